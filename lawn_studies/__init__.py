@@ -1,0 +1,34 @@
+"""Comparisons, sweeps and the paper's figures, and the `lawn` command that runs them."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lawn_studies.errors import StudyError
+
+if TYPE_CHECKING:
+    from lawn_studies.comparison import compare
+    from lawn_studies.reproduction import paper
+    from lawn_studies.results import Results
+    from lawn_studies.sweep_file import read_sweep_file
+    from lawn_studies.sweeps import sweep
+
+__all__ = ["Results", "StudyError", "compare", "paper", "read_sweep_file", "sweep"]
+
+# Imported on first use: `lawn --help` and the workers need neither pandas nor matplotlib.
+_HOMES = {
+    "Results": "results",
+    "compare": "comparison",
+    "paper": "reproduction",
+    "read_sweep_file": "sweep_file",
+    "sweep": "sweeps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,31 @@
+"""The `lawn` command. Its modules import the simulator only once a command runs."""
+
+from collections.abc import Callable
+
+import typer
+
+from lawn_studies.cli.wrappers import with_one_line_errors, with_option_groups
+
+app = typer.Typer(
+    name="lawn",
+    help="Compare, train and draw policies for secure UAV uplinks in cell-free networks.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _register(command: Callable[..., None]) -> None:
+    app.command()(with_one_line_errors(with_option_groups(command)))
+
+
+@app.callback()
+def _root() -> None:
+    """Keeps the commands named, however few there are."""
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="lawn")

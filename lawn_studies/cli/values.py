@@ -1,0 +1,44 @@
+"""Reads `field=value` from the command line."""
+
+import json
+import tomllib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from lawn_studies.errors import StudyError
+
+
+def parse_value(text: str) -> Any:
+    """A JSON or TOML value, or else the text itself, so that words need no quotes."""
+    readers: tuple[Callable[[str], Any], ...] = (
+        json.loads,
+        lambda value: tomllib.loads(f"value = {value}")["value"],
+        float,
+    )
+    for read in readers:
+        try:
+            return read(text)
+        except (ValueError, RecursionError):
+            continue
+    return text.strip()
+
+
+def parse_values(text: str) -> list[Any]:
+    """Values between commas. Each may itself be a list, as in `[0,0,0],[900,300,0]`."""
+    values = parse_value(f"[{text}]")
+    return values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
+
+
+def parse_assignments(
+    option: str, assignments: Iterable[str] | None, parse: Callable[[str], Any] = parse_value
+) -> dict[str, Any]:
+    """The `name=value` pairs that were given to one repeatable option."""
+    values: dict[str, Any] = {}
+    for assignment in assignments or ():
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise StudyError(f"{option} takes name=value, got {assignment!r}")
+        if name in values:
+            raise StudyError(f"{option} gives {name} twice")
+        values[name] = parse(text)
+    return values
