@@ -1,0 +1,133 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike, NDArray
+
+from lawn_env.flights import Placement
+from lawn_env.modes import as_modes
+from lawn_env.observations import observation_space, observe
+from lawn_env.scenario import Scenario, ScenarioSource
+from lawn_env.scene import RENDER_MODES, Camera
+from lawn_env.snapshot import Snapshot
+from lawn_env.threads import Rows
+from lawn_env.world import World
+
+Observation = NDArray[np.float32]
+RENDER_FPS = 10
+
+
+class LAWNSecureEnv(gym.Env[Observation, Any]):
+    """UAVs send data to a cell-free network while Eve listens; each AP receives or jams her.
+
+    - Action: `MultiBinary(M)`, 1 to receive and 0 to jam.
+    - Observation: a flat float32 vector that describes the slot which the next action is scored on.
+    - Reward: the minimum secrecy rate over the UAVs in bit/s/Hz, once the jammers' artificial
+      noise has been designed, less `switch_cost` for each AP that changed mode.
+    - Episodes are truncated after `episode_slots` steps and never terminate.
+
+    `scenario` is a `Scenario` or a TOML file, and any `Scenario` field may be given as a keyword.
+    docs/environment.md is the full reference.
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self, scenario: ScenarioSource = None, render_mode: str | None = None, **fields: Any
+    ) -> None:
+        self.scenario = Scenario.resolve(scenario, **fields)
+        self.render_mode = render_mode
+        self._world, self._row = World(self.scenario, 1), Rows([0], self.scenario.sizes)
+        self._camera = None if render_mode is None else Camera(self._world, render_mode)
+        self._started = False
+        self._snapshots: dict[int, Snapshot] = {}
+        self.action_space = gym.spaces.MultiBinary(self.scenario.num_aps)
+        self.observation_space = observation_space(self.scenario)
+        self._batch_shape = (1, *self.observation_space.shape)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Start an episode. `options` may hold `uav_positions_m` (K, 3) and `eve_position_m`."""
+        placed = Placement.from_options(options, self.scenario)
+        super().reset(seed=seed)
+        self._world.start(self._row, [self.np_random], placed)
+        self._started = True
+        return self._show_new_slot(), self._world.outcome()
+
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Score `action` on the current slot, then move on to the next."""
+        world, scenario = self._running_world(), self.scenario
+        world.score(self._row, as_modes(action, scenario.num_aps))
+        info = world.outcome()
+        if self._camera is not None:
+            self._camera.record()
+        world.advance(self._row)
+        reward = info["secrecy_rate"] - scenario.switch_cost * info["switches"]
+        truncated = info["slot"] + 1 >= scenario.episode_slots
+        return self._show_new_slot(), reward, False, truncated, info
+
+    def render(self) -> Any:
+        if self._camera is None:
+            gym.logger.warn("render() does nothing unless render_mode is given to gym.make")
+            return None
+        self._running_world()
+        frame = self._camera.draw(0)
+        return frame if self.render_mode == "rgb_array" else None
+
+    def close(self) -> None:
+        if self._camera is not None:
+            self._camera.close()
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """The true channels of the slot that the next action is scored on."""
+        return self._snapshot(self._running_world().frames.item(0))
+
+    @property
+    def observed_snapshot(self) -> Snapshot:
+        """The channels that policies and the AN design may know: `csi_delay_slots` older."""
+        return self._snapshot(self._running_world().observed_frames.item(0))
+
+    @property
+    def slot(self) -> int:
+        """The index of the slot that the next action is scored on."""
+        return self._running_world().slots.item(0)
+
+    @property
+    def previous_modes(self) -> NDArray[np.int8]:
+        """The last action; all ones at the start of an episode."""
+        return self._running_world().previous_modes[0].copy()
+
+    @property
+    def last_covariances(self) -> NDArray[np.complex128]:
+        """The AN sent in the last step, (M, Na, Na) in watts."""
+        return self._running_world().scorer.designs.covariances[0].copy()
+
+    def _running_world(self) -> World:
+        if not self._started:
+            raise ResetNeeded("call reset() first")
+        return self._world
+
+    def _snapshot(self, frame: int) -> Snapshot:
+        if frame not in self._snapshots:
+            self._snapshots[frame] = self._world.snapshot(frame)
+        return self._snapshots[frame]
+
+    def _show_new_slot(self) -> Observation:
+        self._snapshots.clear()
+        observations = np.empty(self._batch_shape, np.float32)
+        observe(self._world, self._row, observations)
+        if self.render_mode == "human":
+            self.render()
+        return observations[0]
+
+
+def warm_up(scenario: ScenarioSource = None) -> None:
+    """Compile, or load, the kernels that a scenario needs. Call it before starting workers."""
+    env = LAWNSecureEnv(scenario)
+    env.reset(seed=0)
+    env.step(np.ones(env.scenario.num_aps))

@@ -1,0 +1,136 @@
+"""One episode's movement of all UAVs and Eve, from models, tracks or a trace.
+
+Actions never change a flight, so it is worked out a stretch of slots ahead.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lawn_env.mobility import MOBILITY_MODELS, Airspace, Floats, Mobility
+from lawn_env.scenario import Scenario
+from lawn_env.snapshot import finite_array
+
+MAX_COORDINATE_M = 1e7
+
+
+class Placement(NamedTuple):
+    """Starting positions given to `reset`."""
+
+    uav_positions_m: Floats | None = None
+    eve_position_m: Floats | None = None
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any] | None, scenario: Scenario) -> "Placement":
+        shapes = {"uav_positions_m": (scenario.num_uavs, 3), "eve_position_m": (3,)}
+        recorded = {"uav_positions_m": scenario.tracks, "eve_position_m": scenario.eve_track}
+        placed = {}
+        for name, value in (options or {}).items():
+            if name not in shapes:
+                raise ValueError(f"unknown reset option {name!r}; the options are {list(shapes)}")
+            if recorded[name] or scenario.trace is not None:
+                raise ValueError(f"{name} cannot place a node that follows a track or a trace")
+            points = finite_array(name, value, np.float64)
+            if points.shape != shapes[name]:
+                raise ValueError(f"{name} must have shape {shapes[name]}, got {points.shape}")
+            if points[..., 2].min() < 0 or np.abs(points).max() > MAX_COORDINATE_M:
+                raise ValueError(f"{name} must be above ground and within {MAX_COORDINATE_M:g} m")
+            placed[name] = points.reshape(-1, 3)
+        return cls(**placed)
+
+
+class _Modelled:
+    """Nodes that follow a mobility model."""
+
+    def __init__(
+        self,
+        model: str | Mobility,
+        count: int,
+        airspace: Airspace,
+        seed: int,
+        placed: Floats | None,
+    ) -> None:
+        self._model = MOBILITY_MODELS[model] if isinstance(model, str) else model
+        self._airspace, self._count, self._rng = airspace, count, np.random.default_rng(seed)
+        self._state = self._checked([self._model.start(count, airspace, self._rng)], "start")[0]
+        if placed is not None:
+            self._state[:, :3] = placed
+
+    def motion(self, first: int, slots: int) -> Floats:
+        """Stretches must be asked for in order. Each begins with the slot that ended the last."""
+        later = self._model.fly(self._state.copy(), slots - 1, self._airspace, self._rng)
+        states = np.concatenate([self._state[None], self._checked(later, "step")])
+        self._state = states[-1]
+        return states[..., :6]
+
+    def _checked(self, states: Any, method: str) -> Floats:
+        name = f"the result of {type(self._model).__name__}.{method}"
+        states = finite_array(name, states, np.float64)
+        if states.ndim != 3 or states.shape[1] != self._count or states.shape[2] < 6:
+            raise ValueError(
+                f"{name} must have shape ({self._count}, 6 or more), got {states.shape[1:]}"
+            )
+        return states
+
+
+class _Still(NamedTuple):
+    position_m: Any
+
+    def motion(self, first: int, slots: int) -> Floats:
+        motion = np.zeros((slots, 1, 6))
+        motion[..., :3] = self.position_m
+        return motion
+
+
+class _Recorded(NamedTuple):
+    """Nodes on tracks, or with no tracks, all nodes of the scenario's trace."""
+
+    scenario: Scenario
+    tracks: slice | None
+
+    def motion(self, first: int, slots: int) -> Floats:
+        # Velocities look back a slot, so that they tell a policy nothing about the future.
+        positions = self._positions(np.maximum(np.arange(first - 1, first + slots), 0))
+        return np.dstack([positions[1:], np.diff(positions, axis=0) / self.scenario.slot_s])
+
+    def _positions(self, slots: Any) -> Floats:
+        scenario = self.scenario
+        if scenario.trace is not None:
+            return scenario.trace.node_positions_m(slots)
+        assert self.tracks is not None
+        # The scenario has checked that the scored slots fit; the last observation lies past them.
+        end = "hold" if scenario.track_end == "error" else scenario.track_end
+        tracks = scenario.placed_tracks[self.tracks]
+        return np.stack([track.sample(slots * scenario.slot_s, end) for track in tracks], axis=1)
+
+
+class Flight:
+    """Gives positions and velocities as (slots, K + 1, 6), with Eve last."""
+
+    def __init__(self, scenario: Scenario, uav_seed: int, eve_seed: int, placed: Placement) -> None:
+        self._groups: list[_Modelled | _Still | _Recorded] = []
+        if scenario.trace is not None:
+            self._groups.append(_Recorded(scenario, None))
+            return
+        tracked = len(scenario.tracks)
+        if tracked:
+            self._groups.append(_Recorded(scenario, slice(tracked)))
+        if free := scenario.num_uavs - tracked:
+            self._groups.append(
+                _Modelled(
+                    scenario.mobility, free, scenario.airspace, uav_seed, placed.uav_positions_m
+                )
+            )
+        eve_start = placed.eve_position_m
+        if scenario.eve_track is not None:
+            self._groups.append(_Recorded(scenario, slice(tracked, None)))
+        elif scenario.eve_mobility is not None:
+            self._groups.append(
+                _Modelled(scenario.eve_mobility, 1, scenario.eve_airspace, eve_seed, eve_start)
+            )
+        else:
+            self._groups.append(_Still(scenario.eve_position_m if eve_start is None else eve_start))
+
+    def motion(self, first: int, slots: int) -> Floats:
+        return np.concatenate([group.motion(first, slots) for group in self._groups], axis=1)

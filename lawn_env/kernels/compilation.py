@@ -1,0 +1,94 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "error_model": "numpy",
+    # No flag that assumes NaN or infinity away.
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    # Kernels never allocate, so they can do without reference counts.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled code may call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """As `kernel`, for a function so small that a call would cost more than its body."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    folder = _cache_folder()
+    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    try:
+        # numba reads this setting once, while it decorates.
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    _NOTICE.entries.add(compiled)
+    return compiled
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder named after all kernel sources, as numba misses edits to a callee."""
+    package = Path(__file__).parent
+    sources = [*sorted(package.glob("*.py")), package.parent / "snapshot.py"]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for base in (os.environ.get("NUMBA_CACHE_DIR"), package / "__pycache__", user_cache):
+        if not base:
+            continue
+        folder = Path(base) / "lawn-env" / digest
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first call is slow."""
+
+    def __init__(self) -> None:
+        self.entries: set[Any] = set()
+        self.shown = False
+
+    def on_start(self, started: event.Event) -> None:
+        if self.shown or started.data["dispatcher"] not in self.entries:
+            return
+        self.shown = True
+        later = (
+            "later runs reuse them"
+            if _cache_folder()
+            else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+        )
+        print(f"lawn-env: compiling kernels, up to a minute; {later}", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing to add."""
+
+
+_NOTICE = _CompileNotice()
+event.register("numba:compile", _NOTICE)

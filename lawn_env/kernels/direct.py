@@ -1,0 +1,312 @@
+"""The direct AN solver: L-BFGS on the factors of the covariances.
+
+Each jammer has a point x = (L, s) and sends V = L L^H / |x|^2, so every point is feasible and the
+slack s holds the unused power. The loss is a soft minimum of the UAVs' margins. Its weights get
+multiplier updates, so its minimiser tends to that of the true minimum.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.kernels import an_common as common
+from lawn_env.kernels.an_common import Designs, aim_at_eve, export, outer_products
+from lawn_env.kernels.compilation import entry, kernel
+from lawn_env.kernels.gram import Receiver, least_margin, listen, make_receiver
+from lawn_env.kernels.lanes import spread, sqrt
+from lawn_env.kernels.lbfgs import (
+    MEMORY,
+    History,
+    add_scaled,
+    first_loop,
+    make_history,
+    real_inner,
+    second_loop,
+)
+from lawn_env.kernels.linalg import TINY, abs2, cholesky, inner, solve_lower, solve_upper
+from lawn_env.kernels.rates import gather_sides
+from lawn_env.kernels.views import Size, View, clear, copy, take
+from lawn_env.kernels.work_queue import Queue, claim
+from lawn_env.snapshot import Channels, Powers
+
+MAX_EVALUATIONS = 600
+SUFFICIENT_DECREASE = 1e-4
+SHORTEST_STEP = 1e-6
+
+
+class Problem(NamedTuple):
+    """The two receivers, and what was last evaluated. The last axis of a point is L, then s."""
+
+    cpu: Receiver
+    eve: Receiver
+    factors: View  # (G, rank, Na) lanes: L / |x|
+    inverse_norms: View  # (G,) real lanes: 1 / |x|
+    multipliers: View  # (K,)
+    weights: View  # (K,): each UAV's share in the soft minimum
+    metric: View  # (G, Na, Na) lanes: Cholesky factor of the preconditioner
+    slack_metric: View  # (G,) real lanes
+    work: View  # (Na,) lanes
+    P: View
+
+
+@kernel
+def _evaluate(problem: Problem, x: View) -> float:
+    """Let both sides listen to the AN of `x`. Returns the minimum secrecy rate."""
+    groups, rank, antennas = problem.factors.shape
+    for g in range(groups):
+        scale = 1.0 / sqrt(inner(x[g], x[g]).real)
+        problem.inverse_norms[g] = scale
+        for c in range(rank):
+            for a in range(antennas):
+                problem.factors[g, c, a] = x[g, c * antennas + a] * scale
+    listen(problem.cpu, problem.factors)
+    listen(problem.eve, problem.factors)
+    return least_margin(problem.cpu.t, problem.eve.t)
+
+
+@kernel
+def _soft_loss(problem: Problem, score: float) -> float:
+    """Minus the soft minimum in nats, at the point last evaluated; also sets the weights."""
+    SHARPNESS = problem.P[0]
+    least, summed = score * math.log(2.0), 0.0
+    for k in range(problem.weights.shape[0]):
+        excess = math.log(problem.cpu.t[k] / problem.eve.t[k]) - least
+        problem.weights[k] = problem.multipliers[k] * math.exp(-SHARPNESS * excess)
+        summed += problem.weights[k]
+    for k in range(problem.weights.shape[0]):
+        problem.weights[k] /= summed
+    return math.log(summed) / SHARPNESS - least
+
+
+@kernel
+def _gradient(problem: Problem, x: View, gradient: View) -> None:
+    """The loss's gradient at `x`, which was the point last evaluated."""
+    groups, rank, antennas = problem.factors.shape
+    cpu, eve = problem.cpu, problem.eve
+    clear(gradient)
+    for g in range(groups):
+        radial, scale = spread(0.0), problem.inverse_norms[g]
+        for k in range(problem.weights.shape[0]):
+            harm, use = problem.weights[k] / cpu.t[k], problem.weights[k] / eve.t[k]
+            for c in range(rank):
+                at_cpu = inner(cpu.gains[k, g], problem.factors[g, c])
+                at_eve = inner(eve.gains[k, g], problem.factors[g, c])
+                radial += abs2(at_cpu) * harm - abs2(at_eve) * use
+                at_cpu, at_eve = at_cpu * harm, at_eve * use
+                for a in range(antennas):
+                    gradient[g, c * antennas + a] += (
+                        cpu.gains[k, g, a] * at_cpu - eve.gains[k, g, a] * at_eve
+                    )
+        for i in range(x.shape[1]):
+            gradient[g, i] = (gradient[g, i] - x[g, i] * (radial * scale)) * (2.0 * scale)
+
+
+@kernel
+def _refresh_metric(problem: Problem) -> None:
+    """Estimate each jammer's curvature: steep where AN leaks into the APs' filters."""
+    groups, _, antennas = problem.factors.shape
+    cpu, eve, uavs = problem.cpu, problem.eve, problem.weights.shape[0]
+    P = problem.P
+    for g in range(groups):
+        metric, reach = problem.metric[g], spread(P[1])
+        clear(metric)
+        for k in range(uavs):
+            weight = problem.weights[k] + P[2] / uavs
+            reach += inner(eve.gains[k, g], eve.gains[k, g]).real * (P[3] * weight / eve.t[k])
+            for a in range(antennas):
+                for b in range(a + 1):
+                    leak = cpu.gains[k, g, a] * cpu.gains[k, g, b].conjugate()
+                    metric[a, b] += leak * (weight / cpu.t[k])
+        for a in range(antennas):
+            metric[a, a] += reach
+        cholesky(metric, reach)
+        problem.slack_metric[g] = P[4] / reach
+
+
+@kernel
+def _precondition(problem: Problem, vector: View, scale: float) -> None:
+    groups, rank, antennas = problem.factors.shape
+    for g in range(groups):
+        for c in range(rank):
+            for a in range(antennas):
+                problem.work[a] = vector[g, c * antennas + a] * scale
+            solve_lower(problem.metric[g], problem.work)
+            solve_upper(problem.metric[g], problem.work)
+            for a in range(antennas):
+                vector[g, c * antennas + a] = problem.work[a]
+        vector[g, rank * antennas] *= problem.slack_metric[g] * scale
+
+
+@kernel
+def _ascent_direction(
+    problem: Problem, history: History, count: int, gradient: View, direction: View
+) -> None:
+    """direction = (estimate of the inverse Hessian) gradient."""
+    scale = problem.P[5]
+    if count > 0:
+        newest = (count - 1) % MEMORY
+        copy(direction, history.changes[newest])
+        _precondition(problem, direction, 1.0)
+        scale = history.curvatures[newest] / real_inner(history.changes[newest], direction)
+    copy(direction, gradient)
+    first_loop(history, count, direction)
+    _precondition(problem, direction, scale)
+    second_loop(history, count, direction)
+
+
+@kernel
+def _start(problem: Problem, x: View, beams: View) -> None:
+    """Aim at Eve from the filters last evaluated; more beams than antennas share columns."""
+    cpu, eve = problem.cpu, problem.eve
+    groups, rank, antennas = problem.factors.shape
+    aim_at_eve(beams, problem.metric[0], cpu.gains, cpu.t, eve.gains, eve.t)
+    clear(x)
+    for g in range(groups):
+        for k in range(beams.shape[1]):
+            for a in range(antennas):
+                x[g, k % rank * antennas + a] += beams[g, k, a]
+        x[g, rank * antennas] = problem.P[6]
+    for k in range(beams.shape[1]):
+        problem.multipliers[k] = 1.0 / beams.shape[1]
+
+
+@kernel
+def _update_multipliers(problem: Problem) -> None:
+    """Take the weights as multipliers. The floor lets a UAV that was ahead come back."""
+    for k in range(problem.weights.shape[0]):
+        problem.multipliers[k] = max(problem.weights[k], problem.P[7])
+
+
+@kernel
+def _imbalance(problem: Problem, score: float) -> float:
+    """How far the weighted mean of the margins lies above their minimum, in bit/s/Hz."""
+    mean = 0.0
+    for k in range(problem.weights.shape[0]):
+        mean += problem.weights[k] * math.log2(problem.cpu.t[k] / problem.eve.t[k])
+    return mean - score
+
+
+@entry
+def design_rows(
+    queue: Queue,
+    scratch: NDArray[np.float64],
+    channels: Channels,
+    frames: NDArray[np.int64],
+    powers: Powers,
+    modes: NDArray[np.int8],
+    upper_bound: NDArray[np.float64],
+    sizes: tuple[Size, Size],
+    max_evaluations: int,
+    designs: Designs,
+    P,
+) -> None:
+    """Design the AN of each queued row. `sizes` holds Na and its square."""
+    antennas, lanes = sizes[0], spread(0j)
+    while True:
+        row = claim(queue)
+        if row < 0:
+            return
+        scratch[0] = 0
+        designs.covariances[row].fill(0)
+        designs.status[row], designs.iterations[row] = common.OPTIMAL, 0
+        cpu_side, eve_side = gather_sides(scratch, channels, frames[row], powers, modes[row])
+        if eve_side.jammers.shape[0] == 0 or upper_bound[row] == 0.0:
+            continue
+        uavs = eve_side.uavs.shape[0]
+        rank = min(uavs, eve_side.jammers.shape[1])
+        cpu = make_receiver(scratch, cpu_side, antennas, rank)
+        groups, size = cpu.gains.shape[1], rank * cpu.gains.shape[2] + 1
+        problem = Problem(
+            cpu,
+            make_receiver(scratch, eve_side, antennas, rank),
+            take(scratch, lanes, (groups, rank, antennas)),
+            take(scratch, spread(0.0), (groups,)),
+            take(scratch, 0.0, (uavs,)),
+            take(scratch, 0.0, (uavs,)),
+            take(scratch, lanes, (groups, antennas, antennas)),
+            take(scratch, spread(0.0), (groups,)),
+            take(scratch, lanes, (antennas,)),
+            P,
+        )
+        history = make_history(scratch, groups, size)
+        points = take(scratch, lanes, (5, groups, size))
+        x, trial, gradient, new_gradient, direction = (
+            points[0],
+            points[1],
+            points[2],
+            points[3],
+            points[4],
+        )
+        best = take(scratch, lanes, (groups, rank, antennas))
+        PATIENCE = int(P[8])
+        recent_losses = take(scratch, 0.0, (PATIENCE,))
+
+        clear(best)
+        listen(cpu, best)
+        listen(problem.eve, best)
+        best_score = least_margin(cpu.t, problem.eve.t)
+        _start(problem, x, take(scratch, lanes, (groups, uavs, antennas)))
+        copy(trial, x)
+
+        evaluations, steps, count, length, loss, slope = 0, 0, 0, 1.0, math.inf, 0.0
+        since = 0
+        while True:
+            score = _evaluate(problem, trial)
+            evaluations += 1
+            if score > best_score:
+                best_score = score
+                copy(best, problem.factors)
+            if best_score >= upper_bound[row] - common.BOUND_TOLERANCE:
+                break
+            if evaluations >= max_evaluations:
+                designs.status[row] = common.ITERATION_LIMIT
+                break
+            new_loss = _soft_loss(problem, score)
+            if not new_loss <= loss - SUFFICIENT_DECREASE * length * slope:
+                if length < SHORTEST_STEP or steps == 0:
+                    designs.status[row] = common.STALLED
+                    break
+                fitted = 0.5 * slope * length / (new_loss - loss + slope * length)
+                length *= min(0.5, fitted) if fitted > 0.1 else 0.1
+                add_scaled(trial, x, -length, direction)
+                continue
+
+            _gradient(problem, trial, new_gradient)
+            if steps > 0:
+                add_scaled(x, trial, -1.0, x)
+                add_scaled(gradient, new_gradient, -1.0, gradient)
+                curvature = real_inner(x, gradient)
+                if curvature > TINY:
+                    copy(history.steps[count % MEMORY], x)
+                    copy(history.changes[count % MEMORY], gradient)
+                    history.curvatures[count % MEMORY] = curvature
+                    count += 1
+            copy(x, trial)
+            copy(gradient, new_gradient)
+            loss = new_loss
+            gained = recent_losses[steps % PATIENCE] - loss if steps >= PATIENCE else math.inf
+            recent_losses[steps % PATIENCE] = loss
+            imbalance = _imbalance(problem, score)
+            if gained < P[9] and imbalance < P[10]:
+                designs.status[row] = common.CONVERGED
+                break
+            since += 1
+            if since >= P[11] and gained < P[12] * imbalance:
+                since = 0
+                _update_multipliers(problem)
+                loss = _soft_loss(problem, score)
+                for i in range(PATIENCE):
+                    recent_losses[i] += loss - new_loss
+                _gradient(problem, x, gradient)
+            if steps % int(P[13]) == 0:
+                _refresh_metric(problem)
+            steps += 1
+            _ascent_direction(problem, history, count, gradient, direction)
+            slope = real_inner(gradient, direction)
+            length = 1.0
+            add_scaled(trial, x, -length, direction)
+        designs.iterations[row] = evaluations
+        outer_products(problem.metric, best)
+        export(designs.covariances[row], problem.metric, modes[row], powers.an_w)

@@ -1,0 +1,261 @@
+"""The closed-form AN PDD: its outer loop, its metric, and the block for the PSD copy U.
+
+The constants here define the reward of LAWNSecure-v0. docs/an-design.md states the algorithm.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.kernels import an_common as common
+from lawn_env.kernels.an_common import Designs, aim_at_eve, export, leakage_metric, outer_products
+from lawn_env.kernels.compilation import entry, kernel
+from lawn_env.kernels.gram import least_margin, listen, make_receiver
+from lawn_env.kernels.lanes import WIDTH, maximum, spread, sqrt
+from lawn_env.kernels.linalg import cholesky, inner, invert_factor
+from lawn_env.kernels.pdd_covariances import System, make_system, update_covariances
+from lawn_env.kernels.pdd_filters import (
+    add_mismatch,
+    follow_feasible_point,
+    refresh_coupling,
+    start_duals,
+    update_filter_duals,
+    update_filters,
+    update_sinrs,
+)
+from lawn_env.kernels.pdd_state import Filters, Jammers, make_filters, make_jammers
+from lawn_env.kernels.projection import congruence, project
+from lawn_env.kernels.rates import gather_sides
+from lawn_env.kernels.views import Size, View, clear, copy, take
+from lawn_env.kernels.work_queue import Queue, claim
+from lawn_env.snapshot import Channels, Powers
+
+MAX_SWEEPS = 400
+METRIC_PERIOD = 10
+OVER_RELAXATION = 1.6
+MOMENTUM = 0.5
+RESIDUAL_GUARD = 1.0
+PATIENCE = 20  # sweeps
+LEAST_GAIN = 0.001  # bit/s/Hz
+SETTLED_WITHIN = 0.01  # bit/s/Hz
+
+
+@kernel
+def _add(result: View, first: View, scale: float, second: View) -> None:
+    """result = first + scale * second, on (Na, Na)."""
+    for a in range(result.shape[0]):
+        for b in range(result.shape[1]):
+            result[a, b] = first[a, b] + second[a, b] * scale
+
+
+@kernel
+def _update_metric(jammers: Jammers, sides: tuple[Filters, Filters], rho: float) -> None:
+    """Set N and w from the current filters, and rescale the dual so that Z stays as it is."""
+    cpu, eve = sides
+    uavs, groups, antennas = cpu.gains0.shape
+    factor, columns, work = jammers.work[0], jammers.work[1], jammers.work[2]
+    for g in range(groups):
+        metric, dual, basis = jammers.metric[g], jammers.dual[g], jammers.bases[0, g]
+        for a in range(antennas):
+            for b in range(antennas):
+                columns[a, b] = metric[b, a]
+        congruence(dual, columns, dual, work)
+        reach = spread(0.1)
+        for k in range(uavs):
+            reach += inner(eve.gains0[k, g], eve.gains0[k, g]).real / (uavs * eve.t0[k])
+        leakage_metric(metric, cpu.gains0, cpu.t0, g, 1.0 / (uavs * reach))
+        copy(factor, metric)
+        cholesky(factor, 1.0)
+        invert_factor(factor, columns)
+        weight = 2.0 * reach / rho
+        rescale = sqrt(jammers.weight[g] / weight)
+        for a in range(antennas):
+            for b in range(antennas):
+                basis[a, b] = columns[b, a].conjugate()
+                factor[a, b] = inner(columns[b], columns[a]) * rescale
+        congruence(dual, factor, dual, work)
+        copy(jammers.bases[1, g], basis)
+        jammers.weight[g] = weight
+
+
+@kernel
+def _restart(jammers: Jammers, start: View) -> None:
+    """Put V and U at `start`, with Z = 0."""
+    copy(jammers.v, start)
+    copy(jammers.u_last, start)
+    clear(jammers.dual)
+    clear(jammers.metric)
+    clear(jammers.bases)
+    clear(jammers.weight)
+    for g in range(start.shape[0]):
+        for a in range(start.shape[1]):
+            jammers.metric[g, a, a] = jammers.bases[0, g, a, a] = 1.0
+        work = jammers.work
+        copy(work[0], start[g])
+        project(jammers.factors[g], work[0], jammers.metric[g], jammers.bases[0, g], work[1])
+    outer_products(jammers.u, jammers.factors)
+
+
+@kernel
+def _move_feasible_point(jammers: Jammers, change: View) -> None:
+    """F = U / max(1, Tr U), with its factors. `change` gets how far F moved."""
+    groups, antennas, _ = change.shape
+    for g in range(groups):
+        power = spread(0.0)
+        for a in range(antennas):
+            power += jammers.u[g, a, a].real
+        shrink = 1.0 / maximum(power, 1.0)
+        for a in range(antennas):
+            for b in range(antennas):
+                value = jammers.u[g, a, b] * shrink
+                change[g, a, b] = value - jammers.feasible[g, a, b]
+                jammers.feasible[g, a, b] = value
+                jammers.factors[g, a, b] *= sqrt(shrink)
+
+
+@kernel
+def _update_copies(jammers: Jammers) -> None:
+    """The U block from the over-relaxed V, and then the dual Z."""
+    target, work = jammers.work[0], jammers.work[1]
+    groups = jammers.v.shape[0]
+    for g in range(groups):
+        _add(jammers.dual[g], jammers.dual[g], OVER_RELAXATION, jammers.v[g])
+        _add(jammers.dual[g], jammers.dual[g], 1.0 - OVER_RELAXATION, jammers.u[g])
+        copy(target, jammers.dual[g])
+        project(jammers.factors[g], target, jammers.metric[g], jammers.bases[0, g], work)
+    outer_products(jammers.u, jammers.factors)
+    for g in range(groups):
+        _add(jammers.dual[g], jammers.dual[g], -1.0, jammers.u[g])
+
+
+@kernel
+def _extrapolate(jammers: Jammers) -> None:
+    """Carry U on along its last move, and V with it."""
+    target, work = jammers.work[0], jammers.work[1]
+    groups = jammers.v.shape[0]
+    for g in range(groups):
+        _add(target, jammers.u[g], -1.0, jammers.u_last[g])
+        _add(target, jammers.u[g], MOMENTUM, target)
+        project(jammers.factors[g], target, jammers.metric[g], jammers.bases[1, g], work)
+        _add(jammers.v[g], jammers.v[g], -1.0, jammers.u[g])
+    copy(jammers.u_last, jammers.u)
+    outer_products(jammers.u, jammers.factors)
+    for g in range(groups):
+        _add(jammers.v[g], jammers.v[g], 1.0, jammers.u[g])
+
+
+@kernel
+def _sweep(
+    jammers: Jammers,
+    sides: tuple[Filters, Filters],
+    system: System,
+    rho: float,
+    mismatch: View,
+    shares: View,
+) -> float:
+    """One pass over the blocks q, V, U and t, with the duals. Returns the size of the residual r."""
+    groups, count = jammers.v.shape[0], sides[0].coupling.shape[0]
+    for g in range(groups):
+        _add(mismatch[g], jammers.v[g], -1.0, jammers.feasible[g])
+    for s in range(2):
+        update_filters(sides[s], rho)
+        for g in range(groups):
+            last = min(count, (g + 1) * WIDTH)
+            add_mismatch(sides[s], g * WIDTH, last, mismatch[g], jammers.work[0, 0])
+    for g in range(groups):
+        update_covariances(jammers, sides, system, g)
+        _add(mismatch[g], jammers.v[g], -1.0, jammers.feasible[g])
+    _update_copies(jammers)
+    update_sinrs(sides, rho, shares)
+    return update_filter_duals(sides[0], mismatch) + update_filter_duals(sides[1], mismatch)
+
+
+@entry
+def design_rows(
+    queue: Queue,
+    scratch: NDArray[np.float64],
+    channels: Channels,
+    frames: NDArray[np.int64],
+    powers: Powers,
+    modes: NDArray[np.int8],
+    upper_bound: NDArray[np.float64],
+    sizes: tuple[Size, Size],
+    max_sweeps: int,
+    designs: Designs,
+) -> None:
+    """Design the AN of each queued row. `sizes` holds Na and its square."""
+    antennas, squared = sizes
+    while True:
+        row = claim(queue)
+        if row < 0:
+            return
+        scratch[0] = 0
+        designs.covariances[row].fill(0)
+        designs.status[row], designs.iterations[row] = common.OPTIMAL, 0
+        cpu_side, eve_side = gather_sides(scratch, channels, frames[row], powers, modes[row])
+        count, rank, _ = eve_side.jammers.shape
+        if count == 0 or upper_bound[row] == 0.0:
+            continue
+        cpu = make_receiver(scratch, cpu_side, antennas, rank)
+        eve = make_receiver(scratch, eve_side, antennas, rank)
+        uavs, groups, _ = cpu.gains.shape
+        sides = make_filters(scratch, cpu, antennas), make_filters(scratch, eve, antennas)
+        jammers, system = (
+            make_jammers(scratch, groups, antennas),
+            make_system(scratch, uavs, squared),
+        )
+        squares = take(scratch, spread(0j), (3, groups, antennas, antennas))
+        best, start, change = squares[0], squares[1], squares[2]
+        beams = take(scratch, spread(0j), (groups, uavs, antennas))
+        shares, recent_bests = take(scratch, 0.0, (uavs,)), take(scratch, 0.0, (PATIENCE,))
+
+        clear(best)
+        clear(jammers.feasible)
+        listen(cpu, best)
+        listen(eve, best)
+        best_score = quiet_score = least_margin(cpu.t, eve.t)
+        aim_at_eve(beams, jammers.work[0], cpu.gains, cpu.t, eve.gains, eve.t)
+        outer_products(start, beams)
+        _restart(jammers, start)
+
+        rho, age, sweeps, last_score = 1.0, 0, 0, -math.inf
+        while True:
+            _move_feasible_point(jammers, change)
+            cpu_rows, eve_rows = listen(cpu, jammers.factors), listen(eve, jammers.factors)
+            score = least_margin(cpu.t, eve.t)
+            if score > best_score:
+                best_score = score
+                copy(best, jammers.feasible)
+            if best_score >= upper_bound[row] - common.BOUND_TOLERANCE:
+                break
+            settled = age >= PATIENCE and best_score - recent_bests[age % PATIENCE] < LEAST_GAIN
+            if settled and score > best_score - SETTLED_WITHIN:
+                designs.status[row] = common.CONVERGED
+                break
+            if sweeps == max_sweeps:
+                designs.status[row] = common.ITERATION_LIMIT
+                break
+            recent_bests[age % PATIENCE] = best_score
+
+            if age == 0:
+                start_duals(sides)
+            else:
+                follow_feasible_point(sides[0], change)
+                follow_feasible_point(sides[1], change)
+            if age % METRIC_PERIOD == 0:
+                _update_metric(jammers, sides, rho)
+            refresh_coupling(sides[0].coupling, cpu, cpu_rows)
+            refresh_coupling(sides[1].coupling, eve, eve_rows)
+            residual = _sweep(jammers, sides, system, rho, change, shares)
+            sweeps, age = sweeps + 1, age + 1
+            if not residual <= RESIDUAL_GUARD:
+                rho, age, score = 0.5 * rho, 0, -math.inf
+                _restart(jammers, best if best_score > quiet_score else start)
+            elif score >= last_score - LEAST_GAIN:
+                _extrapolate(jammers)
+            else:
+                copy(jammers.u_last, jammers.u)
+            last_score = score
+        designs.iterations[row] = sweeps
+        export(designs.covariances[row], best, modes[row], powers.an_w)

@@ -1,0 +1,138 @@
+"""The kinds of value that `Scenario` fields take, and how each is checked."""
+
+import difflib
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
+
+from lawn_env.traces import ChannelTrace
+from lawn_env.tracks import Track, read_track
+
+
+class ScenarioError(ValueError):
+    """A scenario that cannot be built. The message names the field."""
+
+
+Check = Callable[[str, Any], Any]  # (field name, given value) -> the value to keep
+
+
+def _through_pydantic(kind: Any) -> Check:
+    adapter = cache(lambda: TypeAdapter(kind))
+
+    def check(name: str, value: Any) -> Any:
+        try:
+            return adapter().validate_python(plain(value))
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].replace("Input should", "must")
+            raise ScenarioError(f"{name}: {reason}, got {_short(value)}") from None
+
+    return check
+
+
+@cache
+def integer(least: int, most: int) -> Check:
+    return _through_pydantic(Annotated[int, Field(strict=True, ge=least, le=most)])
+
+
+@cache
+def number(least: float, most: float) -> Check:
+    bounds = Field(strict=True, allow_inf_nan=False, ge=least, le=most)
+    return _through_pydantic(Annotated[float, bounds])
+
+
+def sequence(item: Check, most: int) -> Check:
+    def check(name: str, value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) == 0:
+            raise ScenarioError(f"{name}: must be a list, got {_short(value)}")
+        if len(value) > most:
+            raise ScenarioError(f"{name}: must have at most {most} entries, got {len(value)}")
+        return tuple(item(f"{name}[{i}]", entry) for i, entry in enumerate(value))
+
+    return check
+
+
+def record(meaning: str, *items: Check) -> Check:
+    """A list with one value for each of `items`."""
+
+    def check(name: str, value: Any) -> tuple[Any, ...]:
+        value = plain(value)
+        if not isinstance(value, tuple) or len(value) != len(items):
+            raise ScenarioError(f"{name}: must be {meaning}, got {_short(value)}")
+        return tuple(item(f"{name}[{i}]", value[i]) for i, item in enumerate(items))
+
+    return check
+
+
+def one_or_many(item: Check, most: int) -> Check:
+    many = sequence(item, most)
+    return lambda name, value: (many if isinstance(plain(value), tuple) else item)(name, value)
+
+
+def optional(item: Check) -> Check:
+    return lambda name, value: None if value is None else item(name, value)
+
+
+def choice(names: Collection[str], custom: type | None = None) -> Check:
+    """One of `names`, or an instance of `custom`."""
+
+    def check(name: str, value: Any) -> Any:
+        if isinstance(value, str) and value in names:
+            return str(value)
+        if custom and isinstance(value, custom):
+            return value
+        also = f", or in Python a {custom.__name__} object" if custom else ""
+        raise ScenarioError(
+            f"{name}: must be one of {', '.join(map(repr, names))}{also}, got {_short(value)}"
+        )
+
+    return check
+
+
+def check_names(names: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(name.lower(), known, n=2)
+            hint = f"did you mean {' or '.join(close)}?" if close else f"fields: {', '.join(known)}"
+            raise ScenarioError(f"unknown scenario field {name!r}; {hint}")
+
+
+def plain(value: Any) -> Any:
+    """NumPy values as Python ones, and lists as tuples, so that scenarios hash and compare."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return tuple(map(plain, value)) if isinstance(value, list | tuple) else value
+
+
+def _short(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def loaded_track(name: str, entry: Any) -> Track:
+    """A track from a `Track`, a path, or a table of `read_track`'s or `Track`'s arguments."""
+    try:
+        if isinstance(entry, Track):
+            return entry
+        if isinstance(entry, str | os.PathLike):
+            return read_track(entry)
+        if isinstance(entry, Mapping):
+            return read_track(**entry) if "path" in entry else Track(**entry)
+    except (ValueError, TypeError, OSError) as error:
+        raise ScenarioError(f"{name}: {error}") from error
+    raise ScenarioError(f"{name}: must be a path, a Track or a table, got {_short(entry)}")
+
+
+def loaded_trace(name: str, entry: Any) -> ChannelTrace:
+    if isinstance(entry, ChannelTrace):
+        return entry
+    if not isinstance(entry, str | os.PathLike):
+        raise ScenarioError(f"{name}: must be a path or a ChannelTrace, got {_short(entry)}")
+    try:
+        return ChannelTrace.load(entry)
+    except (ValueError, OSError) as error:
+        raise ScenarioError(f"{name}: {error}") from error
