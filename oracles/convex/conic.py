@@ -25,6 +25,8 @@ CLARABEL_OPTIONS: dict[str, Any] = {
     # The cones are small and dense: neither threads nor a decomposition pay.
     "max_threads": 1,
     "chordal_decomposition_enable": False,
+    # The problems are scaled by hand, and every step is checked against the true objective.
+    "iterative_refinement_enable": False,
     # A warm start keeps the last problem's scaling, so answers would depend on earlier calls.
     "warm_start": False,
 }

@@ -1,8 +1,8 @@
 """The augmented Lagrangian of one outer iteration, in nats. All three blocks raise it.
 
 With S = diag(x) over the antennas, Q_k the interference on UAV k and A_k = I + S Q_k S, the
-penalised constraints are B_k = A_k (C6), x = y (C7), B_k = B-bar_k (C8) and r <= tau_k - chi_k (C5).
-C3 and C4 hold with equality, so tau and chi are functions of the other variables.
+penalised constraints are r <= tau_k - chi_k (C5), B_k = A_k (C6), x = y (C7) and B_k = B-bar_k
+(C8). C3 and C4 hold with equality, so tau and chi are functions of the other variables.
 """
 
 from dataclasses import dataclass
