@@ -86,7 +86,7 @@ def main() -> None:
     def scaled(count: int) -> int:
         return max(1, round(scale * count))
 
-    many, few = scaled(400), scaled(20)
+    many, few = scaled(400), scaled(30)
     fast: dict[str, tuple[Selector, int]] = {
         "`best_bound`": (oracles.best_bound, many),
         "`heuristic`": (oracles.heuristic, many),
@@ -105,7 +105,7 @@ def main() -> None:
     print_row(*["---"] * len(COLUMNS))
     with threadpool_limits(1):
         print_size(first_slots(8, many), everything)
-        for num_aps, count in ((12, 50), (16, 20), (64, 3)):
+        for num_aps, count in ((12, 100), (16, 60), (64, 10)):
             print_size(first_slots(num_aps, scaled(count)), fast)
 
 

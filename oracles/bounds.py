@@ -76,14 +76,17 @@ class Bounds:
         bound_kernels.fill_promises(self.model, mode_vectors, promises)
         return promises
 
+    def root_promise(self) -> float:
+        """The promise with every AP undecided, which no mode vector passes."""
+        return float(self.promises(self._undecided()[None])[0])
+
     def shortlist(self, floor: float, length: int, max_nodes: int) -> Shortlist:
         """Up to `length` mode vectors with the highest promises above `floor`."""
         # Deciding the strongest receivers first lowers the bound soonest.
         order = np.argsort(-self.model.ap_grams.real.trace(axis1=1, axis2=2), kind="stable")
-        undecided = np.full(self.num_aps, bound_kernels.UNDECIDED, dtype=np.int8)
         leaves, promises = np.empty((length, self.num_aps), dtype=np.int8), np.empty(length)
         kept, nodes, complete = bound_kernels.collect_leaves(
-            self.model, order, floor, max_nodes, undecided, leaves, promises
+            self.model, order, floor, max_nodes, self._undecided(), leaves, promises
         )
         ranking = np.argsort(-promises[:kept], kind="stable")
         return Shortlist(leaves[ranking], promises[ranking], nodes, complete)
@@ -100,6 +103,9 @@ class Bounds:
             return self.default_modes.copy(), 0.0
         best = promises.argmax()
         return candidates[best], float(promises[best])
+
+    def _undecided(self) -> Modes:
+        return np.full(self.num_aps, bound_kernels.UNDECIDED, dtype=np.int8)
 
 
 def _default_modes(num_aps: int, previous_modes: ArrayLike | None, switch_cost: float) -> Modes:

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     import gymnasium as gym
 
 MAX_PLANNED_APS = 12
-MAX_PLANNED_SLOTS = 20_000
-MAX_PLANNED_ENTRIES = 2**23  # slots times mode vectors
+MAX_PLAN_BYTES = 2**31
+_OBJECT_BYTES = 10_000  # roughly what Python adds to the arrays of one slot
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +68,18 @@ class _LazyRates:
         self.design_failed |= design.status == "failed"
 
 
-def check_plannable(what: str, num_aps: int, slots: int, instead: str) -> None:
-    """Refuse a table of rates, slots by mode vectors, that is past the limits."""
-    check_enumerable(what, num_aps, MAX_PLANNED_APS, instead)
-    most = min(MAX_PLANNED_SLOTS, MAX_PLANNED_ENTRIES // 2**num_aps)
+def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> None:
+    """Refuse more APs than can be listed, and more slots than fit in memory."""
+    check_enumerable(what, scenario.num_aps, MAX_PLANNED_APS, instead)
+    antennas = scenario.num_aps * scenario.ap_antennas
+    channel_entries = (antennas + scenario.eve_antennas) * (antennas + scenario.num_uavs)
+    # True and observed channels, each raw and normalised; then a rate, a value and a flag per row.
+    slot_bytes = 4 * 16 * channel_entries + 17 * 2**scenario.num_aps + _OBJECT_BYTES
+    most = MAX_PLAN_BYTES // slot_bytes
     if slots > most:
         raise ValueError(
-            f"{what} holds at most {most} slots of {num_aps} APs, got {slots}; lower episode_slots"
+            f"{what} holds every slot in memory, so at most {most} of this size, got {slots}; "
+            "lower episode_slots"
         )
 
 
@@ -101,7 +106,7 @@ def episode_optimum(env: gym.Env) -> EpisodePlan:
     slots_left = scenario.episode_slots - core.slot
     if slots_left < 1:
         raise ValueError("the episode is over: reset the environment first")
-    check_plannable("the episode optimum", scenario.num_aps, slots_left, "switch-aware")
+    check_plannable("the episode optimum", scenario, slots_left, "switch-aware")
     future = copy.deepcopy(core)
     future.render_mode = None
     table = _LazyRates(_remaining_slots(future))
@@ -138,7 +143,7 @@ def best_fixed_modes(scenario: Scenario, seeds: Iterable[int]) -> Modes:
     if not seeds:
         raise ValueError("seeds must hold at least one seed")
     total_slots = len(seeds) * scenario.episode_slots
-    check_plannable("best_fixed_modes", scenario.num_aps, total_slots, "best_bound")
+    check_plannable("best_fixed_modes", scenario, total_slots, "best_bound")
     env, slots = LAWNSecureEnv(scenario), []
     for seed in seeds:
         env.reset(seed=seed)

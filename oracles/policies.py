@@ -120,8 +120,7 @@ class ClairvoyantEpisode(Policy):
     clairvoyant = True
 
     def __init__(self, scenario: Scenario) -> None:
-        slots = scenario.episode_slots
-        check_plannable("clairvoyant-episode", scenario.num_aps, slots, "switch-aware")
+        check_plannable("clairvoyant-episode", scenario, scenario.episode_slots, "switch-aware")
         self._env: gym.Env | None = None
         self._plan: dict[int, Modes] = {}
 

@@ -57,7 +57,7 @@ def _eve_nats(model: Model, receiving: Floats) -> tuple[Floats, Floats]:
     return np.log1p(sinr), slopes
 
 
-def _quadratic_forms(rows: NDArray[np.complex128], matrices: NDArray[np.complex128]) -> Floats:
+def _quadratic_forms(rows: NDArray[np.inexact], matrices: NDArray[np.inexact]) -> Floats:
     """[k, m] is row k times matrix m times the conjugate transpose of row k."""
     return ((rows @ matrices) * rows.conj()).real.sum(axis=2).T
 

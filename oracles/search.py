@@ -105,7 +105,8 @@ class Search:
         if self._bounds.best_is_exact:
             return self._first_promise
         if self._out_of_nodes:
-            return relaxed_bound(self._bounds.model)
+            # The relaxation is the tighter of the two, unless extreme SNRs stall its optimiser.
+            return min(relaxed_bound(self._bounds.model), self._bounds.root_promise())
         # This walks only nodes that the finished search has seen, or fewer.
         higher = self._bounds.shortlist(self._first_promise, 1, MOST_NODES).promises
         return float(higher.max(initial=self._first_promise))
