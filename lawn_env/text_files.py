@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp950", "cp850")
 _SAMPLE_BYTES = 4096
+_CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 class TextFileError(ValueError):
@@ -70,9 +72,10 @@ def decode_text(data: bytes, encoding: str | None = None) -> DecodedText:
         raise TextFileError(f"encoding {name!r} is unknown; try 'utf-8' or 'cp1252'") from None
     except UnicodeError as error:
         raise TextFileError(f"the file is not in the encoding {name}: {error}") from None
-    # Loggers that lose power leave zeros at the end, and DOS programs a Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text:
+    # Zeros pad fixed-width fields and logs that lost power; DOS programs end with a Ctrl-Z.
+    text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
+    sample = text[:_SAMPLE_BYTES]
+    if len(_CONTROL_CHARACTER.findall(sample)) > len(sample) / 50:
         raise TextFileError("the file holds binary data, not text")
     return DecodedText(text.replace("\r\n", "\n").replace("\r", "\n"), name, known is None)
 

@@ -1,20 +1,76 @@
-"""Read a flight log."""
+"""From a file to a track."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from lawn_env.text_files import read_text
-from lawn_env.tracks.errors import TrackError
+from lawn_env.text_files import TextFileError
+from lawn_env.tracks.errors import MissingTrackError, TrackError
+from lawn_env.tracks.report import Notes
 from lawn_env.tracks.track import Track
 
 
-def read_track(path: str | os.PathLike[str], **options: Any) -> Track:
-    """Read a table with the header t,x,y,z."""
-    header, *rows = read_text(path, options.get("encoding")).split()
-    if header != "t,x,y,z":
-        raise TrackError(f"{path}: the header must be t,x,y,z")
-    table = np.loadtxt(rows, delimiter=",", ndmin=2)
-    return Track(table[:, 0], table[:, 1:], source=Path(path).resolve(), options=options)
+def read_track(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str | int] | str | None = None,
+    units: Mapping[str, str] | str | None = None,
+    frame: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    time_format: str | None = None,
+    speed_mps: float | None = None,
+    ground_m: float | None = None,
+    height_m: float | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    segment: int | None = None,
+) -> Track:
+    """Read a flight log (delimited text, GPX, KML, KMZ) or a mission plan.
+
+    The format, columns and units are detected, and `track.report` says what was found and what
+    was dropped. An ambiguous file raises `TrackError`, whose message names the option that
+    settles it; an assumption that deserves a look issues a `TrackWarning`.
+
+    Args:
+        path: the file. Its contents decide the format, not its name.
+        columns: a header name, or a number counted from 1, for any of the roles time, date, lat,
+            lon, alt, x, y, z, east, north, down and id. Also as text: "time=stamp,lat=3".
+        units: for any of "time", "horizontal" and "vertical", a unit such as "ms" or "ft" that
+            overrides the file's. Also as text: "time=ms,vertical=ft".
+        frame: what x, y and z are: "enu" (east, north, up), "ned", "nwu", "neu", or "geographic"
+            (longitude, latitude, height).
+        encoding: the text encoding.
+        decimal: the decimal mark, "." or ",".
+        time_format: a `datetime.strptime` pattern for the time column.
+        speed_mps: the speed for a file without times, in place of the plan's own.
+        ground_m: the height of the ground, as the file would give it, in metres.
+        height_m: a constant height above the ground, in place of the file's heights.
+        start_s: leave out the flight before this many seconds after the first fix.
+        end_s: leave out the flight after this many seconds after the first fix.
+        segment: which flight to read, counted from 1, if the file holds several.
+    """
+    given = {name: value for name, value in locals().items() if name != "path"}
+    # The readers load pydantic, dateutil and an XML parser, which most scenarios never need.
+    from lawn_env.tracks.cleaning import clean
+    from lawn_env.tracks.formats import read_fixes
+    from lawn_env.tracks.options import checked_options
+
+    source, notes = Path(path).expanduser(), Notes()
+    try:
+        options = checked_options(given)
+        times_s, positions_m, origin = clean(read_fixes(source, options, notes), options, notes)
+        return Track(
+            times_s,
+            positions_m,
+            origin=origin,
+            source=source.resolve(),
+            options=options.model_dump(exclude_defaults=True),
+            report=notes.publish(str(path)),
+        )
+    except FileNotFoundError:
+        raise MissingTrackError(f"{path}: there is no such file") from None
+    except OSError as error:
+        raise TrackError(f"{path}: {error.strerror}") from None
+    except (TrackError, TextFileError) as error:
+        raise TrackError(f"{path}: {error}") from None

@@ -1,0 +1,230 @@
+"""Turn a file's points into a flight: drop the bad ones, order the rest, and check the result."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.tracks.errors import TrackError
+from lawn_env.tracks.fixes import MAX_SPEED_MPS, Fixes, brisk_speed
+from lawn_env.tracks.geodesy import MAX_RANGE_M, to_local
+from lawn_env.tracks.heights import above_ground
+from lawn_env.tracks.options import ReadOptions
+from lawn_env.tracks.report import Notes
+
+DEFAULT_SPEED_MPS = 10.0
+
+_MIN_JUMP_M = 50.0
+_JITTER_S = 5.0
+_COARSE_CLOCK_S = 30.0
+_LONG_GAP_S = 600.0
+_MAX_GAP_S = 86400.0
+_TRIM_HINT = "start_s and end_s select a part of the log"
+
+Flight = tuple[NDArray[np.float64], NDArray[np.float64], tuple[float, float] | None]
+
+
+def clean(fixes: Fixes, options: ReadOptions, notes: Notes) -> Flight:
+    """Return increasing times, positions (east, north, above ground) and the geographic origin."""
+    fixes = _complete(fixes, options, notes)
+    is_plan = fixes.times_s is None
+    if is_plan:
+        fixes = _flown_as_plan(fixes, options, notes)
+    else:
+        if options.speed_mps is not None:
+            notes.detected["speed"] = "from the file's times; speed_mps is not used"
+        fixes = _without_repeats(_in_time_order(fixes, notes), notes)
+        fixes = _without_spikes(fixes, notes)
+    if len(fixes.points) < 2:
+        raise TrackError("a track needs fixes at two different times, and the file has one")
+    # The ground is found before trimming, while the take-off is still there.
+    heights_m = above_ground(_metres(fixes), fixes.datum, options, notes)
+    fixes = replace(fixes, points=np.column_stack([fixes.points[:, :2], heights_m]))
+    fixes = _trimmed(fixes, options, notes)
+    _check_motion(fixes, options, notes)
+    if not is_plan:
+        _check_gaps(fixes, notes)
+    origin = (fixes.points[0, 0], _wrapped(fixes.points[0, 1])) if fixes.geographic else None
+    return _times(fixes), _metres(fixes, origin), origin
+
+
+def _times(fixes: Fixes) -> NDArray[np.float64]:
+    assert fixes.times_s is not None
+    return fixes.times_s
+
+
+def _wrapped(longitude: float) -> float:
+    return longitude - 360 if longitude > 180 else longitude
+
+
+def _metres(fixes: Fixes, origin: tuple[float, float] | None = None) -> NDArray[np.float64]:
+    if not fixes.geographic:
+        return fixes.points
+    latitude, longitude = origin or fixes.points[len(fixes.points) // 2, :2]
+    east_north = to_local(fixes.points[:, :2], (latitude, longitude))[:, :2]
+    return np.column_stack([east_north, fixes.points[:, 2]])
+
+
+def _steps_m(fixes: Fixes) -> NDArray[np.float64]:
+    return np.linalg.norm(np.diff(_metres(fixes), axis=0), axis=1)
+
+
+def _complete(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
+    """Keep the points that have a position, a height and, unless it is a plan, a time."""
+    horizontal = fixes.points[:, :2]
+    no_fix = ~np.isfinite(horizontal).all(axis=1) | (fixes.geographic & ~horizontal.any(axis=1))
+    fixes = fixes.without(no_fix, "no fix", notes)
+    if not len(fixes.points):
+        raise TrackError("no row has a valid position")
+    if fixes.geographic:
+        outside = (np.abs(fixes.points[:, :2]) > (90, 360)).any(axis=1)
+        if outside.mean() > 0.5:
+            row = outside.argmax()
+            raise TrackError(
+                f"{fixes.place(row)}: {fixes.points[row, 0]:g}, {fixes.points[row, 1]:g} is no "
+                "latitude and longitude; check their order (columns) and their unit (units)"
+            )
+        fixes = fixes.without(outside, "not on the globe", notes)
+    if options.height_m is not None:
+        heights_m = np.full(len(fixes.points), options.height_m)
+        fixes = replace(fixes, points=np.column_stack([fixes.points[:, :2], heights_m]))
+    fixes = fixes.without(~np.isfinite(fixes.points[:, 2]), "no height", notes)
+    if not len(fixes.points):
+        raise TrackError(
+            "no heights were found; give height_m for a level flight (0 on the ground), or in a "
+            "table name the column with columns={'alt': ...}"
+        )
+    if fixes.times_s is not None:
+        fixes = fixes.without(np.isnan(fixes.times_s), "no time", notes)
+        if not len(fixes.points):
+            raise TrackError("no fix has a time; name the time column with columns={'time': ...}")
+    return fixes
+
+
+def _flown_as_plan(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
+    count = len(fixes.points)
+    own = np.full(count, np.nan) if fixes.speeds_mps is None else fixes.speeds_mps
+    speeds = np.where(own > 0, own, DEFAULT_SPEED_MPS)[1:]
+    if options.speed_mps is not None:
+        speeds[:] = options.speed_mps
+        notes.detected["speed"] = f"{options.speed_mps:g} m/s (speed_mps)"
+    elif (own[1:] > 0).all():
+        notes.detected["speed"] = "the plan's own"
+    else:
+        notes.detected["speed"] = (
+            f"{DEFAULT_SPEED_MPS:g} m/s where the file gives none; speed_mps changes it"
+        )
+    waits = np.zeros(count) if fixes.waits_s is None else fixes.waits_s
+    legs = np.append(0.0, _steps_m(fixes) / speeds)
+    # Every point is there twice: on arrival, and after its wait.
+    times = np.cumsum(np.column_stack([legs, waits]).ravel())
+    twice = replace(fixes.take(np.arange(count).repeat(2)), times_s=times)
+    return twice.take(np.diff(times, prepend=-1.0) > 1e-6)
+
+
+def _in_time_order(fixes: Fixes, notes: Notes) -> Fixes:
+    steps = np.diff(_times(fixes))
+    backwards = steps < 0
+    if not backwards.any():
+        return fixes
+    # Jitter and a file sorted by something else are harmless; a clock that restarts is not.
+    is_shuffled = backwards.sum() > max(1, np.count_nonzero(steps) / 4)
+    if not is_shuffled and -steps.min() > max(_JITTER_S, 2 * np.median(np.abs(steps))):
+        raise TrackError(
+            f"{fixes.place(steps.argmin() + 1)}: the time goes back by {-steps.min():g} s; split "
+            "the file if it holds several flights, or choose another column with columns="
+        )
+    notes.detected["order"] = "sorted by time"
+    return fixes.take(np.argsort(_times(fixes), kind="stable"))
+
+
+def _without_repeats(fixes: Fixes, notes: Notes) -> Fixes:
+    steps = np.diff(_times(fixes))
+    repeats = steps == 0
+    if not repeats.any():
+        return fixes
+    moves_m = _steps_m(fixes)[repeats]
+    where = fixes.place(repeats.argmax() + 1)
+    if np.count_nonzero(moves_m > _MIN_JUMP_M) > len(steps) / 10:
+        raise TrackError(
+            f"{where}: positions far apart share a time, as if of several vehicles; name the "
+            "column that tells them apart with columns={'id': ...} and choose one with segment"
+        )
+    is_coarse = repeats.all() or steps[~repeats].min() >= _COARSE_CLOCK_S
+    if is_coarse and np.count_nonzero(moves_m) > len(steps) / 4:
+        raise TrackError(
+            f"{where}: the times are too coarse to tell the fixes apart, as when a spreadsheet "
+            "has rounded them; use the original log, or another column with columns={'time': ...}"
+        )
+    return fixes.without(np.append(False, repeats), "repeated time", notes)
+
+
+def _jumps(fixes: Fixes) -> NDArray[np.bool_]:
+    return _steps_m(fixes) > _MIN_JUMP_M + MAX_SPEED_MPS * np.diff(_times(fixes))
+
+
+def _without_spikes(fixes: Fixes, notes: Notes) -> Fixes:
+    """Drop single fixes that no aircraft could have reached from either neighbour."""
+    jumps = _jumps(fixes)
+    if len(jumps) < 4 or jumps.mean() > 0.4:
+        return fixes
+    spikes = np.append(not jumps[1], jumps) & np.append(jumps, not jumps[-2])
+    return fixes.without(spikes, "impossible jump", notes)
+
+
+def _trimmed(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
+    if options.start_s is None and options.end_s is None:
+        return fixes
+    times = _times(fixes) - _times(fixes)[0]
+    start, end = options.start_s or 0.0, min(options.end_s or np.inf, times[-1])
+    if start >= end:
+        raise TrackError(f"start_s must come before end_s and the track's end at {times[-1]:g} s")
+    inside = (times >= start) & (times <= end)
+    notes.drop("outside start_s and end_s", int((~inside).sum()))
+    kept = np.union1d(times[inside], [start, end])
+    axes = fixes.points.T.copy()
+    if fixes.geographic:
+        axes[1] = np.unwrap(axes[1], period=360)
+    points = np.column_stack([np.interp(kept, times, axis) for axis in axes])
+    if fixes.geographic:
+        points[:, 1] = (points[:, 1] + 180) % 360 - 180
+    return replace(fixes.take(np.searchsorted(times, kept)), points=points, times_s=kept)
+
+
+def _check_motion(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
+    times, positions_m = _times(fixes), _metres(fixes)
+    speed_mps = brisk_speed(times, positions_m)
+    if speed_mps > MAX_SPEED_MPS:
+        if not (options.units or options.speed_mps):
+            raise TrackError(
+                f"the flight would move at {speed_mps:,.0f} m/s, so a unit is probably wrong; "
+                "give units={'time': ..., 'horizontal': ..., 'vertical': ...}"
+            )
+        notes.warnings.append(f"the flight moves at {speed_mps:,.0f} m/s; check units")
+    elif (jumps := _jumps(fixes)).any():
+        row = jumps.argmax()
+        raise TrackError(
+            f"{fixes.place(row + 1)}: the position jumps by {_steps_m(fixes)[row]:,.0f} m, "
+            f"{times[row + 1] - times[0]:g} s into the track; {_TRIM_HINT}"
+        )
+    if fixes.geographic:
+        reach_m = np.linalg.norm(to_local(fixes.points[:, :2], tuple(fixes.points[0, :2])), axis=1)
+        if reach_m.max() > MAX_RANGE_M:
+            raise TrackError(
+                f"{fixes.place(reach_m.argmax())} is {reach_m.max() / 1e3:,.0f} km from the start, "
+                f"past the limit of {MAX_RANGE_M / 1e3:g} km; {_TRIM_HINT}"
+            )
+
+
+def _check_gaps(fixes: Fixes, notes: Notes) -> None:
+    times = _times(fixes)
+    row = np.diff(times).argmax()
+    gap_s = times[row + 1] - times[row]
+    gap = f"{fixes.place(row + 1)} follows a gap of {gap_s:,.0f} s that ends at "
+    gap += f"{times[row + 1] - times[0]:.1f} s; {_TRIM_HINT}"
+    if gap_s > _MAX_GAP_S:
+        raise TrackError(gap)
+    if gap_s > _LONG_GAP_S:
+        notes.warnings.append(gap)
+    else:
+        notes.detected["longest gap"] = f"{gap_s:.3g} s"
