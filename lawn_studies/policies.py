@@ -48,6 +48,13 @@ def kind_of(spec: Any, folder: Path = Path()) -> Kind:
     return Kind.WEIGHTS if is_path or (text and os.path.exists(folder / text)) else Kind.BUILT_IN
 
 
+def split_specs(text: str) -> list[str]:
+    """The policies between the commas of `text`, unless all of it is the name of a file."""
+    if os.path.isfile(text):
+        return [text]
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
 def names_code(value: Any) -> bool:
     """Whether `value` is text of the form `module:name`."""
     return isinstance(value, str) and _MODULE_AND_NAME.fullmatch(value) is not None
@@ -82,12 +89,18 @@ def load(spec: Any) -> Any:
         return spec
     if kind is Kind.IMPORT:
         return _import(spec)
-    if kind is not Kind.PRETRAINED and not os.path.exists(spec):
-        raise StudyError(
-            f"policy {name_of(spec)!r}: no such file (your own code is named as module:callable)"
-        )
+    if kind is not Kind.PRETRAINED:
+        check_exists(spec)
     agents = importlib.import_module("agents")
     return agents.load_sb3_model(spec) if kind is Kind.SB3_ZIP else agents.load_policy(spec)
+
+
+def check_exists(path: str | os.PathLike[str]) -> None:
+    """Refuse a policy file that is missing, or that is source code."""
+    name = os.fspath(path)
+    if name.endswith(".py") or not os.path.isfile(name):
+        fault = "this is source code" if os.path.isfile(name) else "there is no such file"
+        raise StudyError(f"policy {name!r}: {fault}; name your own code as module:callable")
 
 
 def adapt(loaded: Any, scenario: Scenario, name: str) -> Policy:

@@ -4,6 +4,9 @@ from collections.abc import Callable
 
 import typer
 
+from lawn_studies.cli.compare import compare
+from lawn_studies.cli.paper import paper
+from lawn_studies.cli.sweep import sweep
 from lawn_studies.cli.wrappers import with_one_line_errors, with_option_groups
 
 app = typer.Typer(
@@ -21,9 +24,9 @@ def _register(command: Callable[..., None]) -> None:
     app.command()(with_one_line_errors(with_option_groups(command)))
 
 
-@app.callback()
-def _root() -> None:
-    """Keeps the commands named, however few there are."""
+_register(compare)
+_register(sweep)
+_register(paper)
 
 
 def main() -> None:

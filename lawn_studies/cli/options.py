@@ -4,6 +4,7 @@ A command takes them all by having one parameter of type `ScenarioOptions`.
 """
 
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -68,13 +69,14 @@ class ScenarioOptions:
             fields[field] = value
         return fields
 
-    def build(self) -> "Scenario":
-        """The scenario. What was detected in its flight logs goes to standard error."""
-        from lawn_env import Scenario
-        from lawn_studies.policies import search_folder
+    def build(self, default: "Scenario | None" = None) -> "Scenario":
+        """The scenario file, or else `default`, with the overrides.
 
-        search_folder()
-        scenario = Scenario.resolve(self.scenario, **self.overrides())
+        What was detected in its flight logs goes to standard error.
+        """
+        from lawn_env import Scenario
+
+        scenario = Scenario.resolve(self.scenario or default, **self.overrides())
         announce_tracks(scenario)
         return scenario
 
@@ -116,3 +118,13 @@ def announce_tracks(scenario: "Scenario") -> None:
 
     for report in track_reports(scenario):
         print(*map(printable, report.splitlines()), sep="\n  ", file=sys.stderr)
+
+
+def announce_pickles(specs: Iterable[Any]) -> None:
+    """Say which policy files are about to be unpickled, since that can run code."""
+    from lawn_studies.policies import Kind, kind_of
+
+    for spec in specs:
+        if kind_of(spec) is Kind.SB3_ZIP:
+            notice = f"lawn: unpickling {spec}; a Stable-Baselines3 .zip can run any code"
+            print(printable(notice), file=sys.stderr)

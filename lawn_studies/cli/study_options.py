@@ -1,0 +1,139 @@
+"""The options that `compare`, `sweep` and `paper` share, and how they print their results."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lawn_studies import defaults
+from lawn_studies.errors import StudyError, printable
+
+if TYPE_CHECKING:
+    from lawn_studies.results import Results
+
+OUT_HELP = "A folder for the results. The same command goes on from what it holds."
+RequiredOut = Annotated[Path, typer.Option(metavar="DIR", help=OUT_HELP)]
+
+
+@dataclass(frozen=True)
+class PolicyOptions:
+    """Who plays what. None stands for an option that was not given."""
+
+    policies: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B,...",
+            help="Built-in names (see --list-policies), pretrained, policy files, "
+            "Stable-Baselines3 .zip files or module:callable. "
+            f"[default: {','.join(defaults.POLICIES)}]",
+        ),
+    ] = None
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="What to call a policy. Give one for each, in order."),
+    ] = None
+    list_policies: Annotated[
+        bool,
+        typer.Option(
+            "--list-policies",
+            is_eager=True,
+            callback=lambda wanted: _list_policies(wanted),
+            help="Show the built-in policies and exit.",
+        ),
+    ] = False
+    episodes: Annotated[
+        int | None,
+        typer.Option(metavar="N", help=f"Episodes for each policy. [default: {defaults.EPISODES}]"),
+    ] = None
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The seed of the first episode. [default: 0]")
+    ] = None
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            metavar="POLICY", help="The policy to take differences from. [default: the first]"
+        ),
+    ] = None
+    outage_rate: Annotated[
+        float | None,
+        typer.Option(
+            metavar="RATE",
+            help=f"A slot below this many bit/s/Hz is an outage. [default: {defaults.OUTAGE_RATE}]",
+        ),
+    ] = None
+    optimum: Annotated[
+        bool | None,
+        typer.Option(
+            "--optimum/--no-optimum",
+            help="Find each slot's optimum, for the shares and gaps; slow with many APs. "
+            "[default: optimum]",
+        ),
+    ] = None
+    optimum_max_nodes: Annotated[
+        int | None, typer.Option(metavar="N", help="The node budget of the search for the optimum.")
+    ] = None
+
+    def arguments(self, from_file: dict[str, Any] | None = None) -> dict[str, Any]:
+        """The keywords for `compare` or `sweep`: those of a file, and over them those given."""
+        from lawn_studies.cli.options import announce_pickles
+        from lawn_studies.entrants import check_labels
+        from lawn_studies.policies import split_specs
+
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        del given["list_policies"]
+        if self.policies:
+            given["policies"] = [spec for text in self.policies for spec in split_specs(text)]
+        arguments = {"policies": defaults.POLICIES} | (from_file or {}) | given
+        policies, labels = arguments["policies"], arguments.pop("label", None)
+        specs = list(policies.values() if isinstance(policies, dict) else policies)
+        if labels:
+            if len(labels) != len(specs):
+                raise StudyError(f"give --label once for each of the {len(specs)} policies")
+            check_labels(labels)
+            arguments["policies"] = dict(zip(labels, specs, strict=True))
+        announce_pickles(specs)
+        return arguments
+
+
+def _list_policies(wanted: bool) -> bool:
+    if not wanted:
+        return False
+    from oracles import POLICY_NAMES
+
+    names = {**POLICY_NAMES, "pretrained": "the learned policy that comes with lawn-env"}
+    for name, description in names.items():
+        print(f"{name:22}{description}")
+    raise typer.Exit
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How the work is done. The fields are keywords of `compare`, `sweep` and `paper`."""
+
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. [default: one for each core]")
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, as in tcp://127.0.0.1:8786."),
+    ] = None
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Discard the study that the folder already holds.")
+    ] = False
+    progress: Annotated[bool, typer.Option(help="Show progress on standard error.")] = True
+
+
+def show(results: "Results") -> None:
+    """Print the tables, and where the files are."""
+    where = "Add --out DIR to keep the slots, the plots and a report."
+    if results.out is not None:
+        where = printable(f"Report: {results.out / 'report.html'}")
+    text = f"{results}\n\n{where}"
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        text = text.replace("─", "-").replace(" ± ", "+/-")
+    print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -1,0 +1,67 @@
+"""Policies side by side, on the same flights."""
+
+import os
+from typing import Any
+
+from lawn_env import Scenario
+from lawn_env.scenario import ScenarioSource
+from lawn_studies import defaults
+from lawn_studies.conduct import Presentation, conduct, plain_findings
+from lawn_studies.entrants import Policies, enter
+from lawn_studies.reporting import comparison_plot
+from lawn_studies.reporting.commands import repeat_command
+from lawn_studies.results import Results
+from lawn_studies.running.execution import Execution
+from lawn_studies.study import Point, Study, episode_seeds
+from lawn_studies.summary import Analysis
+
+
+def compare(
+    policies: Policies = defaults.POLICIES,
+    scenario: ScenarioSource = None,
+    *,
+    episodes: int = defaults.EPISODES,
+    seed: int = 0,
+    reference: str | None = None,
+    outage_rate: float = defaults.OUTAGE_RATE,
+    optimum: bool = True,
+    optimum_max_nodes: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    **fields: Any,
+) -> Results:
+    """Replay the same episodes with each policy, and compare them in pairs.
+
+    Args:
+        policies: A list, or a dict from label to policy. A policy is a name from
+            `oracles.POLICY_NAMES`, "pretrained", a policy file, a Stable-Baselines3 .zip (which is
+            unpickled), "module:callable", or anything that `oracles.as_policy` takes.
+        scenario: A `Scenario` or a TOML file; `fields` change it.
+        episodes: How many; episode i has the seed `seed + i`.
+        reference: The label that differences are taken from. By default, the first policy's.
+        outage_rate: A slot below this secrecy rate, in bit/s/Hz, is an outage.
+        optimum: Whether to find each slot's optimum, for the shares and the certified gaps.
+        optimum_max_nodes: The node budget of that search.
+        out: A folder for the results. Work is saved there as it ends, and the same call goes on
+            from it. With None, nothing is written.
+        workers: How many processes; by default one for each core, and with 1 only this one.
+        scheduler: The address of a Dask scheduler, to use in place of local workers.
+        overwrite: Whether to discard a study that `out` already holds.
+        progress: Whether to show progress on standard error.
+
+    Raises:
+        ValueError: With a message that says what to change. `StudyError` is one.
+    """
+    execution = Execution(out, workers, scheduler, overwrite, progress)
+    seeds, base = episode_seeds(seed, episodes), Scenario.resolve(scenario, **fields)
+    points = [Point({}, base)]
+    study = Study("compare", base, points, enter(policies), seeds, optimum, optimum_max_nodes)
+    analysis = Analysis.of(study.labels, reference, outage_rate)
+    findings = plain_findings("Comparison of policies", analysis, comparison_plot.comparison_plots)
+    command = repeat_command(study, analysis, {})
+    return conduct(
+        study, analysis, execution, Presentation(findings, [comparison_plot.NAME], command)
+    )

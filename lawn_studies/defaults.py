@@ -1,0 +1,7 @@
+"""Defaults that the functions and the commands share."""
+
+POLICIES = ("heuristic", "all-receive", "fixed-half")
+EPISODES = 20
+OUTAGE_RATE = 1.0
+PAPER_DRAWS = 200
+QUICK_PAPER_DRAWS = 6

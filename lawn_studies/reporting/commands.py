@@ -1,0 +1,51 @@
+"""The command line that repeats a study, quoted for a POSIX shell."""
+
+import json
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from lawn_studies.cli.values import parse_value
+from lawn_studies.policies import Kind
+from lawn_studies.scenario_text import fields_to_set, python_objects
+from lawn_studies.study import Study
+from lawn_studies.summary import Analysis
+
+
+def repeat_command(study: Study, analysis: Analysis, vary: Mapping[str, list[Any]]) -> str | None:
+    """A command that needs no scenario or sweep file; None if Python objects were given."""
+    scenarios = [point.scenario for point in study.points]
+    if any(e.kind is Kind.OBJECT for e in study.entrants) or any(map(python_objects, scenarios)):
+        return None
+    specs = [entrant.text for entrant in study.entrants]
+    apart = any("," in spec for spec in specs)
+    options: list[tuple[str, Any]] = [
+        ("policies", s) for s in (specs if apart else [",".join(specs)])
+    ]
+    options += [("label", label) for label in study.labels if study.labels != specs]
+    options += [("vary", f"{name}={_json(values)[1:-1]}") for name, values in vary.items()]
+    options += set_options(fields_to_set(scenarios, vary))
+    options += [("episodes", len(study.seeds)), ("seed", study.seeds.start)]
+    options += [("reference", analysis.reference), ("outage-rate", analysis.outage_rate)]
+    if study.optimum_max_nodes is not None:
+        options.append(("optimum-max-nodes", study.optimum_max_nodes))
+    return command_line(study.kind, options, [] if study.optimum else ["--no-optimum"])
+
+
+def set_options(fields: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """One `--set` for each scenario field."""
+    return [("set", f"{name}={_value_text(value)}") for name, value in fields.items()]
+
+
+def command_line(command: str, options: list[tuple[str, Any]], flags: list[str]) -> str:
+    """`lawn COMMAND` with these options, writing to a new folder."""
+    words = [word for name, value in options for word in (f"--{name}", str(value))]
+    return shlex.join(["lawn", command, *words, *flags, "--out", f"{command}-repeated"])
+
+
+def _value_text(value: Any) -> str:
+    return value if isinstance(value, str) and parse_value(value) == value else _json(value)
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))

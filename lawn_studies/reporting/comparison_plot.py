@@ -1,0 +1,75 @@
+"""The figure of `compare`: the means, how slots spread about them, and the course of an episode."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lawn_studies.outcome import Outcome
+from lawn_studies.reporting import drawing
+from lawn_studies.reporting.drawing import SECRECY_AXIS, Plot
+from lawn_studies.reporting.summary_tables import Row, display_name, has_switch_cost, interval_of
+
+NAME = "compare"
+_MOST_CURVE_POINTS = 400
+
+
+def comparison_plots(outcome: Outcome, summary: pd.DataFrame) -> list[Plot]:
+    """The one figure of a comparison."""
+    caption = "Means with their 95% intervals, and the distribution of the secrecy rate over slots."
+    return [Plot(NAME, caption, lambda: _draw(outcome, summary.to_dict("records")))]
+
+
+def _draw(outcome: Outcome, rows: list[Row]) -> Figure:
+    names = [display_name(row) for row in rows]
+    means = {"secrecy_rate": SECRECY_AXIS}
+    if has_switch_cost(outcome.study):
+        means["return_per_slot"] = "Return per slot (bit/s/Hz)"
+    means_height = 0.7 + drawing.legend_height(names, 1)
+    figure = Figure((7.2, means_height + 2.7 + drawing.legend_height(names, 3)))
+    top, bottom = figure.subfigures(
+        2, height_ratios=[means_height, 2.7 + drawing.legend_height(names, 3)]
+    )
+    panels = top.subplots(1, len(means), sharey=True, squeeze=False)[0]
+    for axes, (column, title) in zip(panels, means.items(), strict=True):
+        _draw_means(axes, rows, column)
+        axes.set_xlabel(title)
+    panels[0].set_yticks(range(len(rows)), map(drawing.wrapped, names))
+    panels[0].set_ylim(len(rows) - 0.5, -0.5)
+
+    has_time = outcome.study.base.episode_slots > 1
+    panels = bottom.subplots(1, 1 + has_time, squeeze=False)[0]
+    for index, row in enumerate(rows):
+        rates = outcome.slots(0, row["policy"])["secrecy_rate"].to_numpy()
+        # Staggered, so that the markers of curves that coincide stay apart.
+        style = drawing.line_style(index) | {"markevery": (0.2 * index / len(rows), 0.2)}
+        _draw_distribution(panels[0], rates, style)
+        if has_time:
+            _draw_course(panels[1], rates.reshape(len(outcome.study.seeds), -1), style)
+    drawing.add_legend(bottom, [(name, drawing.line_style(i)) for i, name in enumerate(names)], 3)
+    return figure
+
+
+def _draw_means(axes: Axes, rows: list[Row], column: str) -> None:
+    for index, row in enumerate(rows):
+        value, low, high = interval_of(row, column)
+        style = drawing.line_style(index)
+        axes.plot([low, high], [index, index], "|-", color=style["color"])
+        axes.plot(value, index, **style)
+
+
+def _draw_distribution(axes: Axes, rates: np.ndarray, style: dict) -> None:
+    ranks = np.unique(np.linspace(0, len(rates) - 1, _MOST_CURVE_POINTS).round().astype(int))
+    levels = np.sort(rates)[ranks]
+    shares = (ranks + 1) / len(rates)
+    axes.plot([levels[0], *levels], [0, *shares], drawstyle="steps-post", **style)
+    axes.set(xlabel=SECRECY_AXIS, ylabel="Share of slots at or below")
+
+
+def _draw_course(axes: Axes, rates: np.ndarray, style: dict) -> None:
+    slots = rates.shape[1]
+    spans = np.array_split(np.arange(slots), min(slots, _MOST_CURVE_POINTS))
+    axes.plot([span.mean() for span in spans], [rates[:, span].mean() for span in spans], **style)
+    axes.set(xlabel="Slot", ylabel="Mean over episodes (bit/s/Hz)")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))

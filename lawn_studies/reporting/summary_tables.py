@@ -1,0 +1,99 @@
+"""The summary, formatted for reading."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lawn_studies.intervals import Interval
+from lawn_studies.reporting.tables import Table
+from lawn_studies.scenario_text import cell_text
+from lawn_studies.study import Study
+from lawn_studies.summary import Analysis
+
+Row = dict[str, Any]
+Column = Callable[[Row], str]
+
+
+def summary_tables(study: Study, summary: pd.DataFrame, analysis: Analysis) -> list[Table]:
+    """The secrecy rates, the returns if switching costs anything, and the rest."""
+    rows = summary.to_dict("records")
+
+    def table(title: str, columns: dict[str, Column]) -> Table:
+        cells = [
+            [*(cell_text(row[name]) for name in study.varied), display_name(row)]
+            + [column(row) for column in columns.values()]
+            for row in rows
+        ]
+        return Table(title, [*study.varied, "policy", *columns], cells, len(study.varied) + 1)
+
+    def paired(level: str, difference: str) -> dict[str, Column]:
+        return {
+            "mean": lambda row: plus_minus(interval_of(row, level)),
+            "paired\ndifference": lambda row: (
+                "reference"
+                if row["policy"] == analysis.reference
+                else plus_minus(interval_of(row, difference), "+")
+            ),
+        }
+
+    secrecy = paired("secrecy_rate", "secrecy_difference")
+    if study.optimum:
+        secrecy["share of the\noptimum, %"] = lambda row: percent(
+            interval_of(row, "share_of_optimum")
+        )
+        secrecy["certified\ngap"] = lambda row: _fixed(row["certified_gap"])
+    tables = [table("Secrecy rate of the worst UAV, bit/s/Hz", secrecy)]
+    if has_switch_cost(study):
+        title = "Return per slot: secrecy rate less the cost of switching, bit/s/Hz"
+        tables.append(table(title, paired("return_per_slot", "return_difference")))
+    others: dict[str, Column] = {
+        "5th\npercentile": lambda row: _fixed(row["secrecy_5th_percentile"]),
+        "outage,\n%": lambda row: f"{100 * row['outage_share']:.1f}",
+        "switches\nper slot": lambda row: _fixed(row["switches_per_slot"]),
+        "decision\ntime, ms": lambda row: three_digits(row["decision_time_ms"]),
+        "failed\nsolves": lambda row: str(row["failed_solves"]),
+    }
+    return [*tables, table("Bad slots and effort", others)]
+
+
+def has_switch_cost(study: Study) -> bool:
+    """Whether return and secrecy rate differ anywhere."""
+    return any(point.scenario.switch_cost for point in study.points)
+
+
+def display_name(row: Row) -> str:
+    """A policy's label, with whatever sets it apart from the others."""
+    marks = [mark for mark in ("own AN", "clairvoyant") if row[mark.lower().replace(" ", "_")]]
+    return f"{row['policy']} ({', '.join(marks)})" if marks else row["policy"]
+
+
+def interval_of(row: Row, name: str) -> Interval:
+    """The summary's three columns for `name`."""
+    return Interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
+
+
+def plus_minus(interval: Interval, sign: str = "", decimals: int = 2) -> str:
+    """A symmetric interval, with one more decimal if its width would be hidden."""
+    half_width = interval.high - interval.value
+    if math.isnan(half_width):
+        return f"{interval.value:{sign}.{decimals}f}"
+    decimals += 0 < half_width < 0.95 * 10**-decimals
+    return f"{interval.value:{sign}.{decimals}f} ± {half_width:.{decimals}f}"
+
+
+def percent(share: Interval) -> str:
+    """A share and its limits in per cent; nothing for one that is unknown."""
+    value, low, high = (_fixed(100 * number, 1) for number in share)
+    return f"{value} ({low} to {high})" if low and low != high else value
+
+
+def three_digits(value: float) -> str:
+    """A number of any size, with no exponent."""
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+
+
+def _fixed(value: float, decimals: int = 2) -> str:
+    return "" if math.isnan(value) else f"{value:.{decimals}f}"

@@ -1,0 +1,116 @@
+"""The figures of `sweep`: the first varied field along x, a panel for each set of the others."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lawn_studies.outcome import Outcome
+from lawn_studies.reporting import drawing
+from lawn_studies.reporting.drawing import SECRECY_AXIS, Plot
+from lawn_studies.reporting.summary_tables import Row, display_name, has_switch_cost, interval_of
+from lawn_studies.scenario_text import cell_text
+from lawn_studies.study import Study
+
+_PANELS_PER_FIGURE = 9
+_MOST_FIGURES = 6
+_MOST_LABELLED_VALUES = 9
+# Values that span this factor, in steps of even ratio more than of even size, get a log axis.
+_LOG_SPAN = 30
+
+
+def sweep_plot_names(study: Study) -> list[str]:
+    """The figures that this sweep will have."""
+    return [name for name, _, _, _ in _layout(study)]
+
+
+def sweep_plots(outcome: Outcome, summary: pd.DataFrame) -> list[Plot]:
+    """The secrecy rate, and the return if switching costs anything."""
+    study, rows = outcome.study, summary.to_dict("records")
+    caption = f"Means with their 95% intervals, against {study.varied[0]}."
+    if len(_panels(study)) > _PANELS_PER_FIGURE * _MOST_FIGURES:
+        caption += f" Only the first {_PANELS_PER_FIGURE * _MOST_FIGURES} panels are drawn."
+    return [
+        Plot(name, caption, functools.partial(_draw, study, rows, column, title, panels))
+        for name, column, title, panels in _layout(study)
+    ]
+
+
+def _panels(study: Study) -> list[tuple[Any, ...]]:
+    return list(dict.fromkeys(tuple(point.cells.values())[1:] for point in study.points))
+
+
+def _layout(study: Study) -> list[tuple[str, str, str, list[tuple[Any, ...]]]]:
+    measures = [("sweep", "secrecy_rate", SECRECY_AXIS)]
+    if has_switch_cost(study):
+        measures.append(("sweep-return", "return_per_slot", "Return per slot (bit/s/Hz)"))
+    panels = _panels(study)
+    starts = range(0, len(panels), _PANELS_PER_FIGURE)[:_MOST_FIGURES]
+    pages = [panels[start : start + _PANELS_PER_FIGURE] for start in starts]
+    return [
+        (name if number == 1 else f"{name}-{number}", column, title, page)
+        for name, column, title in measures
+        for number, page in enumerate(pages, 1)
+    ]
+
+
+def _draw(
+    study: Study, rows: list[Row], column: str, title: str, panels: list[tuple[Any, ...]]
+) -> Figure:
+    field, *others = study.varied
+    # Sorted so that a policy keeps its mark if it has its own AN at any point.
+    names = {row["policy"]: display_name(row) for row in sorted(rows, key=lambda r: r["own_an"])}
+    across = 2 if len(panels) == 4 else min(len(panels), 3)
+    down, legend_columns = math.ceil(len(panels) / across), min(across + 1, 3)
+    height = 2.7 * down + drawing.legend_height(list(names.values()), legend_columns)
+    figure = Figure((4.4 if across == 1 else 7.2, height))
+    grid = figure.subplots(down, across, sharey=True, squeeze=False)
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        shown = [row for row in rows if tuple(row[name] for name in others) == panel]
+        _draw_panel(axes, shown, study.labels, field, column)
+        settings = zip(others, map(cell_text, panel), strict=True)
+        axes.set_title("\n".join(drawing.wrapped(f"{name} = {text}") for name, text in settings))
+    for axes in grid.flat[len(panels) :]:
+        axes.remove()
+    for axes in grid[:, 0]:
+        axes.set_ylabel(title)
+    styles = [(names[label], drawing.line_style(i)) for i, label in enumerate(study.labels)]
+    drawing.add_legend(figure, styles, legend_columns)
+    return figure
+
+
+def _draw_panel(axes: Axes, rows: list[Row], labels: list[str], field: str, column: str) -> None:
+    is_numeric = not any(isinstance(row[field], str) for row in rows)
+    if is_numeric:
+        rows = sorted(rows, key=lambda row: row[field])
+    values = [row[field] for row in rows if row["policy"] == labels[0]]
+    x = np.array(values) if is_numeric else np.arange(len(values))
+    for index, label in enumerate(labels):
+        intervals = [interval_of(row, column) for row in rows if row["policy"] == label]
+        style, shift = drawing.line_style(index), 0.0
+        if not is_numeric:  # a line between two names would suggest values in between
+            style["linestyle"], shift = "none", 0.5 * ((index + 0.5) / len(labels) - 0.5)
+        drawing.draw_intervals(axes, x + shift, intervals, **style)
+    axes.set_xlabel(field)
+    if not is_numeric:
+        axes.set_xticks(x, [drawing.wrapped(cell_text(value), 16) for value in values])
+        axes.tick_params("x", labelrotation=0 if len(values) <= 3 else 90)
+        axes.set_xlim(-0.5, len(values) - 0.5)
+    else:
+        _scale_numeric_axis(axes, x)
+
+
+def _scale_numeric_axis(axes: Axes, x: np.ndarray) -> None:
+    spread = x
+    if len(x) > 2 and x[0] > 0 and x[-1] >= _LOG_SPAN * x[0] and np.median(x) < x[-1] / 4:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+        spread = np.log(x)
+    far_apart = np.all(np.diff(spread) >= np.ptp(spread) / _MOST_LABELLED_VALUES)
+    if far_apart:
+        axes.set_xticks(x, [f"{value:g}" for value in x])

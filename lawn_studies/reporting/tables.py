@@ -1,0 +1,67 @@
+"""Tables of text, and how they look in a terminal."""
+
+import io
+import shutil
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import rich.table
+from rich import box
+from rich.console import Console
+from rich.text import Text
+
+from lawn_studies.errors import printable
+
+_MOST_PRINTED_ROWS = 200
+_MOST_PRINTED_NOTES = 30
+_WIDEST_NAME = 40
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells that are already formatted. The first `text_columns` hold words, the rest numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    ruled: bool = False  # for cells of several lines
+
+
+def as_text(tables: Sequence[Table], notes: Sequence[str]) -> str:
+    """The tables and notes as plain text. No cell is cut short, or read as markup."""
+    blocks = [_table_text(table) for table in tables]
+    shown = list(notes[:_MOST_PRINTED_NOTES])
+    if len(notes) > len(shown):
+        shown.append(f"{len(notes) - len(shown)} more notes are in the report.")
+    wrapper = textwrap.TextWrapper(
+        min(shutil.get_terminal_size((100, 24)).columns, 100),
+        initial_indent="- ",
+        subsequent_indent="  ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return "\n\n".join([*blocks, "\n".join(wrapper.fill(printable(note)) for note in shown)])
+
+
+def _table_text(table: Table) -> str:
+    grid = rich.table.Table(
+        box=box.HORIZONTALS if table.ruled else box.SIMPLE_HEAD,
+        show_lines=table.ruled,
+        show_edge=False,
+        padding=(0, 1, 0, 0),
+    )
+    for index, name in enumerate(table.header):
+        if index < table.text_columns:
+            grid.add_column(Text(name), overflow="fold", max_width=_WIDEST_NAME)
+        else:
+            grid.add_column(Text(name), justify="right", no_wrap=True)
+    for row in table.rows[:_MOST_PRINTED_ROWS]:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    text = io.StringIO()
+    Console(file=text, width=1000, color_system=None, force_jupyter=False).print(grid)
+    lines = [printable(table.title), *(line.rstrip() for line in text.getvalue().splitlines())]
+    if len(table.rows) > _MOST_PRINTED_ROWS:
+        lines.append(f"... and {len(table.rows) - _MOST_PRINTED_ROWS} more rows in summary.csv")
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Plays the episodes of a study: in which jobs, on which workers, and saved where."""

@@ -1,0 +1,152 @@
+"""Replays a policy through the environment, and records every slot."""
+
+import contextlib
+import random
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env import ANDesign, ANSolution, LAWNSecureEnv, Scenario, Snapshot, design_an
+from lawn_env import secrecy_rates as score
+from lawn_env.modes import as_modes
+from lawn_env.scoring import BUILT_IN_SOLVERS
+from lawn_studies.entrants import Entrant
+from lawn_studies.errors import describe, printable
+from lawn_studies.optimum import SlotOptimum
+from oracles import Policy, SlotView
+
+Columns = dict[str, NDArray[Any]]
+
+# Keeps a policy's random numbers apart from the flight's, which come from the same seed.
+_POLICY_STREAM = 0x9011C7
+# Letters, since a spreadsheet would take 01101111 for a number and drop its first AP.
+_MODE_LETTERS = bytes.maketrans(b"\0\1", b"JR")
+_PER_UAV = {
+    "secrecy_rates": "secrecy_rate",
+    "legitimate_rates": "legitimate_rate",
+    "eve_rates": "eve_rate",
+}
+
+
+class _CountedFailures:
+    """An AN solver written in Python, whose exceptions become a "failed" slot with no AN."""
+
+    def __init__(self, solver: Any) -> None:
+        self._solver = solver
+        self.error = ""
+
+    def __call__(self, snapshot: Snapshot, modes: NDArray[np.int8]) -> ANDesign | ANSolution:
+        self.error = ""
+        try:
+            return design_an(snapshot, modes, self._solver)
+        except MemoryError:
+            raise
+        except Exception as error:
+            self.error = describe(error)
+            shape = (snapshot.num_aps, snapshot.ap_antennas, snapshot.ap_antennas)
+            return ANSolution(np.zeros(shape, np.complex128), "failed")
+
+
+class Replay:
+    """One policy in one scenario. An episode's record depends on its seed alone.
+
+    With `score_zf`, each slot's AN is scored a second time, against a zero-forcing Eve.
+    """
+
+    def __init__(self, entrant: Entrant, scenario: Scenario, score_zf: bool = False) -> None:
+        self._entrant, self._score_zf = entrant, score_zf
+        self._new_policy = entrant.builder(scenario)
+        solver = self._new_policy().an_solver or scenario.an_solver
+        if not (isinstance(solver, str) and solver in BUILT_IN_SOLVERS):
+            solver = _CountedFailures(solver)
+        self._solver = solver
+        self._env = LAWNSecureEnv(scenario.replace(an_solver=solver))
+
+    def play(self, seeds: Iterable[int]) -> Columns:
+        """One row for each slot of these episodes."""
+        with _global_generators_restored():
+            rows = [row for seed in seeds for row in self._episode(seed)]
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        for plural, singular in _PER_UAV.items():
+            for uav, rates in enumerate(columns.pop(plural).T):
+                columns[f"{singular}_uav_{uav}"] = rates
+        return columns
+
+    def _episode(self, seed: int) -> Iterator[dict[str, Any]]:
+        env, policy = self._env, self._new_policy()
+        if self._entrant.is_users_code:
+            _seed_global_generators(seed)
+        rng = np.random.default_rng([seed, _POLICY_STREAM])
+        observation, _ = env.reset(seed=seed)
+        policy.reset(env)
+        truncated = False
+        while not truncated:
+            view, true_snapshot = SlotView.from_env(env, rng), env.snapshot
+            wall_s, cpu_s = time.perf_counter(), time.process_time()
+            modes, status, error = _decide(policy, observation, view)
+            decision_s = time.perf_counter() - wall_s
+            observation, reward, _, truncated, info = env.step(modes)
+            cpu_s = time.process_time() - cpu_s
+            row = {"seed": seed, "slot": view.slot} | _outcome(reward, info)
+            if isinstance(policy, SlotOptimum):
+                row["upper_bound"] = policy.upper_bound
+            if self._score_zf:
+                rates = score(true_snapshot, modes, env.last_covariances, "zf")
+                row["secrecy_rate_zf"] = rates.min()
+            yield row | {
+                "policy_status": status,
+                "error": error or getattr(self._solver, "error", ""),
+                "decision_time_s": decision_s,
+                "cpu_time_s": cpu_s,
+            }
+
+
+def _decide(policy: Policy, observation: Any, view: SlotView) -> tuple[NDArray[np.int8], str, str]:
+    """The modes, status and error. With no valid answer no AP receives, which scores 0."""
+    num_aps = view.scenario.num_aps
+    try:
+        answer = policy.act(observation, view)
+    except MemoryError:
+        raise  # the machine's fault, and not to be saved as the policy's
+    except Exception as error:
+        return np.zeros(num_aps, np.int8), "error", describe(error)
+    try:
+        return as_modes(answer, num_aps), printable(str(policy.last_status))[:40], ""
+    except (ValueError, TypeError, RuntimeError) as error:
+        return np.zeros(num_aps, np.int8), "error", printable(" ".join(str(error).split())[:300])
+
+
+def _outcome(reward: float, info: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "secrecy_rate": info["secrecy_rate"],
+        "reward": reward,
+        "modes": info["modes"].astype(np.int8).tobytes().translate(_MODE_LETTERS).decode(),
+        "switches": info["switches"],
+        "total_an_power_w": info["an_power_w"].sum(),
+        "upper_bound": info["upper_bound"],
+        "solver_status": printable(info["solver_status"])[:40],
+    } | {name: info[name] for name in _PER_UAV}
+
+
+def _seed_global_generators(seed: int) -> None:
+    """Make even a policy that calls `np.random.rand` repeatable."""
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    if "torch" in sys.modules:
+        sys.modules["torch"].default_generator.manual_seed(seed)
+
+
+@contextlib.contextmanager
+def _global_generators_restored() -> Iterator[None]:
+    """A study that runs in the caller's process must not restart the caller's random numbers."""
+    with contextlib.ExitStack() as restore:
+        restore.callback(random.setstate, random.getstate())
+        restore.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
+        if "torch" in sys.modules:
+            generator = sys.modules["torch"].default_generator
+            restore.callback(generator.set_state, generator.get_state())
+        yield

@@ -1,0 +1,110 @@
+"""Where jobs run: in this process, in local worker processes, or on a Dask cluster."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from typing import NamedTuple
+
+import cloudpickle
+from joblib.externals import loky
+
+from lawn_env.extras import require
+from lawn_studies.errors import StudyError
+from lawn_studies.fingerprints import numerical_versions
+from lawn_studies.running.jobs import Job, Played, run_sent_job
+
+_CONNECT_TIMEOUT_S = 10
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
+_RESUME = "with an output folder, the same command goes on from there"
+
+
+class Workers(NamedTuple):
+    """Takes jobs. `count` may change, as a cluster's workers come and go."""
+
+    submit: Callable[[Job], Future[Played]]
+    count: Callable[[], int]
+    jobs_per_worker: int = 2  # one running and one waiting, so that no worker idles
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within a container's quota too."""
+    return loky.cpu_count()
+
+
+@contextlib.contextmanager
+def local_workers(count: int) -> Iterator[Workers]:
+    """`count` single-threaded processes; for 1, this process itself."""
+    if count == 1:
+        yield Workers(_run_here, lambda: 1, jobs_per_worker=1)
+        return
+    pool = loky.ProcessPoolExecutor(
+        count,
+        env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+    )
+    try:
+        yield Workers(_sender(pool), lambda: count)
+    except BrokenExecutor as error:
+        raise StudyError(f"a worker process died, perhaps out of memory; {_RESUME}") from error
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def dask_workers(address: str) -> Iterator[Workers]:
+    """The workers of a running scheduler. Dask itself repeats the jobs of one that dies."""
+    distributed = require("distributed", extra="cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise StudyError(f"no Dask scheduler answers at {address!r}: {error}") from error
+    lost = (CancelledError, distributed.comm.CommClosedError)
+    with client:
+        executor = client.get_executor(pure=False)
+        try:
+            yield Workers(_sender(executor), lambda: len(client.nthreads()))
+        except distributed.KilledWorker as error:
+            raise StudyError(f"one job has ended several Dask workers; {_RESUME}") from error
+        except Exception as error:
+            if isinstance(error, lost) or client.status != "running":
+                raise StudyError(f"the Dask scheduler at {address} is gone; {_RESUME}") from error
+            raise
+        finally:
+            executor.shutdown(wait=False)
+
+
+def _run_here(job: Job) -> Future[Played]:
+    future: Future[Played] = Future()
+    future.set_result(job.run())
+    return future
+
+
+def _sender(executor: Executor) -> Callable[[Job], Future[Played]]:
+    # A job travels as bytes, as it can only be unpickled once the user's folder is searched.
+    folder, versions = os.getcwd(), numerical_versions()
+    return lambda job: executor.submit(run_sent_job, cloudpickle.dumps(job), folder, versions)
+
+
+def _follow_parent(parent_id: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive a parent that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent_id:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
