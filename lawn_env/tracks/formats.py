@@ -28,6 +28,8 @@ _BINARY_FORMATS = {
     b"\x1f\x8b": "compressed; unpack it first",
     b"#ROSBAG": "a ROS bag; export its pose topic as CSV",
 }
+# Text copied from a README keeps its code fence, and from a terminal its colour codes.
+_PASTE_MARKS = re.compile(r"```\w*|\x1b\[[\d;]*m")
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", re.IGNORECASE)
 
 
@@ -44,7 +46,7 @@ def read_fixes(path: Path, options: ReadOptions, notes: Notes) -> Fixes:
         return reader(text.strip(), options, notes)
     if text.count("\n") > MAX_FIXES:
         raise TrackError(f"the file has more than the limit of {MAX_FIXES:,} lines")
-    if re.search(r"^QGC\s+WPL", start, re.IGNORECASE | re.MULTILINE):
+    if re.search(r'^"?QGC\s+WPL', start, re.IGNORECASE | re.MULTILINE):
         return read_waypoints(text, options, notes)
     return read_delimited(
         position_table(text) if start.startswith("FMT,") else text, options, notes
@@ -61,8 +63,7 @@ def _read_text(path: Path, options: ReadOptions, notes: Notes) -> str:
     declared = _DECLARED_ENCODING.match(data)
     decoded = decode_text(data, options.encoding or (declared[1].decode() if declared else None))
     notes.detected["encoding"] = decoded.encoding + (" (guessed)" if decoded.guessed else "")
-    # Text copied out of a chat or a README often keeps its code fence.
-    return re.sub(r"(?m)^```\w*$", "", decoded.text)
+    return _PASTE_MARKS.sub("", decoded.text)
 
 
 def _kml_in_archive(data: bytes) -> bytes:

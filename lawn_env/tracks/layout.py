@@ -57,6 +57,9 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     """Match a table's columns to roles: the user's choice, then the logger's, then usual names."""
     logger = _logger_by_header(table.headings) if table.has_header else _logger_by_rows(table)
 
+    if logger is GENERIC:
+        _refuse_split_names(table, options)
+
     def find(role: str) -> list[Column]:
         return _candidates(table, role, logger, options)
 
@@ -83,6 +86,15 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     )
 
 
+def _refuse_split_names(table: Table, options: ReadOptions) -> None:
+    by_number = any(str(choice).isdecimal() for choice in options.columns.values())
+    if table.delimiter == " " and len(table.headings) > table.width and not by_number:
+        raise TrackError(
+            f"the header has {len(table.headings)} words for {table.width} columns, so its names "
+            f"cannot be trusted; give the columns' numbers, counted from 1, with {_EXAMPLE}"
+        )
+
+
 def _logger_by_header(headings: list[Heading]) -> Logger:
     keys = {heading.key for heading in headings}
     # A unit may have moved from brackets into the name, as in altitude_feet.
@@ -102,7 +114,7 @@ def _logger_by_rows(table: Table) -> Logger:
 
 
 def _row_fits(row: list[str], logger: Logger) -> bool:
-    kinds = "".join(kind_of(cell) for cell in row if cell.strip())
+    kinds = "".join(kind_of(cell) if cell.strip() else "t" for cell in row).rstrip("t")
     if logger.row_pattern is None or not re.fullmatch(logger.row_pattern, kinds):
         return False
     if logger.quaternion is None:

@@ -185,7 +185,7 @@ LOGGERS = (
     ),
     Logger(
         "AERPAW vehicle log",
-        row_pattern="n{4}[nt]+dnn[nt]*",
+        row_pattern="n{4}[nt]{2,}dn[nt]*",
         columns={"lon": 2, "lat": 3, "alt": 4},
         datums={"": "ground"},
     ),

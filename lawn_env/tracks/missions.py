@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -47,22 +48,27 @@ class _Item(NamedTuple):
 def read_waypoints(text: str, options: ReadOptions, notes: Notes) -> Fixes:
     """Return the path of a "QGC WPL" file."""
     notes.detected["format"] = "MAVLink waypoint list"
-    items = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if not line.strip(" \t,;") or line.lstrip().upper().startswith(("#", "QGC", "`")):
-            continue
-        cells = line.replace(";", " ").split()
-        if len(cells) < 11 or cells[0].endswith(","):
-            cells = line.replace(",", " ").split()
-        if len(cells) < 11:
-            raise TrackError(f"line {number} has {len(cells)} fields, but a waypoint has 12")
-        cells = [cell.replace(",", ".") for cell in cells[:11]]
-        row = parse_numbers(cells, [number] * 11, "a waypoint", ".").values
-        items.append(_Item(number, *row[[0, 3, 2, 4, 5, 8, 9, 10]]))
+    items = [
+        _waypoint_item(number, line)
+        for number, line in enumerate(text.replace('"', "").split("\n"), 1)
+        if re.match(r"\s*\d", line)
+    ]
     first = items[0] if items else None
     is_home = first and first.jump_id == 0 and first.frame == 0 and first.command in (0, _WAYPOINT)
     home = items.pop(0) if is_home else None
     return _fly(items, home, math.nan, "line", options, notes)
+
+
+def _waypoint_item(number: int, line: str) -> _Item:
+    splits = (line.strip(" \t,;").split(delimiter) for delimiter in ("\t", ";", ",", None))
+    cells = next((cells for cells in splits if len(cells) == 12), None)
+    if cells is None:
+        raise TrackError(f"line {number} does not have the 12 fields of a waypoint")
+    cells = [cell.replace(",", ".") for cell in cells]
+    row = parse_numbers(cells, [number] * 12, "a waypoint", ".").values
+    if np.isnan(row[[2, 3]]).any():
+        raise TrackError(f"line {number} lacks its frame or its command")
+    return _Item(number, *row[[0, 3, 2, 4, 5, 8, 9, 10]])
 
 
 def read_plan(text: str, options: ReadOptions, notes: Notes) -> Fixes:
@@ -154,6 +160,10 @@ def _fly(
     notes: Notes,
 ) -> Fixes:
     """Start on the ground at home and fly straight from each item to the next."""
+    for item in [home, *items] if home else items:
+        half_given = math.isnan(item.latitude) != math.isnan(item.longitude)
+        if half_given and item.command in _GO_TO + _LAND:
+            raise TrackError(f"{place_word} {item.place} has only one of latitude and longitude")
     positioned = [item for item in items if item.command in _GO_TO + _LAND and item.has_position]
     if not positioned:
         raise TrackError("the mission has no waypoint with a position")

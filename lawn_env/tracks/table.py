@@ -7,10 +7,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from lawn_env.tracks.cells import is_blank, kind_of
+from lawn_env.tracks.cells import is_blank, kind_of, tidy
 from lawn_env.tracks.errors import TrackError
 from lawn_env.tracks.headings import Heading, parse_heading
 from lawn_env.tracks.report import Notes
+from lawn_env.tracks.units import UNITS
 
 MAX_COLUMNS = 2000
 HEAD_LINES = 200
@@ -36,11 +37,16 @@ class Table:
     title: str
     sample: list[list[str]]
 
+    @property
+    def width(self) -> int:
+        """The number of cells in most rows."""
+        return _usual_width(self.sample)
+
     def read(
         self, indexes: Collection[int], notes: Notes
     ) -> tuple[list[int], dict[int, list[str]]]:
         """Return the line number of each row, and the cells of the columns at `indexes`."""
-        usual_width = _usual_width(self.sample)
+        usual_width = self.width
         last_line = max(number for number, line in enumerate(self.lines, 1) if line.strip())
         header = [heading.text for heading in self.headings]
         numbers: list[int] = []
@@ -112,9 +118,11 @@ def parse_table(text: str, score_header: Callable[[list[Heading]], int]) -> Tabl
     names = [""] * _usual_width(sample)
     if header_at is not None:
         names = _header_cells(rows[header_at], delimiter)
-        if _is_units_row(rows[first_row]):
-            names = _with_units(names, _header_cells(rows[first_row], delimiter))
-            first_row += 1
+        for number in range(first_row, is_data.index(True, first_row)):
+            cells = _header_cells(rows[number], delimiter)
+            if _is_units_row(cells, len(names)):
+                names, first_row = _with_units(names, cells), number + 1
+                break
     title = "\n".join(head[: first_row if header_at is None else header_at])
     headings = _headings(names)
     return Table(
@@ -206,8 +214,10 @@ def _find_header(
     return None
 
 
-def _is_units_row(row: list[str]) -> bool:
-    return len(row) > 1 and not _values(row) and not all(map(_states_no_unit, row))
+def _is_units_row(row: list[str], width: int) -> bool:
+    units = [tidy(cell).strip("#()[] ") for cell in row if not _states_no_unit(cell)]
+    is_full = len(row) == width and len(units) > 1 and not _values(row)
+    return any(unit in UNITS for unit in units) or is_full
 
 
 def _states_no_unit(cell: str) -> bool:
@@ -217,6 +227,6 @@ def _states_no_unit(cell: str) -> bool:
 def _with_units(names: list[str], units: list[str]) -> list[str]:
     units = units + [""] * len(names)
     return [
-        name if _states_no_unit(unit) else f"{name} ({unit.strip(' ()[]')})"
+        name if _states_no_unit(unit) else f"{name} ({unit.strip('#()[] ')})"
         for name, unit in zip(names, units, strict=False)
     ]

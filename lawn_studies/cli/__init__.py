@@ -6,6 +6,7 @@ import typer
 
 from lawn_studies.cli.compare import compare
 from lawn_studies.cli.paper import paper
+from lawn_studies.cli.render import render
 from lawn_studies.cli.sweep import sweep
 from lawn_studies.cli.wrappers import with_one_line_errors, with_option_groups
 
@@ -27,6 +28,7 @@ def _register(command: Callable[..., None]) -> None:
 _register(compare)
 _register(sweep)
 _register(paper)
+_register(render)
 
 
 def main() -> None:

@@ -1,0 +1,114 @@
+"""One episode of a policy as an animated GIF."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from lawn_env import LAWNSecureEnv, Scenario
+from lawn_env.scenario import ScenarioSource
+from lawn_studies.errors import StudyError, describe
+from lawn_studies.policies import name_of, resolve_policy
+from lawn_studies.running.episodes import (
+    _POLICY_STREAM,
+    _global_generators_restored,
+    _seed_global_generators,
+)
+from lawn_studies.study import episode_seeds
+from oracles import Policy, SlotView
+
+# Every frame stays in memory until the file is written, at half a megabyte each.
+MAX_FRAMES = 1000
+# GIF delays are whole hundredths of a second, and viewers slow down any shorter than two.
+FPS_RANGE = (0.1, 50.0)
+
+_COLOURS = 63
+_PALETTE_FRAMES = 6
+
+
+def animate(
+    policy: Any = "optimal",
+    scenario: ScenarioSource = None,
+    *,
+    out: str | os.PathLike[str],
+    seed: int = 0,
+    slots: int | None = None,
+    fps: float = 10.0,
+    overwrite: bool = False,
+    **fields: Any,
+) -> Path:
+    """Write a GIF with one frame a slot, of the episode that `compare` plays for `seed`.
+
+    Args:
+        policy: Anything that `compare` takes as a policy.
+        scenario: A `Scenario`, a TOML file, or None for the default. `fields` override it.
+        out: The file to write, ending in .gif.
+        seed: The episode's seed.
+        slots: Stop after this many slots, if the episode is longer.
+        fps: Frames a second.
+        overwrite: Whether `out` may replace a file.
+
+    Returns:
+        The path of the file.
+    """
+    path = _checked_path(out, overwrite)
+    (seed,) = episode_seeds(seed, 1)
+    if not FPS_RANGE[0] <= fps <= FPS_RANGE[1]:
+        raise StudyError(f"fps must be from {FPS_RANGE[0]:g} to {FPS_RANGE[1]:g}, not {fps}")
+    resolved = Scenario.resolve(scenario, **fields)
+    count = resolved.episode_slots if slots is None else min(slots, resolved.episode_slots)
+    if not 1 <= count <= MAX_FRAMES:
+        raise StudyError(f"a GIF has 1 to {MAX_FRAMES} frames, not {count}; choose with slots")
+    with _global_generators_restored():
+        frames = list(
+            _play(resolve_policy(policy, resolved), name_of(policy), resolved, seed, count)
+        )
+    data = _gif(frames, fps)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+    return path
+
+
+def _checked_path(out: str | os.PathLike[str], overwrite: bool) -> Path:
+    path = Path(out).expanduser()
+    if path.suffix.lower() != ".gif":
+        raise StudyError(f"{path}: the name must end in .gif; for a video, use RecordVideo")
+    if path.exists() and not overwrite:
+        raise StudyError(f"{path} exists; choose another name, or overwrite it with --overwrite")
+    return path
+
+
+def _play(
+    policy: Policy, name: str, scenario: Scenario, seed: int, slots: int
+) -> Iterator[Image.Image]:
+    scenario = scenario.replace(an_solver=policy.an_solver or scenario.an_solver)
+    with closing(LAWNSecureEnv(scenario, "rgb_array")) as env:
+        _seed_global_generators(seed)
+        rng = np.random.default_rng([seed, _POLICY_STREAM])
+        observation, _ = env.reset(seed=seed)
+        policy.reset(env)
+        for slot in range(slots):
+            try:
+                modes = policy.act(observation, SlotView.from_env(env, rng))
+                observation, *_ = env.step(modes)
+            except Exception as error:
+                failure = f"policy {name!r} failed in slot {slot}: {describe(error)}"
+                raise StudyError(failure) from error
+            yield Image.fromarray(env.render())
+
+
+def _gif(frames: list[Image.Image], fps: float) -> bytes:
+    """Encode with one palette and no dither, so that only the pixels that change take space."""
+    chosen = np.linspace(0, len(frames) - 1, _PALETTE_FRAMES).astype(int)
+    sample = Image.fromarray(np.concatenate([np.asarray(frames[index]) for index in chosen]))
+    palette = sample.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=0)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    file = io.BytesIO()
+    delay_ms = 10 * round(100 / fps)
+    first.save(file, "GIF", save_all=True, append_images=rest, duration=delay_ms, loop=0)
+    return file.getvalue()
