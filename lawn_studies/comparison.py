@@ -1,5 +1,6 @@
 """Policies side by side, on the same flights."""
 
+import functools
 import os
 from typing import Any
 
@@ -60,7 +61,8 @@ def compare(
     points = [Point({}, base)]
     study = Study("compare", base, points, enter(policies), seeds, optimum, optimum_max_nodes)
     analysis = Analysis.of(study.labels, reference, outage_rate)
-    findings = plain_findings("Comparison of policies", analysis, comparison_plot.comparison_plots)
+    plots = functools.partial(comparison_plot.comparison_plots, analysis=analysis)
+    findings = plain_findings("Comparison of policies", analysis, plots)
     command = repeat_command(study, analysis, {})
     return conduct(
         study, analysis, execution, Presentation(findings, [comparison_plot.NAME], command)

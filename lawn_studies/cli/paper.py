@@ -38,5 +38,5 @@ def paper(
     length = {
         name: value for name, value in scenario.overrides().items() if name == "episode_slots"
     }
-    arguments = {"quick": quick, "draws": draws, "seed": seed} | vars(run) | length
-    show(lawn_studies.paper(out, scenario=scenario.build(), **arguments))
+    base, others = scenario.build(), vars(run) | length
+    show(lawn_studies.paper(out, quick=quick, draws=draws, seed=seed, scenario=base, **others))

@@ -85,7 +85,7 @@ class PolicyOptions:
         del given["list_policies"]
         if self.policies:
             given["policies"] = [spec for text in self.policies for spec in split_specs(text)]
-        arguments = {"policies": defaults.POLICIES} | (from_file or {}) | given
+        arguments: dict[str, Any] = {"policies": defaults.POLICIES, **(from_file or {}), **given}
         policies, labels = arguments["policies"], arguments.pop("label", None)
         specs = list(policies.values() if isinstance(policies, dict) else policies)
         if labels:

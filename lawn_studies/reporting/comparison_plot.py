@@ -8,35 +8,42 @@ from matplotlib.ticker import MaxNLocator
 
 from lawn_studies.outcome import Outcome
 from lawn_studies.reporting import drawing
-from lawn_studies.reporting.drawing import SECRECY_AXIS, Plot
+from lawn_studies.reporting.drawing import RETURN_AXIS, SECRECY_AXIS, Plot
 from lawn_studies.reporting.summary_tables import Row, display_name, has_switch_cost, interval_of
+from lawn_studies.summary import Analysis
 
 NAME = "compare"
 _MOST_CURVE_POINTS = 400
 
 
-def comparison_plots(outcome: Outcome, summary: pd.DataFrame) -> list[Plot]:
+def comparison_plots(outcome: Outcome, summary: pd.DataFrame, analysis: Analysis) -> list[Plot]:
     """The one figure of a comparison."""
-    caption = "Means with their 95% intervals, and the distribution of the secrecy rate over slots."
-    return [Plot(NAME, caption, lambda: _draw(outcome, summary.to_dict("records")))]
-
-
-def _draw(outcome: Outcome, rows: list[Row]) -> Figure:
-    names = [display_name(row) for row in rows]
-    means = {"secrecy_rate": SECRECY_AXIS}
-    if has_switch_cost(outcome.study):
-        means["return_per_slot"] = "Return per slot (bit/s/Hz)"
-    means_height = 0.7 + drawing.legend_height(names, 1)
-    figure = Figure((7.2, means_height + 2.7 + drawing.legend_height(names, 3)))
-    top, bottom = figure.subfigures(
-        2, height_ratios=[means_height, 2.7 + drawing.legend_height(names, 3)]
+    caption = (
+        "Means and paired differences with their 95% intervals, and the secrecy rate over slots. "
+        "Means whose intervals overlap may still differ: judge by the paired differences."
     )
-    panels = top.subplots(1, len(means), sharey=True, squeeze=False)[0]
-    for axes, (column, title) in zip(panels, means.items(), strict=True):
-        _draw_means(axes, rows, column)
-        axes.set_xlabel(title)
-    panels[0].set_yticks(range(len(rows)), map(drawing.wrapped, names))
-    panels[0].set_ylim(len(rows) - 0.5, -0.5)
+    rows = summary.to_dict("records")
+    return [Plot(NAME, caption, lambda: _draw(outcome, rows, analysis.reference))]
+
+
+def _draw(outcome: Outcome, rows: list[Row], reference: str) -> Figure:
+    names = [display_name(row) for row in rows]
+    measures = [("secrecy_rate", "secrecy_difference", SECRECY_AXIS)]
+    if has_switch_cost(outcome.study):
+        measures.append(("return_per_slot", "return_difference", RETURN_AXIS))
+    heights = [
+        len(measures) * (0.6 + drawing.legend_height(names, 1)),
+        2.5 + drawing.legend_height(names, 3),
+    ]
+    figure = Figure((7.2, sum(heights)))
+    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
+    grid = top.subplots(len(measures), 2, sharey=True, squeeze=False)
+    for (left, right), (level, difference, title) in zip(grid, measures, strict=True):
+        _draw_means(left, rows, level, title)
+        right.axvline(0, color="0.4", linewidth=0.8)
+        _draw_means(right, rows, difference, drawing.wrapped(f"Difference from {reference}"))
+    grid[0, 0].set_yticks(range(len(rows)), [drawing.wrapped(name) for name in names])
+    grid[0, 0].set_ylim(len(rows) - 0.5, -0.5)
 
     has_time = outcome.study.base.episode_slots > 1
     panels = bottom.subplots(1, 1 + has_time, squeeze=False)[0]
@@ -51,12 +58,13 @@ def _draw(outcome: Outcome, rows: list[Row]) -> Figure:
     return figure
 
 
-def _draw_means(axes: Axes, rows: list[Row], column: str) -> None:
+def _draw_means(axes: Axes, rows: list[Row], column: str, title: str) -> None:
     for index, row in enumerate(rows):
         value, low, high = interval_of(row, column)
         style = drawing.line_style(index)
         axes.plot([low, high], [index, index], "|-", color=style["color"])
         axes.plot(value, index, **style)
+    axes.set_xlabel(title)
 
 
 def _draw_distribution(axes: Axes, rates: np.ndarray, style: dict) -> None:

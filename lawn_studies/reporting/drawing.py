@@ -12,13 +12,14 @@ import matplotlib.style
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from lawn_studies.errors import printable
 from lawn_studies.intervals import Interval
 
 SECRECY_AXIS = "Secrecy rate (bit/s/Hz)"
+RETURN_AXIS = "Return per slot (bit/s/Hz)"
 
 # Okabe and Ito's colours. The three cycles have no common factor, so no two styles are alike.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -92,7 +93,9 @@ def draw_intervals(axes: Axes, x: Any, intervals: Sequence[Interval], **style: A
         axes.errorbar(x, value, yerr=np.abs([value - low, high - value]), capthick=0.7, **bars)
 
 
-def add_legend(figure: Figure, styles: Sequence[tuple[str, dict[str, Any]]], columns: int) -> None:
+def add_legend(
+    figure: Figure | SubFigure, styles: Sequence[tuple[str, dict[str, Any]]], columns: int
+) -> None:
     """A legend below the axes, where it hides no curve."""
     handles = [Line2D([], [], **style) for _, style in styles]
     labels = [wrapped(label) for label, _ in styles]

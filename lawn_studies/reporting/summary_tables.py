@@ -53,7 +53,7 @@ def summary_tables(study: Study, summary: pd.DataFrame, analysis: Analysis) -> l
         "5th\npercentile": lambda row: _fixed(row["secrecy_5th_percentile"]),
         "outage,\n%": lambda row: f"{100 * row['outage_share']:.1f}",
         "switches\nper slot": lambda row: _fixed(row["switches_per_slot"]),
-        "decision\ntime, ms": lambda row: three_digits(row["decision_time_ms"]),
+        "decision\ntime, ms": lambda row: _three_digits(row["decision_time_ms"]),
         "failed\nsolves": lambda row: str(row["failed_solves"]),
     }
     return [*tables, table("Bad slots and effort", others)]
@@ -90,7 +90,7 @@ def percent(share: Interval) -> str:
     return f"{value} ({low} to {high})" if low and low != high else value
 
 
-def three_digits(value: float) -> str:
+def _three_digits(value: float) -> str:
     """A number of any size, with no exponent."""
     return np.format_float_positional(value, precision=3, fractional=False, trim="-")
 

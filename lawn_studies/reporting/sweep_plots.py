@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from lawn_studies.outcome import Outcome
 from lawn_studies.reporting import drawing
-from lawn_studies.reporting.drawing import SECRECY_AXIS, Plot
+from lawn_studies.reporting.drawing import RETURN_AXIS, SECRECY_AXIS, Plot
 from lawn_studies.reporting.summary_tables import Row, display_name, has_switch_cost, interval_of
 from lawn_studies.scenario_text import cell_text
 from lawn_studies.study import Study
@@ -47,7 +47,7 @@ def _panels(study: Study) -> list[tuple[Any, ...]]:
 def _layout(study: Study) -> list[tuple[str, str, str, list[tuple[Any, ...]]]]:
     measures = [("sweep", "secrecy_rate", SECRECY_AXIS)]
     if has_switch_cost(study):
-        measures.append(("sweep-return", "return_per_slot", "Return per slot (bit/s/Hz)"))
+        measures.append(("sweep-return", "return_per_slot", RETURN_AXIS))
     panels = _panels(study)
     starts = range(0, len(panels), _PANELS_PER_FIGURE)[:_MOST_FIGURES]
     pages = [panels[start : start + _PANELS_PER_FIGURE] for start in starts]

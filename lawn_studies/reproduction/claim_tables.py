@@ -9,6 +9,7 @@ from lawn_studies.reproduction.claims import Claim
 from lawn_studies.reproduction.verdicts import Verdict, verdict_of
 
 _MOST_NAMED_CHECKS = 4
+_WORST_FIRST = (Verdict.FAILS, Verdict.INCONCLUSIVE, Verdict.HOLDS)
 
 
 def claims_frame(claims: Sequence[Claim]) -> pd.DataFrame:
@@ -60,7 +61,9 @@ def checks_table(claims: Sequence[Claim]) -> Table:
 
 def _measured(claim: Claim) -> str:
     """All of a few checks. Of many, the count that hold, and the weakest."""
-    ranked = sorted(claim.checks, key=lambda check: (check.verdict != Verdict.FAILS, check.margin))
+    ranked = sorted(
+        claim.checks, key=lambda check: (_WORST_FIRST.index(check.verdict), check.margin)
+    )
     written = [f"{check.where}: {claim.written(check.measured)}" for check in ranked]
     if len(ranked) <= 2:
         return "; ".join(written)

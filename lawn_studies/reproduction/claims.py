@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lawn_studies.intervals import Interval, mean_interval, ratio_interval
 from lawn_studies.outcome import ROUNDING, Outcome
-from lawn_studies.reporting.summary_tables import plus_minus, three_digits
+from lawn_studies.reporting.summary_tables import plus_minus
 from lawn_studies.reproduction.plan import (
     ALL_RECEIVE,
     AN_POWER,
@@ -38,7 +38,8 @@ def _share(interval: Interval) -> str:
 
 
 def _times(interval: Interval) -> str:
-    return f"{three_digits(interval.value)} times"
+    spread = "" if np.isnan(interval.high) else f" ± {interval.high - interval.value:.0f}"
+    return f"{interval.value:.0f}{spread} times"
 
 
 class Claim(NamedTuple):

@@ -99,10 +99,17 @@ def _fairness(outcome: Outcome) -> Figure:
         rates = uav_rates(outcome, scheme)
         per_draw = np.dstack([rates, rates.min(axis=2), rates.max(axis=2)]).mean(axis=1)
         value, _, high = np.array([mean_interval(column) for column in per_draw.T]).T
-        look = {"facecolor": (style["color"], 0.4), "edgecolor": "0.1", "linewidth": 0.6}
+        look: dict[str, Any] = {
+            "facecolor": (style["color"], 0.4),
+            "edgecolor": "0.1",
+            "linewidth": 0.6,
+        }
         look |= {"hatch": _HATCHES[index]}
         x = np.arange(len(groups)) + (index + 0.5) * width - 0.4
-        bars = {"yerr": np.nan_to_num(high - value), "error_kw": {"elinewidth": 0.8}}
+        bars: dict[str, Any] = {
+            "yerr": np.nan_to_num(high - value),
+            "error_kw": {"elinewidth": 0.8},
+        }
         axes.bar(x, value, width, **bars, **look)
         handles.append(Patch(label=scheme, **look))
     axes.set_xticks(range(len(groups)), groups)
@@ -122,7 +129,11 @@ def _topology(scenario: Scenario, seed: int) -> Figure:
         east_m + radius_m * np.cos(up) * np.cos(around),
         north_m + radius_m * np.cos(up) * np.sin(around),
         ground_m + scenario.region_height_m * np.sin(up),
-        rstride=6, cstride=6, color="0.75", linewidth=0.5, label="UAV region",
+        rstride=6,
+        cstride=6,
+        color="0.75",
+        linewidth=0.5,
+        label="UAV region",
     )
     for east, north, height in info["uav_positions_m"]:
         axes.plot([east, east], [north, north], [0, height], ":", color="0.2", linewidth=1)

@@ -15,7 +15,7 @@ from lawn_env import secrecy_rates as score
 from lawn_env.modes import as_modes
 from lawn_env.scoring import BUILT_IN_SOLVERS
 from lawn_studies.entrants import Entrant
-from lawn_studies.errors import describe, printable
+from lawn_studies.errors import StudyError, describe, printable
 from lawn_studies.optimum import SlotOptimum
 from oracles import Policy, SlotView
 
@@ -82,12 +82,18 @@ class Replay:
             _seed_global_generators(seed)
         rng = np.random.default_rng([seed, _POLICY_STREAM])
         observation, _ = env.reset(seed=seed)
-        policy.reset(env)
+        try:
+            policy.reset(env)
+        except Exception as error:
+            label = self._entrant.label
+            raise StudyError(
+                f"policy {label!r} cannot start an episode: {describe(error)}"
+            ) from error
         truncated = False
         while not truncated:
             view, true_snapshot = SlotView.from_env(env, rng), env.snapshot
             wall_s, cpu_s = time.perf_counter(), time.process_time()
-            modes, status, error = _decide(policy, observation, view)
+            modes, status, fault = _decide(policy, observation, view)
             decision_s = time.perf_counter() - wall_s
             observation, reward, _, truncated, info = env.step(modes)
             cpu_s = time.process_time() - cpu_s
@@ -99,7 +105,7 @@ class Replay:
                 row["secrecy_rate_zf"] = rates.min()
             yield row | {
                 "policy_status": status,
-                "error": error or getattr(self._solver, "error", ""),
+                "error": fault or getattr(self._solver, "error", ""),
                 "decision_time_s": decision_s,
                 "cpu_time_s": cpu_s,
             }

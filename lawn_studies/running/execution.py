@@ -49,7 +49,9 @@ class Execution:
 def warm_up(study: Study) -> None:
     """Compile the kernels once, before workers start, and refuse a policy that cannot act."""
     for point in study.points:
-        lawn_env.warm_up(point.scenario)
+        # A user's AN solver has nothing to compile, and its failures are counted elsewhere.
+        is_users = callable(point.scenario.an_solver)
+        lawn_env.warm_up(point.scenario.replace(an_solver="none") if is_users else point.scenario)
         for entrant in study.players:
             if not is_joint_pdd(entrant):
                 rehearse(entrant, point.scenario)

@@ -72,7 +72,7 @@ class StudyFolder:
             for path in self.path.iterdir():
                 if path.name in ours:
                     path.unlink()
-        elif earlier and (change := _first_change(earlier["settings"], self.settings)):
+        elif earlier and (change := next(_changes(earlier["settings"], self.settings), None)):
             raise StudyError(f"{self.path} has a study with other settings ({change}); {_WAYS_OUT}")
         for leftover in (self.path / PARTS).glob(f".*{_UNFINISHED}"):
             leftover.unlink()
@@ -98,13 +98,14 @@ class StudyFolder:
     def save_part(self, series: Series, columns: Columns) -> None:
         """Save the slots of a finished job."""
         name = f"{PARTS}/{series[0]}-{series[1]}-{columns['seed'][0]}.npz"
-        head: dict[str, Any] = {
+        arrays: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "study_id": self._study_id,
             "series": series,
+            **columns,
         }
         with self.writing(name) as path, path.open("wb") as file:
-            np.savez_compressed(file, **head, **columns)
+            np.savez_compressed(file, **arrays)
 
     def saved_parts(self) -> Iterator[tuple[Series, Columns]]:
         """The jobs that earlier runs saved. A damaged one is left out, and so played again."""
@@ -149,18 +150,20 @@ def check_format_version(path: Path, version: Any, newest: int) -> None:
         )
 
 
-def _first_change(before: Any, now: Any, where: str = "") -> str | None:
+def _changes(before: Any, now: Any, keys: tuple[str, ...] = ()) -> Iterator[str]:
+    """Each setting that differs, in words."""
     if before == now:
-        return None
+        return
     if isinstance(before, dict) and isinstance(now, dict):
-        pairs = [(f"{where}.{key}", before.get(key), now.get(key)) for key in now | before]
-    elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
-        pairs = [(f"{where}[{i}]", before[i], now[i]) for i in range(len(now))]
-    elif "contents" in where and before and now:
-        return f"{where[1:]} changed"
+        for key in now | before:
+            yield from _changes(before.get(key), now.get(key), (*keys, key))
+    elif keys == ("points",) and isinstance(before, list) and len(before) == len(now):
+        for old, new in zip(before, now, strict=True):
+            yield from _changes(old, new, keys)
+    elif "contents" in keys and before and now:
+        yield f"the contents of {keys[1]} changed"
     else:
-        return f"{where[1:]} was {_brief(before)}, and is now {_brief(now)}"
-    return next(filter(None, (_first_change(old, new, name) for name, old, new in pairs)), None)
+        yield f"{'.'.join(keys)} was {_brief(before)}, and is now {_brief(now)}"
 
 
 def _brief(value: Any) -> str:

@@ -72,9 +72,9 @@ def rehearse(entrant: Entrant, scenario: Scenario) -> None:
 
     A policy that answers in none of a few slots is broken rather than unlucky, and is refused.
     """
-    code_paths = (scenario.sizes, str(scenario.an_solver), scenario.observation)
-    code_paths += (scenario.eve_receiver, scenario.csi_delay_slots > 0, scenario.switch_cost > 0)
-    key = (entrant.text, entrant.digest, code_paths)
+    models = (str(scenario.an_solver), scenario.observation, scenario.eve_receiver)
+    in_time = (scenario.csi_delay_slots > 0, scenario.switch_cost > 0)
+    key = (entrant.text, entrant.digest, scenario.sizes, models, in_time)
     if key in _rehearsed:
         return
     if is_joint_pdd(entrant):

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import cloudpickle
 from joblib.externals import loky
@@ -29,7 +29,8 @@ _THREAD_VARIABLES = (
 _RESUME = "with an output folder, the same command goes on from there"
 
 
-class Workers(NamedTuple):
+@dataclass(frozen=True)
+class Workers:
     """Takes jobs. `count` may change, as a cluster's workers come and go."""
 
     submit: Callable[[Job], Future[Played]]
