@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 from lawn_studies.errors import StudyError
 
 if TYPE_CHECKING:
+    from lawn_studies.animation import animate
     from lawn_studies.comparison import compare
     from lawn_studies.reproduction import paper
     from lawn_studies.results import Results
     from lawn_studies.sweep_file import read_sweep_file
     from lawn_studies.sweeps import sweep
 
-__all__ = ["Results", "StudyError", "compare", "paper", "read_sweep_file", "sweep"]
+__all__ = ["Results", "StudyError", "animate", "compare", "paper", "read_sweep_file", "sweep"]
 
 # Imported on first use: `lawn --help` and the workers need neither pandas nor matplotlib.
 _HOMES = {
     "Results": "results",
+    "animate": "animation",
     "compare": "comparison",
     "paper": "reproduction",
     "read_sweep_file": "sweep_file",

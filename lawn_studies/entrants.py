@@ -124,7 +124,7 @@ def _default_label(spec: Any) -> str:
 def check_labels(labels: list[str]) -> None:
     """Refuse labels that a table could not show, or tell apart."""
     for label in labels:
-        if not (isinstance(label, str) and label.strip() and label.isprintable()):
+        if not (isinstance(label, str) and label.strip() and printable(label) == label):
             raise StudyError(f"a policy's name must be one line of printable text, not {label!r}")
         if len(label) > MAX_LABEL_LENGTH:
             raise StudyError(f"label {label[:20]!r}... is over {MAX_LABEL_LENGTH} characters long")

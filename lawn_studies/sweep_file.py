@@ -2,7 +2,9 @@
 
 import difflib
 import os
+import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lawn_env import Scenario, ScenarioError
 from lawn_env.scenario_file import _anchored
-from lawn_env.text_files import read_text
+from lawn_env.text_files import decode_text, read_text
 from lawn_studies.errors import StudyError
 from lawn_studies.policies import Kind, kind_of
 from lawn_studies.running.folder import check_format_version
@@ -82,11 +84,28 @@ def _refuse_code(path: Path, policies: dict[str, Any]) -> None:
             )
 
 
-def _validated(path: Path) -> dict[str, Any]:
+def _parsed(path: Path) -> dict[str, Any]:
+    text = read_text(path, max_bytes=_MAX_BYTES)
     try:
-        data = tomllib.loads(read_text(path, max_bytes=_MAX_BYTES))
+        data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise StudyError(f"{path}: not valid TOML: {error}") from None
+        # Quoting the line in ASCII shows up curly quotes and no-break spaces.
+        place = re.search(r"at line (\d+)", str(error))
+        line = ": " + ascii(text.split("\n")[int(place[1]) - 1][:80]) if place else ""
+        raise StudyError(f"{path}: not valid TOML: {error}{line}") from None
+    if not data:
+        raise StudyError(f"{path} is empty")
+    if not str(data).isascii() and (decoded := decode_text(path.read_bytes())).guessed:
+        warnings.warn(
+            f"{path} is not UTF-8, and was read as {decoded.encoding}; "
+            "if its names come out wrong, save it as UTF-8",
+            stacklevel=4,
+        )
+    return data
+
+
+def _validated(path: Path) -> dict[str, Any]:
+    data = _parsed(path)
     check_format_version(path, data.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     for key in data:
         if key not in _SweepFile.model_fields:

@@ -8,7 +8,7 @@ from lawn_studies.cli.compare import compare
 from lawn_studies.cli.paper import paper
 from lawn_studies.cli.render import render
 from lawn_studies.cli.sweep import sweep
-from lawn_studies.cli.wrappers import with_one_line_errors, with_option_groups
+from lawn_studies.cli.wrappers import shorten_warnings, with_one_line_errors, with_option_groups
 
 app = typer.Typer(
     name="lawn",
@@ -33,4 +33,5 @@ _register(render)
 
 def main() -> None:
     """Run the command line."""
+    shorten_warnings()
     app(prog_name="lawn")

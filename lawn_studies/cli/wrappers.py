@@ -3,8 +3,10 @@
 import dataclasses
 import functools
 import inspect
+import logging
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -54,13 +56,19 @@ def with_one_line_errors(command: Command) -> Command:
         except (ValueError, OSError, ImportError) as error:
             if os.environ.get("LAWN_TRACEBACK"):
                 raise
-            print(f"lawn: error: {_one_line(error)}", file=sys.stderr)
+            print(f"lawn: error: {_message(error)}", file=sys.stderr)
             raise typer.Exit(1) from None
 
     return guarded
 
 
-def _one_line(error: Exception) -> str:
+def shorten_warnings() -> None:
+    """Show a warning as one line, with no source code or traceback."""
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
+    warnings.formatwarning = lambda message, *_, **__: f"lawn: warning: {_message(message)}\n"
+
+
+def _message(error: Exception | str) -> str:
     if isinstance(error, OSError) and error.filename is not None:
         return printable(f"{error.filename}: {error.strerror}")
     return printable(" ".join(line.strip() for line in str(error).splitlines()))

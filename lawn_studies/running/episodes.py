@@ -1,11 +1,8 @@
 """Replays a policy through the environment, and records every slot."""
 
-import contextlib
-import random
-import sys
 import time
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +12,13 @@ from lawn_env import secrecy_rates as score
 from lawn_env.modes import as_modes
 from lawn_env.scoring import BUILT_IN_SOLVERS
 from lawn_studies.entrants import Entrant
-from lawn_studies.errors import StudyError, describe, printable
+from lawn_studies.errors import StudyError, describe, one_line
 from lawn_studies.optimum import SlotOptimum
+from lawn_studies.seeding import global_generators_restored, policy_rng, seed_global_generators
 from oracles import Policy, SlotView
 
 Columns = dict[str, NDArray[Any]]
 
-# Keeps a policy's random numbers apart from the flight's, which come from the same seed.
-_POLICY_STREAM = 0x9011C7
 # Letters, since a spreadsheet would take 01101111 for a number and drop its first AP.
 _MODE_LETTERS = bytes.maketrans(b"\0\1", b"JR")
 _PER_UAV = {
@@ -68,7 +64,7 @@ class Replay:
 
     def play(self, seeds: Iterable[int]) -> Columns:
         """One row for each slot of these episodes."""
-        with _global_generators_restored():
+        with global_generators_restored():
             rows = [row for seed in seeds for row in self._episode(seed)]
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         for plural, singular in _PER_UAV.items():
@@ -79,8 +75,8 @@ class Replay:
     def _episode(self, seed: int) -> Iterator[dict[str, Any]]:
         env, policy = self._env, self._new_policy()
         if self._entrant.is_users_code:
-            _seed_global_generators(seed)
-        rng = np.random.default_rng([seed, _POLICY_STREAM])
+            seed_global_generators(seed)
+        rng = policy_rng(seed)
         observation, _ = env.reset(seed=seed)
         try:
             policy.reset(env)
@@ -92,9 +88,8 @@ class Replay:
         truncated = False
         while not truncated:
             view, true_snapshot = SlotView.from_env(env, rng), env.snapshot
-            wall_s, cpu_s = time.perf_counter(), time.process_time()
-            modes, status, fault = _decide(policy, observation, view)
-            decision_s = time.perf_counter() - wall_s
+            cpu_s = time.process_time()
+            modes, status, fault, decision_s = _decide(policy, observation, view)
             observation, reward, _, truncated, info = env.step(modes)
             cpu_s = time.process_time() - cpu_s
             row = {"seed": seed, "slot": view.slot} | _outcome(reward, info)
@@ -111,19 +106,28 @@ class Replay:
             }
 
 
-def _decide(policy: Policy, observation: Any, view: SlotView) -> tuple[NDArray[np.int8], str, str]:
-    """The modes, status and error. With no valid answer no AP receives, which scores 0."""
-    num_aps = view.scenario.num_aps
+class _Decision(NamedTuple):
+    modes: NDArray[np.int8]
+    status: str
+    error: str
+    seconds: float
+
+
+def _decide(policy: Policy, observation: Any, view: SlotView) -> _Decision:
+    """Ask the policy. With no valid answer no AP receives, which scores 0."""
+    all_jam = np.zeros(view.scenario.num_aps, np.int8)
+    started = time.perf_counter()
     try:
         answer = policy.act(observation, view)
     except MemoryError:
         raise  # the machine's fault, and not to be saved as the policy's
     except Exception as error:
-        return np.zeros(num_aps, np.int8), "error", describe(error)
+        return _Decision(all_jam, "error", describe(error), time.perf_counter() - started)
+    seconds = time.perf_counter() - started
     try:
-        return as_modes(answer, num_aps), printable(str(policy.last_status))[:40], ""
+        return _Decision(as_modes(answer, len(all_jam)), one_line(policy.last_status), "", seconds)
     except (ValueError, TypeError, RuntimeError) as error:
-        return np.zeros(num_aps, np.int8), "error", printable(" ".join(str(error).split())[:300])
+        return _Decision(all_jam, "error", one_line(error), seconds)
 
 
 def _outcome(reward: float, info: dict[str, Any]) -> dict[str, Any]:
@@ -134,25 +138,5 @@ def _outcome(reward: float, info: dict[str, Any]) -> dict[str, Any]:
         "switches": info["switches"],
         "total_an_power_w": info["an_power_w"].sum(),
         "upper_bound": info["upper_bound"],
-        "solver_status": printable(info["solver_status"])[:40],
+        "solver_status": one_line(info["solver_status"]),
     } | {name: info[name] for name in _PER_UAV}
-
-
-def _seed_global_generators(seed: int) -> None:
-    """Make even a policy that calls `np.random.rand` repeatable."""
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    if "torch" in sys.modules:
-        sys.modules["torch"].default_generator.manual_seed(seed)
-
-
-@contextlib.contextmanager
-def _global_generators_restored() -> Iterator[None]:
-    """A study that runs in the caller's process must not restart the caller's random numbers."""
-    with contextlib.ExitStack() as restore:
-        restore.callback(random.setstate, random.getstate())
-        restore.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
-        if "torch" in sys.modules:
-            generator = sys.modules["torch"].default_generator
-            restore.callback(generator.set_state, generator.get_state())
-        yield

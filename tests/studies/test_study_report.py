@@ -18,7 +18,7 @@ from lawn_studies.reporting import drawing
 from lawn_studies.reporting.spreadsheets import write_csv
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"></td><script>document.title='run'</script>"
-NAMES = [MARKUP, "=1+1", r"_$\frac{$ [bold]a, b[/b] `id` 日本語", "-it's $(id)"]
+NAMES = [MARKUP, "=1+1", "_$\\frac{$ [bold]a, b[/b] `id` 日本語 a\u200cb", "-it's $(id)"]
 SPECS = ["heuristic", "all-receive", "random", "fixed:modes=1110"]
 
 

@@ -67,6 +67,12 @@ def test_files_from_windows_read_the_same(folder, encoding):
     assert read_sweep_file("saved.toml") == read_sweep_file(SAMPLE)
 
 
+def test_names_in_a_guessed_code_page_come_with_a_warning(folder):
+    (folder / "saved.toml").write_bytes('policies = {"Référence" = "random"}'.encode("cp1252"))
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        assert read_sweep_file("saved.toml") == {"policies": {"Référence": "random"}}
+
+
 def test_paths_start_from_the_files_folder(folder):
     home = folder / "elsewhere"
     home.mkdir()
@@ -90,11 +96,12 @@ def test_paths_start_from_the_files_folder(folder):
         ("policies = ['random', 'random']", "same entry twice"),
         ("[vary]\nnum_aps = 4", "vary.num_aps is 4"),
         ("[scenario]\nnum_aps = -1", "scenario: num_aps"),
-        ("seed = 1\nseed 2", "line 2"),
+        ("seed = 1\nseed =\xa02", r"line 2.*'seed =\\xa02'"),
+        ("", "is empty"),
     ],
 )
 def test_bad_files_name_the_file_and_the_key(folder, text, message):
-    (folder / "bad.toml").write_text(text)
+    (folder / "bad.toml").write_text(text, encoding="utf-8")
     with pytest.raises(StudyError, match=f"bad.toml.*{message}"):
         read_sweep_file("bad.toml")
 
