@@ -133,4 +133,11 @@ def _import(spec: str) -> Any:
     try:
         return pkgutil.resolve_name(spec)
     except (Exception, SystemExit) as error:
-        raise StudyError(f"policy {spec!r} cannot be imported: {describe(error)}") from error
+        is_hidden = os.path.isfile(own := f"{module}.py") and _is_found_elsewhere(module, own)
+        fault = f"an installed module hides {own}; rename it" if is_hidden else describe(error)
+        raise StudyError(f"policy {spec!r} cannot be imported: {fault}") from error
+
+
+def _is_found_elsewhere(module: str, path: str) -> bool:
+    found = sys.modules.get(module)
+    return found is not None and getattr(found, "__file__", None) != os.path.abspath(path)

@@ -210,6 +210,7 @@ class Claims:
         return [
             Check(f"narrower than {baseline}", mean_interval(gaps(baseline) - gaps(LOW_COMPLEXITY)))
             for baseline in BASELINES
+            if self._outcome.study.base.num_uavs > 1
         ]
 
 

@@ -63,6 +63,11 @@ def test_a_mistake_gets_one_line(lawn, write_module, words, message):
     assert result.exit_code == 1 and line.startswith("lawn: error: ") and message in line
 
 
+def test_a_module_with_a_taken_name_is_explained(lawn, folder):
+    (folder / "select.py").write_text("def act(observation): return [1] * 8")
+    assert "hides select.py; rename it" in lawn("compare", "--policies", "select:act").stderr
+
+
 def test_a_missing_cluster_extra_or_scheduler_gets_a_message(monkeypatch):
     from lawn_studies.running import workers
 
