@@ -1,6 +1,6 @@
 """Frames a second of `render_mode="rgb_array"`, as the table of docs/rendering.md.
 
-Only `render()` is timed, on one core, over whole episodes of random modes from seed 0.
+Only `render()` is timed, in processor time, over whole episodes of random modes from seed 0.
 """
 
 import argparse
@@ -25,9 +25,9 @@ def frame_times_s(num_aps: int, num_uavs: int, frames: int) -> list[float]:
     times_s = []
     for _ in range(frames):
         truncated = env.step(env.action_space.sample())[3]
-        start = time.perf_counter()
+        start = time.process_time()
         env.render()
-        times_s.append(time.perf_counter() - start)
+        times_s.append(time.process_time() - start)
         if truncated:
             env.reset()
     return times_s

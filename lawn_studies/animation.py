@@ -14,11 +14,7 @@ from lawn_env import LAWNSecureEnv, Scenario
 from lawn_env.scenario import ScenarioSource
 from lawn_studies.errors import StudyError, describe
 from lawn_studies.policies import name_of, resolve_policy
-from lawn_studies.running.episodes import (
-    _POLICY_STREAM,
-    _global_generators_restored,
-    _seed_global_generators,
-)
+from lawn_studies.seeding import global_generators_restored, policy_rng, seed_global_generators
 from lawn_studies.study import episode_seeds
 from oracles import Policy, SlotView
 
@@ -27,8 +23,9 @@ MAX_FRAMES = 1000
 # GIF delays are whole hundredths of a second, and viewers slow down any shorter than two.
 FPS_RANGE = (0.1, 50.0)
 
-_COLOURS = 63
+_FLAT_COLOURS, _BLENDED_COLOURS = 24, 64
 _PALETTE_FRAMES = 6
+_LOOKUP_ERROR = 7
 
 
 def animate(
@@ -64,7 +61,7 @@ def animate(
     count = resolved.episode_slots if slots is None else min(slots, resolved.episode_slots)
     if not 1 <= count <= MAX_FRAMES:
         raise StudyError(f"a GIF has 1 to {MAX_FRAMES} frames, not {count}; choose with slots")
-    with _global_generators_restored():
+    with global_generators_restored():
         frames = list(
             _play(resolve_policy(policy, resolved), name_of(policy), resolved, seed, count)
         )
@@ -88,8 +85,8 @@ def _play(
 ) -> Iterator[Image.Image]:
     scenario = scenario.replace(an_solver=policy.an_solver or scenario.an_solver)
     with closing(LAWNSecureEnv(scenario, "rgb_array")) as env:
-        _seed_global_generators(seed)
-        rng = np.random.default_rng([seed, _POLICY_STREAM])
+        seed_global_generators(seed)
+        rng = policy_rng(seed)
         observation, _ = env.reset(seed=seed)
         policy.reset(env)
         for slot in range(slots):
@@ -104,11 +101,26 @@ def _play(
 
 def _gif(frames: list[Image.Image], fps: float) -> bytes:
     """Encode with one palette and no dither, so that only the pixels that change take space."""
-    chosen = np.linspace(0, len(frames) - 1, _PALETTE_FRAMES).astype(int)
-    sample = Image.fromarray(np.concatenate([np.asarray(frames[index]) for index in chosen]))
-    palette = sample.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=0)
+    palette = _palette(frames)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     file = io.BytesIO()
     delay_ms = 10 * round(100 / fps)
     first.save(file, "GIF", save_all=True, append_images=rest, duration=delay_ms, loop=0)
     return file.getvalue()
+
+
+def _palette(frames: list[Image.Image]) -> Image.Image:
+    """Keep the colours of large areas exactly, and spread the rest over edges and lettering."""
+    chosen = np.linspace(0, len(frames) - 1, _PALETTE_FRAMES).astype(int)
+    sample = Image.fromarray(np.concatenate([np.asarray(frames[index]) for index in chosen]))
+    counted: Any = sample.getcolors(sample.width * sample.height)
+    flat = [colour for _, colour in sorted(counted, reverse=True)[:_FLAT_COLOURS]]
+    blends = sample.quantize(_BLENDED_COLOURS, Image.Quantize.MAXCOVERAGE).getpalette() or []
+    colours = [flat[0]]
+    for colour in [*flat, *np.reshape(blends, (-1, 3)).tolist()]:
+        # Pillow looks colours up coarsely, and would swap white for a near neighbour.
+        if np.abs(np.subtract(colours, colour)).max(axis=1).min() > _LOOKUP_ERROR:
+            colours.append(colour)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.ravel(colours).tolist())
+    return palette

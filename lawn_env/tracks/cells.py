@@ -22,6 +22,7 @@ _GROUPED = {
     ",": re.compile(r"\d{1,3}(\.\d{3})+(,\d*)?"),
 }
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2032": "'", "\u2019": "'"})
+_LONGEST_VALUE = 48
 _CLOCK = re.compile(r"\d:\d\d")
 
 
@@ -47,16 +48,18 @@ def is_blank(cell: str) -> bool:
 def kind_of(cell: str) -> str:
     """Return "n" for a number, "d" for a time of day with or without a date, or else "t"."""
     text = tidy(cell)
+    if len(text) > _LONGEST_VALUE:
+        return "t"
     if _NUMBER.fullmatch(text) or ("°" in text and _SEXAGESIMAL.fullmatch(text)):
         return "n"
-    return "d" if _CLOCK.search(text) and len(text) < 45 and not set(text) & set(";\t|") else "t"
+    return "d" if _CLOCK.search(text) and not set(text) & set(";\t|") else "t"
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Return the decimal marks that some cell proves: 1,5 proves the comma, 1,500 nothing."""
     marks = set()
     for cell in cells:
-        number = _NUMBER.fullmatch(tidy(cell))
+        number = _NUMBER.fullmatch(tidy(cell)[:_LONGEST_VALUE])
         if number and not _EITHER_MARK.fullmatch(number[2]):
             found = re.findall("[.,]", number[2])
             if found and found.count(found[-1]) == 1:
@@ -100,12 +103,14 @@ def _finite_or_nan(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _why_unreadable(cell: str, place: str, name: str) -> str:
     where = f"{place}: {cell[:40]!r} in {name}"
-    if (number := _NUMBER.fullmatch(tidy(cell))) and not number[3]:
+    if kind_of(cell) == "n" and tidy(cell)[-1].isdigit():
         return f"{where} has an unclear decimal mark; set decimal='.' or decimal=','"
     return f"{where} is not a number; mend the cell, or choose another column with columns="
 
 
 def _parse_cell(text: str, decimal: str | None) -> tuple[float, Unit | None]:
+    if len(text) > 2 * _LONGEST_VALUE:
+        raise ValueError(text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     number = _NUMBER.fullmatch(text)

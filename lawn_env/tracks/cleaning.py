@@ -54,7 +54,7 @@ def _times(fixes: Fixes) -> NDArray[np.float64]:
 
 
 def _wrapped(longitude: float) -> float:
-    return longitude - 360 if longitude > 180 else longitude
+    return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
 
 
 def _metres(fixes: Fixes, origin: tuple[float, float] | None = None) -> NDArray[np.float64]:
@@ -72,12 +72,14 @@ def _steps_m(fixes: Fixes) -> NDArray[np.float64]:
 def _complete(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
     """Keep the points that have a position, a height and, unless it is a plan, a time."""
     horizontal = fixes.points[:, :2]
-    no_fix = ~np.isfinite(horizontal).all(axis=1) | (fixes.geographic & ~horizontal.any(axis=1))
+    no_fix = np.isnan(horizontal.sum(axis=1))
+    if fixes.geographic:
+        no_fix |= ~horizontal.any(axis=1)
     fixes = fixes.without(no_fix, "no fix", notes)
     if not len(fixes.points):
         raise TrackError("no row has a valid position")
     if fixes.geographic:
-        outside = (np.abs(fixes.points[:, :2]) > (90, 360)).any(axis=1)
+        outside = (np.abs(fixes.points[:, 0]) > 90) | (np.abs(fixes.points[:, 1]) > 360)
         if outside.mean() > 0.5:
             row = outside.argmax()
             raise TrackError(
@@ -186,8 +188,6 @@ def _trimmed(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
     if fixes.geographic:
         axes[1] = np.unwrap(axes[1], period=360)
     points = np.column_stack([np.interp(kept, times, axis) for axis in axes])
-    if fixes.geographic:
-        points[:, 1] = (points[:, 1] + 180) % 360 - 180
     return replace(fixes.take(np.searchsorted(times, kept)), points=points, times_s=kept)
 
 

@@ -46,8 +46,9 @@ def infer_time_unit(
     is_date = _SPREADSHEET_2000_TO_2100_DAYS[0] < middle < _SPREADSHEET_2000_TO_2100_DAYS[1]
     if is_date and step * UNITS["day"].size <= _MAX_STEP_S:
         return InferredUnit(UNITS["day"], "spreadsheet dates")
-    # Nobody logs faster than every 5 ms in milliseconds, and a hover tells nothing by its speed.
-    if step < 5 or speed == 0 or speed > _MIN_SPEED_MPS:
+    # A hover's speed says nothing, so short steps are enough if they make a flight of usual length.
+    is_usual = step < 1 or (step < 5 and np.ptp(values) < 3600)
+    if is_usual or speed == 0 or speed > _MIN_SPEED_MPS:
         return InferredUnit(UNITS["s"], "assumed")
     for unit in units[1:]:
         # A slow drift in seconds can look like a flight in milliseconds, unless steps are long.

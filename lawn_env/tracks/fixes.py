@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +52,7 @@ class Fixes:
         """Name a point's place in the file."""
         return f"{self.place_word} {self.places[row]}"
 
-    def _arrays(self) -> dict:
+    def _arrays(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
 
@@ -78,7 +79,9 @@ def choose_flight(parts: Sequence[Fixes], segment: int | None, what: str, notes:
         )
     notes.detected["segment"] = f"all {len(parts)} {what}, joined"
     arrays = [part._arrays() for part in parts]
-    joined = {name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]}
+    joined: dict[str, Any] = {
+        name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]
+    }
     return replace(parts[0], **joined)
 
 

@@ -20,6 +20,7 @@ class Layout:
     """The columns of a flight. Times and heights are candidates, best first."""
 
     logger: Logger
+    frame: str | None
     pair: tuple[str, str]
     horizontal: tuple[Column, Column]
     heights: list[tuple[str, Column]]
@@ -28,6 +29,11 @@ class Layout:
     vehicle: Column | None
     fix_quality: Column | None
     speed: Column | None
+
+    @property
+    def geographic(self) -> bool:
+        """Whether the horizontal columns are angles."""
+        return self.pair == ("lat", "lon") or self.frame == "geographic"
 
     @property
     def indexes(self) -> set[int]:
@@ -75,6 +81,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     speed = keys.get(logger.speed) if logger.speed else None
     return Layout(
         logger=logger,
+        frame=options.frame or logger.frame,
         pair=pair,
         horizontal=(find(pair[0])[0], find(pair[1])[0]),
         heights=[(role, column) for role in vertical for column in find(role)],

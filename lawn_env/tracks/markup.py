@@ -16,6 +16,9 @@ from lawn_env.tracks.loggers import Datum
 from lawn_env.tracks.options import ReadOptions
 from lawn_env.tracks.report import Notes
 
+MAX_PATHS = 5000
+
+_PATH_TAGS = ("trk", "rte", "track", "linestring")
 _KML_DATUMS: dict[str, Datum] = {"absolute": "sea", "relativetoground": "ground"}
 
 
@@ -31,6 +34,8 @@ def read_markup(text: str, options: ReadOptions, notes: Notes) -> Fixes:
         element.tag = element.tag.rpartition("}")[2].casefold()
     if root.tag not in ("gpx", "kml", "document"):
         raise TrackError(f"the XML is <{root.tag}>, not GPX or KML")
+    if sum(element.tag in _PATH_TAGS for element in root.iter()) > MAX_PATHS:
+        raise TrackError(f"the file has more than the limit of {MAX_PATHS:,} separate paths")
     for kind, parts in (_gpx_parts if root.tag == "gpx" else _kml_parts)(root, options):
         if parts := [part for part in parts if len(part.points) > 1]:
             notes.detected["format"] = kind
@@ -62,7 +67,7 @@ def _fixes(
 
 def _gpx_parts(root: Element, options: ReadOptions) -> Iterator[tuple[str, list[Fixes]]]:
     def read(parent: Element, tag: str, timed: bool) -> Fixes:
-        points = list(parent.iter(tag))
+        points = parent.findall(tag)
         rows = [
             ("", "", "")
             if _text(point, "fix") == "none"
@@ -75,7 +80,7 @@ def _gpx_parts(root: Element, options: ReadOptions) -> Iterator[tuple[str, list[
             times = []
         return _fixes(rows, times, "sea", options)
 
-    yield "GPX track", [read(track, "trkpt", timed=True) for track in root.iter("trk")]
+    yield "GPX track", [read(track, "trkseg/trkpt", timed=True) for track in root.iter("trk")]
     yield "GPX route", [read(route, "rtept", timed=False) for route in root.iter("rte")]
     yield "GPX waypoints", [read(root, "wpt", timed=False)]
 
@@ -93,7 +98,9 @@ def _kml_parts(root: Element, options: ReadOptions) -> Iterator[tuple[str, list[
 
 
 def _kml_datum(element: Element) -> Datum:
-    return _KML_DATUMS.get(_text(element, ".//altitudemode").casefold(), "unknown")
+    return _KML_DATUMS.get(
+        _text(element, "altitudemode", "point/altitudemode").casefold(), "unknown"
+    )
 
 
 def _kml_row(parts: list[str]) -> tuple[str, str, str]:
@@ -104,7 +111,9 @@ def _kml_row(parts: list[str]) -> tuple[str, str, str]:
 
 
 def _kml_track(track: Element, options: ReadOptions) -> Fixes:
-    rows = [_kml_row((coord.text or "").replace(",", " ").split()) for coord in track.iter("coord")]
+    rows = [
+        _kml_row((coord.text or "").replace(",", " ").split()) for coord in track.findall("coord")
+    ]
     times = [when.text or "" for when in track.findall("when")]
     if times and len(times) != len(rows):
         raise TrackError(f"a gx:Track has {len(times)} times for {len(rows)} positions")

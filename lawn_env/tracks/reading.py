@@ -51,7 +51,7 @@ def read_track(
         segment: which flight to read, counted from 1, if the file holds several.
     """
     given = {name: value for name, value in locals().items() if name != "path"}
-    # The readers load pydantic, dateutil and an XML parser, which most scenarios never need.
+    # The readers load a date parser and an XML parser, which most scenarios never need.
     from lawn_env.tracks.cleaning import clean
     from lawn_env.tracks.formats import read_fixes
     from lawn_env.tracks.options import checked_options

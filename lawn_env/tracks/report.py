@@ -41,8 +41,7 @@ class Notes:
 
     def publish(self, source: str) -> TrackReport:
         """Issue the warnings and return the finished report."""
-        for message in self.warnings:
+        distinct = tuple(dict.fromkeys(self.warnings))
+        for message in distinct:
             warnings.warn(f"{source}: {message}", TrackWarning, stacklevel=3)
-        return TrackReport(
-            tuple(self.detected.items()), tuple(self.dropped.items()), tuple(self.warnings)
-        )
+        return TrackReport(tuple(self.detected.items()), tuple(self.dropped.items()), distinct)

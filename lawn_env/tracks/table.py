@@ -120,7 +120,7 @@ def parse_table(text: str, score_header: Callable[[list[Heading]], int]) -> Tabl
         names = _header_cells(rows[header_at], delimiter)
         for number in range(first_row, is_data.index(True, first_row)):
             cells = _header_cells(rows[number], delimiter)
-            if _is_units_row(cells, len(names)):
+            if cells != names and _is_units_row(cells, len(names)):
                 names, first_row = _with_units(names, cells), number + 1
                 break
     title = "\n".join(head[: first_row if header_at is None else header_at])
@@ -173,8 +173,8 @@ def _find_delimiter(lines: list[str]) -> str:
         scores[delimiter] = sum(len(cell) + 1 for row in rows for cell in _values(row))
     if not any(scores.values()):
         raise TrackError("no rows of numbers were found: it is not a table, GPX, KML or a mission")
-    # Spaces split whatever tabs do, and dates too, so they have to win clearly.
-    scores[" "] = scores[" "] * 3 // 4 if scores["\t"] else scores[" "]
+    # Spaces also split at tabs and at quotation marks, so they have to win clearly.
+    scores[" "] = scores[" "] * 3 // 4
     return max(scores, key=lambda delimiter: scores[delimiter])
 
 

@@ -30,6 +30,7 @@ _SPELLINGS = {
     Unit("km", "length", 1e3): "kilometer kilometers kilometre kilometres",
     Unit("deg", "angle", 1.0): "° degree degrees dd",
     Unit("dege7", "angle", 1e-7): "e7 1e7",
+    Unit("dege6", "angle", 1e-6): "e6 1e6",
     Unit("rad", "angle", 57.29577951308232): "radian radians",
 }
 UNITS = {

@@ -1,0 +1,69 @@
+"""The chosen columns of a table, as numbers with units."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.tracks.cells import Numbers, decimal_marks, parse_numbers
+from lawn_env.tracks.errors import TrackError
+from lawn_env.tracks.headings import Column
+from lawn_env.tracks.layout import Layout
+from lawn_env.tracks.options import Quantity, ReadOptions
+from lawn_env.tracks.report import Notes
+from lawn_env.tracks.table import Table
+from lawn_env.tracks.units import UNITS, Dimension, Unit, symbols
+
+
+class TableCells:
+    """Holds the text of the columns that a layout needs, and the line of each row."""
+
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions, notes: Notes) -> None:
+        self.table, self.layout, self.options, self.notes = table, layout, options, notes
+        # The letters N, S, E and W sometimes have a column of their own, after the angle's.
+        neighbours = {column.heading.index + 1 for column in layout.horizontal}
+        self.lines, self._cells = table.read(layout.indexes | neighbours, notes)
+        self._decimal = options.decimal or _usual_decimal_mark(table)
+
+    def text(self, column: Column, offset: int = 0) -> list[str]:
+        """Return a column's cells, or with `offset` those of a neighbour."""
+        return self._cells[column.heading.index + offset]
+
+    def numbers(self, column: Column, rows: NDArray[np.intp] | None = None) -> Numbers:
+        """Return the values in some rows of a column, or in all."""
+        cells, lines = self.text(column), self.lines
+        if rows is not None:
+            cells, lines = [cells[row] for row in rows], [lines[row] for row in rows]
+        return parse_numbers(cells, lines, column.heading.label, self._decimal)
+
+    def stated_unit(
+        self, column: Column, numbers: Numbers, quantity: Quantity, dimension: Dimension
+    ) -> Unit | None:
+        """Return the unit that the user gave, or else that the heading or the cells state."""
+        label, hint = column.heading.label, f"units={{'{quantity}': ...}} ({symbols(dimension)})"
+        unit = self.options.unit(quantity)
+        if unit is None:
+            if column.unit_text and column.unit is None:
+                raise TrackError(f"{label} has the unknown unit {column.unit_text!r}; give {hint}")
+            if column.unit and numbers.unit and column.unit != numbers.unit:
+                raise TrackError(f"the cells of {label} are in {numbers.unit.symbol}; give {hint}")
+            unit = column.unit or numbers.unit
+        if unit and unit.dimension != dimension:
+            raise TrackError(
+                f"{label} is in {unit.symbol}, which is no {dimension}; give {hint}, or check "
+                "columns and frame"
+            )
+        return unit
+
+    def logger_unit(self, quantity: Quantity, scaled: bool = False) -> Unit | None:
+        """Return the logger's unit for a quantity, in a file of integer latitudes if `scaled`."""
+        logger = self.layout.logger
+        return UNITS.get((logger.scaled_units if scaled else logger.units).get(quantity, ""))
+
+
+def _usual_decimal_mark(table: Table) -> str | None:
+    """Return the mark of the first rows, or None if each column has to prove its own."""
+    cells = [cell for row in table.sample for cell in row]
+    if marks := decimal_marks(cells):
+        return marks.pop() if len(marks) == 1 else None
+    if table.delimiter == ";" or (table.delimiter != "," and any("," in cell for cell in cells)):
+        return None
+    return "."
