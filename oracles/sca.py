@@ -18,7 +18,7 @@ from oracles.convex.links import Receiver
 
 # In bit/s/Hz; what "optimal" means for every AN solver.
 _OPTIMAL_GAP = 0.002
-_SUBPROBLEM_TOLERANCE = 1e-6
+_OPTIONS = conic.tolerances(1e-6)
 _MAX_DOUBLINGS = 8
 
 
@@ -38,7 +38,8 @@ class _Step(conic.Program):
         offsets = cp.Parameter(uavs, name="offsets")
         borders = cp.Parameter((uavs * bordered**2, seen), name="borders")
 
-        _, constraints = conic.feasible_an(self.an, jammers, antennas)
+        powers, constraints = conic.semidefinite_an(self.an, jammers, antennas)
+        constraints.append(powers <= 1)
         constraints.append(change == whiten @ self.an - current)
         constraints.append(rate <= offsets - slopes @ self.an + cp.log(error_ratio))
         identity, corner = np.eye(bordered).ravel(), np.eye(bordered**2)[-1]
@@ -146,7 +147,7 @@ def _take_step(aps: Receiver, eve: Receiver, best: _Ascent) -> conic.Outcome:
         data = _step_data(aps, eve, best.an)
     except np.linalg.LinAlgError:
         return "failed"
-    outcome = step.solve(_SUBPROBLEM_TOLERANCE, **data)
+    outcome = step.solve(_OPTIONS, **data)
     if outcome != "failed":
         best.follow(hermitian.from_coordinates(conic.value_of(step.an), antennas))
     return outcome

@@ -25,11 +25,16 @@ CLARABEL_OPTIONS: dict[str, Any] = {
     # The cones are small and dense: neither threads nor a decomposition pay.
     "max_threads": 1,
     "chordal_decomposition_enable": False,
-    # The problems are scaled by hand, and every step is checked against the true objective.
+    # The problems come scaled, and every step is checked against the true objective.
     "iterative_refinement_enable": False,
     # A warm start keeps the last problem's scaling, so answers would depend on earlier calls.
     "warm_start": False,
 }
+
+
+def tolerances(tolerance: float) -> dict[str, Any]:
+    """Clarabel's options for stopping at this gap and this infeasibility."""
+    return dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
 
 
 class Program:
@@ -37,7 +42,7 @@ class Program:
 
     problem: cp.Problem
 
-    def solve(self, tolerance: float, **data: ArrayLike) -> Outcome:
+    def solve(self, options: dict[str, Any], **data: ArrayLike) -> Outcome:
         """Set the parameters and run Clarabel. Unless that "failed", the variables are finite."""
         parameters = self.problem.param_dict
         for name, value in data.items():
@@ -45,7 +50,6 @@ class Program:
                 return "failed"
             # Assigning to `.value` would spend two decompositions on checking a PSD parameter.
             parameters[name].save_value(np.asarray(value, np.float64))
-        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -89,11 +93,11 @@ def is_semidefinite(coordinates: cp.Expression, size: int) -> cp.Constraint:
     return cp.reshape(embedding @ coordinates, (2 * size, 2 * size), order="C") >> 0
 
 
-def feasible_an(
+def semidefinite_an(
     an: cp.Variable, jammers: int, antennas: int
 ) -> tuple[cp.Expression, list[cp.Constraint]]:
-    """Each jammer's power, and the constraints V_m >= 0 and Tr V_m <= 1 on stacked coordinates."""
+    """Each jammer's power, and the constraints V_m >= 0, from stacked coordinates."""
     each = antennas * antennas
     powers = sparse.csr_array(np.kron(np.eye(jammers), np.eye(antennas).ravel())) @ an
     cones = [is_semidefinite(an[m * each : (m + 1) * each], antennas) for m in range(jammers)]
-    return powers, [*cones, powers <= 1]
+    return powers, cones

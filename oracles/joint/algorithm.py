@@ -22,6 +22,7 @@ from oracles.joint.settings import JointSettings
 
 _NATS_PER_BIT = float(np.log(2))
 _FIRST_POWER_SHARE = 0.3
+_UNIT_INR = 0.5
 # The rate has no slope at x = 0, so a warm start stays this far from binary.
 _WARM_MARGIN = 0.2
 _MAX_HALVINGS = 6
@@ -52,6 +53,16 @@ class JointChoice(Choice):
     history: JointHistory
 
 
+def _power_unit(snapshot: Snapshot) -> float:
+    """The share of an AP's budget that varpi is counted in.
+
+    With strong AN a sliver of the budget already jams Eve, and the relaxation would give it away
+    to receivers. So the unit is at most the power at which a typical AP has a set INR at Eve.
+    """
+    inr = float(np.median((np.abs(snapshot.normalised.ap_eve) ** 2).mean(axis=(1, 2))))
+    return _UNIT_INR / max(inr, _UNIT_INR)
+
+
 class _Run:
     """The state of one call: the iterate, the duals, and the best rounded point so far."""
 
@@ -59,6 +70,7 @@ class _Run:
         self._snapshot, self._settings = snapshot, settings
         everyone = np.ones(snapshot.num_aps, np.bool_)
         self._aps, self._eve = links.receivers(snapshot, everyone, everyone)
+        self._power_unit = _power_unit(snapshot)
         self._duals = Duals.initial(snapshot.num_aps, snapshot.num_uavs)
         self._outcomes: Counter[Outcome] = Counter()
         self._rows: list[tuple[float, float, float, Real, float]] = []
@@ -90,7 +102,7 @@ class _Run:
                 (x, an),
                 self._duals,
                 rho=settings.rho_at(iteration),
-                varpi=settings.varpi_at(stage),
+                varpi=self._power_unit * settings.varpi_at(stage),
                 binary_penalty=settings.binary_penalty_at(stage),
             )
             point = objective.start(x, y, an)
@@ -209,7 +221,8 @@ def joint_pdd(
     settings = settings or JointSettings()
     run = _Run(snapshot, settings)
     x, stage = np.full(snapshot.num_aps, 0.5), 0
-    an = _FIRST_POWER_SHARE * links.isotropic(snapshot.num_aps, snapshot.ap_antennas)
+    an = links.isotropic(snapshot.num_aps, snapshot.ap_antennas)
+    an *= _FIRST_POWER_SHARE * _power_unit(snapshot)
     if warm_start is not None:
         x, given_an = _given_start(snapshot, warm_start)
         an = an * (1 - x)[:, None, None] if given_an is None else given_an

@@ -7,12 +7,12 @@ import numpy as np
 
 from oracles.convex import conic, hermitian
 from oracles.convex.hermitian import Complex, Real, adjoint
-from oracles.joint import lagrangian as weights
-from oracles.joint.lagrangian import Lagrangian, Point, jamming_indicator
+from oracles.joint.lagrangian import MODE_WEIGHT, RATE_WEIGHT, Lagrangian, Point, jamming_indicator
 
-_SUBPROBLEM_TOLERANCE = 1e-5
+# Both problems come scaled, and Clarabel's own scaling makes it stall when the links are strong.
+_OPTIONS = conic.tolerances(1e-5) | {"equilibrate_enable": False}
 # Eve's curvature has a low rank; this bounds the step in the other directions.
-AN_DAMPING = 0.01
+_AN_DAMPING = 0.01
 # A UAV with no weight in the minimum may gain some during the step, so its curvature counts too.
 _SHARED_CURVATURE = 0.2
 
@@ -26,14 +26,14 @@ def _soft_minimum(margins: cp.Expression) -> tuple[cp.Expression, cp.Constraint]
 
 
 def _soft_minimum_data(objective: Lagrangian, offsets: Real) -> dict[str, Real | float]:
-    stiffness = weights.RATE_WEIGHT / objective.rho
+    stiffness = RATE_WEIGHT / objective.rho
     shifted = offsets - objective.duals.rates / stiffness
     # r absorbs a common offset, and Clarabel's relative tolerance is tighter without one.
     return {"rate_offsets": shifted - shifted.min(), "rate_weight": stiffness / 2}
 
 
 class _ANProgram(conic.Program):
-    """The surrogate of block 1, in V-bar, y and r."""
+    """The surrogate of block 1, in y, r, and V-bar with a unit of power for each AP."""
 
     def __init__(self, aps: int, antennas: int, uavs: int) -> None:
         unknowns = aps * antennas**2
@@ -43,10 +43,11 @@ class _ANProgram(conic.Program):
         cost += cp.Parameter(nonneg=True, name="y_weight") * cp.sum_squares(self.y)
         cost += cp.Parameter(aps, name="y_linear") @ self.y
         rate, excess = _soft_minimum(cp.Parameter((uavs, unknowns), name="eve_slopes") @ self.an)
-        powers, feasible = conic.feasible_an(self.an, aps, antennas)
+        powers, cones = conic.semidefinite_an(self.an, aps, antennas)
+        budget = cp.multiply(cp.Parameter(aps, name="units"), powers) <= 1
         tangent = cp.multiply(cp.Parameter(aps, name="arctan_slopes"), powers)
         exclusive = tangent + self.y <= cp.Parameter(aps, name="arctan_room")
-        self.problem = cp.Problem(cp.Minimize(cost - rate), [*feasible, exclusive, excess])
+        self.problem = cp.Problem(cp.Minimize(cost - rate), [*cones, budget, exclusive, excess])
 
 
 def _quadratic_in_an(left: Complex, right: Complex, antennas: int) -> Real:
@@ -98,27 +99,31 @@ def propose_an(objective: Lagrangian, point: Point) -> tuple[Point, conic.Outcom
     gradient, hessian = penalty_in_an(objective, point)
     shares = (1 - _SHARED_CURVATURE) * rates + _SHARED_CURVATURE / len(rates)
     eve_slopes, eve_hessian = eve_expansion(objective, point, shares)
-    hessian += eve_hessian + AN_DAMPING * np.eye(len(now))
+    hessian += eve_hessian + _AN_DAMPING * np.eye(len(now))
     margins = objective.ap_rates(point) - objective.eve_rates(point)
     powers = hermitian.traces(point.an)
     arctan_slopes = 2 / np.pi * varpi / (varpi**2 + powers**2)
-    stiffness = weights.MODE_WEIGHT / objective.rho
+    stiffness = MODE_WEIGHT / objective.rho
+    # A receiver's AN is orders of magnitude below a jammer's.
+    units = np.minimum(powers + varpi, 1)
+    scales = np.repeat(units, objective.antennas**2)
 
     program = conic.compiled(_ANProgram, len(point.x), objective.antennas, len(rates))
     outcome = program.solve(
-        _SUBPROBLEM_TOLERANCE,
-        hessian=hessian,
-        linear=gradient - hessian @ now,
+        _OPTIONS,
+        units=units,
+        hessian=hessian * np.outer(scales, scales),
+        linear=(gradient - hessian @ now) * scales,
         y_weight=stiffness / 2,
         y_linear=-objective.duals.modes - stiffness * point.x,
-        eve_slopes=eve_slopes,
-        arctan_slopes=arctan_slopes,
+        eve_slopes=eve_slopes * scales,
+        arctan_slopes=arctan_slopes * units,
         arctan_room=1 - jamming_indicator(powers, varpi) + arctan_slopes * powers,
         **_soft_minimum_data(objective, margins - eve_slopes @ now),
     )
     if outcome == "failed":
         return point, outcome
-    an = hermitian.from_coordinates(conic.value_of(program.an), objective.antennas)
+    an = hermitian.from_coordinates(conic.value_of(program.an) * scales, objective.antennas)
     return replace(point, an=hermitian.project_on_budget(an), y=conic.value_of(program.y)), outcome
 
 
@@ -168,7 +173,7 @@ def penalty_in_modes(objective: Lagrangian, point: Point) -> tuple[Real, Real]:
 
 def propose_modes(objective: Lagrangian, point: Point) -> tuple[Point, conic.Outcome]:
     """Block 3, one MM step, with C10's slack linearised into the cost."""
-    x, stiffness = point.x, weights.MODE_WEIGHT / objective.rho
+    x, stiffness = point.x, MODE_WEIGHT / objective.rho
     gradient, hessian = penalty_in_modes(objective, point)
     gradient += objective.duals.modes + stiffness * (x - point.y)
     gradient += objective.binary_penalty * (1 - 2 * x)
@@ -180,7 +185,7 @@ def propose_modes(objective: Lagrangian, point: Point) -> tuple[Point, conic.Out
 
     program = conic.compiled(_ModeProgram, len(x), len(reach))
     outcome = program.solve(
-        _SUBPROBLEM_TOLERANCE,
+        _OPTIONS,
         hessian=hessian,
         linear=gradient - hessian @ x,
         move_weight=1 / (2 * objective.rho),

@@ -16,7 +16,7 @@ from oracles.convex.links import Receiver, best_filters
 
 # Weights of the residuals. That of B is 1 along a UAV's combiner.
 OFF_COMBINER_WEIGHT = 0.02
-MODE_WEIGHT = 0.3
+MODE_WEIGHT = 0.25
 RATE_WEIGHT = 1.0
 
 

@@ -20,7 +20,8 @@ class JointSettings:
         violation_tolerance: The outer loop also needs the constraints met to within this.
         rho: The first penalty parameter.
         rho_shrink: The paper's c, below 1: the factor on rho after each outer iteration.
-        first_varpi: The first width of the arctan relaxation, as a share of an AP's budget.
+        first_varpi: The first width of the arctan relaxation, as a share of an AP's budget, or
+            of a smaller power where the AN is strong.
         last_varpi: Its final width.
         relaxed_iterations: Outer iterations over which the width narrows. The penalty on
             fractional modes starts after them.
@@ -33,11 +34,11 @@ class JointSettings:
     max_surrogates: int = 1
     tolerance: float = 1e-3
     violation_tolerance: float = 1e-2
-    rho: float = 1.0
+    rho: float = 0.6
     rho_shrink: float = 0.98
-    first_varpi: float = 1.0
-    last_varpi: float = 0.05
-    relaxed_iterations: int = 20
+    first_varpi: float = 0.6
+    last_varpi: float = 0.02
+    relaxed_iterations: int = 24
     binary_penalty: float = 0.02
     binary_growth: float = 1.3
 
