@@ -15,6 +15,7 @@ from lawn_env.tracks.report import Notes
 DEFAULT_SPEED_MPS = 10.0
 
 _MIN_JUMP_M = 50.0
+_INLAND_M = 45.0
 _JITTER_S = 5.0
 _COARSE_CLOCK_S = 30.0
 _LONG_GAP_S = 600.0
@@ -90,7 +91,7 @@ def _complete(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
     if options.height_m is not None:
         heights_m = np.full(len(fixes.points), options.height_m)
         fixes = replace(fixes, points=np.column_stack([fixes.points[:, :2], heights_m]))
-    fixes = fixes.without(~np.isfinite(fixes.points[:, 2]), "no height", notes)
+    fixes = fixes.without(_lacks_height(fixes), "no height", notes)
     if not len(fixes.points):
         raise TrackError(
             "no heights were found; give height_m for a level flight (0 on the ground), or in a "
@@ -101,6 +102,16 @@ def _complete(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
         if not len(fixes.points):
             raise TrackError("no fix has a time; name the time column with columns={'time': ...}")
     return fixes
+
+
+def _lacks_height(fixes: Fixes) -> NDArray[np.bool_]:
+    heights_m = fixes.points[:, 2]
+    missing, zero = np.isnan(heights_m), heights_m == 0
+    others_m = heights_m[~missing & ~zero]
+    # A receiver without a 3-D fix logs 0, which far above the sea would pass for the ground.
+    is_inland = len(others_m) > zero.sum() and others_m.min() > _INLAND_M
+    is_log = fixes.times_s is not None
+    return missing | zero if is_log and fixes.datum == "sea" and is_inland else missing
 
 
 def _flown_as_plan(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:

@@ -318,6 +318,12 @@ def test_heights_of_unknown_datum_follow_the_documented_rule(read):
             assert lowest_m("{t},{lat},{lon}," + row) == expected_m
 
 
+def test_a_zero_among_heights_above_the_sea_is_not_the_ground(read):
+    track = read(table("t,lat,lon,alt_msl", "{t},{lat},{lon},{0 if t in (20, 22) else u + 90}"))
+    assert dict(track.report.dropped) == {"no height": 2}
+    assert_is_the_flight(track)
+
+
 def test_a_part_of_a_log_keeps_the_ground_of_the_whole():
     track = read_track(DATA / "track.gpx", start_s=15, end_s=45)
     assert track.duration_s == 30
