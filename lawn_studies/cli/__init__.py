@@ -8,6 +8,7 @@ from lawn_studies.cli.compare import compare
 from lawn_studies.cli.paper import paper
 from lawn_studies.cli.render import render
 from lawn_studies.cli.sweep import sweep
+from lawn_studies.cli.train import train
 from lawn_studies.cli.wrappers import shorten_warnings, with_one_line_errors, with_option_groups
 
 app = typer.Typer(
@@ -26,6 +27,7 @@ def _register(command: Callable[..., None]) -> None:
 
 
 _register(compare)
+_register(train)
 _register(sweep)
 _register(paper)
 _register(render)

@@ -1,0 +1,1 @@
+"""Training: by imitation of an oracle, from rewards, or one after the other."""

@@ -1,0 +1,168 @@
+"""The training loop: update, evaluate, save."""
+
+import threading
+import time
+
+import numpy as np
+import torch
+from stable_baselines3.common.utils import set_random_seed
+
+import lawn_env
+from agents.networks import MlpNetwork, build_network, load_weights, weights_of
+from agents.policy import LearnedPolicy, PolicyHeader
+from agents.tensor_files import Tensors
+from agents.training.folder import RunFolder
+from agents.training.imitation import Imitation
+from agents.training.interrupts import stop_requests
+from agents.training.learner import Learner, prefixed, under
+from agents.training.progress import Display
+from agents.training.record import Evaluation, Phase, Record
+from agents.training.reinforcement import Reinforcement
+from agents.training.seeds import training_seed
+from agents.training.settings import Settings
+from agents.training.validation import Validation, reference_names
+from lawn_env import LAWNSecureVectorEnv, Scenario
+
+# However few evaluations are asked for, a crash costs no more than this.
+_SAVE_EVERY_S = 300.0
+_SAMPLE_SLOTS = 8
+
+
+class Trainer:
+    """Takes a run to its end. Call `start` or `resume`, and then `finish`."""
+
+    record: Record
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: Settings,
+        folder: RunFolder,
+        display: Display,
+        threads: int | None,
+    ) -> None:
+        self._settings, self._folder, self._display = settings, folder, display
+        self._described, self._threads = scenario.to_dict(), threads
+        self._scenario = settings.training_scenario(scenario)
+        self._architecture = settings.architecture(scenario)
+        self._validation = Validation(
+            self._scenario, settings.validation_slots, settings.num_envs, threads
+        )
+        self._zero_wall_s, self._zero_cpu_s = time.perf_counter(), time.process_time()
+        self._saved: Tensors = {}
+        set_random_seed(training_seed(settings.seed, 0) % 2**32)
+        self._actor = build_network(self._architecture)
+
+    def start(self) -> None:
+        """Score the oracles and the untrained network, and save the first checkpoint."""
+        observations = self._sample_observations()
+        if isinstance(self._actor, MlpNetwork):
+            self._actor.standardise_like(observations)
+        names = reference_names(self._scenario)
+        self._display.say(f"scoring {', '.join(names)} on the validation episodes")
+        self.record = Record(
+            scenario=self._described,
+            settings=self._settings,
+            references={name: self._validation.of_oracle(name) for name in names},
+            curve=(self._evaluate(0, "untrained"),),
+        )
+        self._save({})
+
+    def resume(self, record: Record, tensors: Tensors) -> None:
+        """Take up a checkpoint's weights, curve and clocks."""
+        self.record, self._saved = record.model_copy(update={"settings": self._settings}), tensors
+        try:
+            load_weights(self._actor, under("actor", tensors))
+        except RuntimeError as error:
+            raise ValueError(f"{self._folder.checkpoint} is damaged: {error}") from None
+        self._zero_wall_s -= record.curve[-1].wall_s
+        self._zero_cpu_s -= record.curve[-1].cpu_s
+        self._folder.write_results(self.record, self.policy())
+        self._display.say(f"going on from {record.curve[-1].steps:,} steps")
+
+    def finish(self) -> None:
+        """Take the steps that are left. On Ctrl-C, save them and raise `KeyboardInterrupt`."""
+        settings = self._settings
+        phases: dict[Phase, int] = {
+            "imitation": settings.imitation_steps,
+            settings.algorithm: settings.steps,
+        }
+        with stop_requests() as stop:
+            for phase, total in phases.items():
+                if self.record.steps_done(phase) < total and not stop.is_set():
+                    self._train(phase, total, stop)
+        if stop.is_set():
+            steps = self.record.curve[-1].steps
+            self._display.say(f"stopped, with all {steps:,} steps saved; --resume goes on")
+            raise KeyboardInterrupt
+
+    def policy(self) -> LearnedPolicy:
+        """The actor as it stands."""
+        training = self._settings.model_dump() | {"lawn_env": lawn_env.__version__}
+        if hasattr(self, "record"):
+            training["steps_done"] = self.record.curve[-1].steps
+        header = PolicyHeader(
+            architecture=self._architecture, scenario=self._described, training=training
+        )
+        return LearnedPolicy(header, weights_of(self._actor))
+
+    def _train(self, phase: Phase, total: int, stop: threading.Event) -> None:
+        learner, done = self._learner(phase), self.record.steps_done(phase)
+        with self._display.bar(done, total):
+            while done < total and not stop.is_set():
+                steps = self._train_until_evaluation(learner, done, total, stop)
+                done += steps
+                point = self._evaluate(self.record.curve[-1].steps + steps, phase)
+                self.record = self.record.model_copy(update={"curve": (*self.record.curve, point)})
+                self._save(prefixed(phase, learner.state(stopping=stop.is_set())))
+                status = f"{phase} {done:,} of {total:,} steps, {point.wall_s:.0f} s"
+                self._display.say(f"{status}: {self.record.describe_latest()}")
+
+    def _train_until_evaluation(
+        self, learner: Learner, done: int, total: int, stop: threading.Event
+    ) -> int:
+        count, steps = self._settings.evaluations, 0
+        due, due_s = (done * count // total + 1) * total / count, time.monotonic() + _SAVE_EVERY_S
+        while True:
+            taken = learner.update((done + steps) / total)
+            steps += taken
+            self._display.advance(taken)
+            if done + steps >= due or stop.is_set() or time.monotonic() >= due_s:
+                return steps
+
+    def _learner(self, phase: Phase) -> Learner:
+        seed = training_seed(self._settings.seed, self.record.curve[-1].steps)
+        set_random_seed(seed % 2**32)
+        kind = Imitation if phase == "imitation" else Reinforcement
+        learner = kind(self._actor, self._scenario, self._settings, seed, self._threads)
+        if self.record.steps_done(phase):
+            try:
+                learner.restore(under(phase, self._saved))
+            except (RuntimeError, ValueError) as error:
+                raise ValueError(f"{self._folder.checkpoint} is damaged: {error}") from None
+        return learner
+
+    def _evaluate(self, steps: int, phase: Phase) -> Evaluation:
+        if not all(weights.isfinite().all() for weights in self._actor.parameters()):
+            raise ValueError("training diverged; start again with a lower learning_rate")
+        return Evaluation(
+            steps=steps,
+            phase=phase,
+            return_per_slot=self._validation.of_policy(self.policy()),
+            wall_s=round(time.perf_counter() - self._zero_wall_s, 2),
+            cpu_s=round(time.process_time() - self._zero_cpu_s, 2),
+        )
+
+    def _save(self, learner_state: Tensors) -> None:
+        actor = prefixed("actor", weights_of(self._actor))
+        self._folder.write_checkpoint(self.record, actor | learner_state)
+        self._folder.write_results(self.record, self.policy())
+
+    def _sample_observations(self) -> torch.Tensor:
+        """Some slots under random modes. A batch that is too large is refused here, early."""
+        seed, count = training_seed(self._settings.seed, 0), self._settings.num_envs
+        envs = LAWNSecureVectorEnv(count, self._scenario, an_solver="none", num_threads=1)
+        envs.action_space.seed(seed)
+        seen = [envs.reset(seed=seed)[0]]
+        seen += [envs.step(envs.action_space.sample())[0] for _ in range(_SAMPLE_SLOTS - 1)]
+        return torch.from_numpy(np.concatenate(seen))

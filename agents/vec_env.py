@@ -1,0 +1,122 @@
+"""The native vector environment behind Stable-Baselines3's `VecEnv` interface."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from lawn_env import LAWNSecureVectorEnv
+from lawn_env.scenario import ScenarioSource
+
+# Attributes of the single environment, and where the vector environment has one for each.
+_PER_ENV = {
+    "snapshot": "snapshots",
+    "observed_snapshot": "observed_snapshots",
+    "previous_modes": "previous_modes",
+}
+_SHARED = {"action_space": "single_action_space", "observation_space": "single_observation_space"}
+
+
+def _split(info: dict[str, Any]) -> list[dict[str, Any]]:
+    """One dict for each environment, from Gymnasium's dict of arrays."""
+    columns = {
+        key: values.tolist() if values.ndim == 1 else values
+        for key, values in info.items()
+        if not key.startswith(("_", "final_"))
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+class LAWNVecEnv(VecEnv):
+    """`num_envs` environments for Stable-Baselines3, stepped together in compiled code.
+
+    It gives what a `DummyVecEnv` of single environments gives for the same seed, and takes the
+    arguments of `LAWNSecureVectorEnv`. Wrap it in `VecMonitor` to log episode returns.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioSource = None,
+        *,
+        num_threads: int | None = None,
+        render_mode: str | None = None,
+        **fields: Any,
+    ) -> None:
+        self.envs = LAWNSecureVectorEnv(
+            num_envs,
+            scenario,
+            autoreset_mode=AutoresetMode.SAME_STEP,
+            num_threads=num_threads,
+            render_mode=render_mode,
+            **fields,
+        )
+        super().__init__(
+            num_envs, self.envs.single_observation_space, self.envs.single_action_space
+        )
+        self.metadata = {key: self.envs.metadata[key] for key in ("render_modes", "render_fps")}
+
+    def reset(self) -> NDArray[np.float32]:
+        if any(self._options):
+            # Options may differ between environments, so each is restarted with its own.
+            self.envs.reset(seed=self._seeds)
+            for row, options in enumerate(self._options):
+                only = {**options, "reset_mask": np.arange(self.num_envs) == row}
+                observations, info = self.envs.reset(seed=self._seeds, options=only)
+        else:
+            observations, info = self.envs.reset(seed=self._seeds)
+        self.reset_infos = _split(info)
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, _, truncated, info = self.envs.step(self._actions)
+        infos = _split(info)
+        if truncated.any():
+            final_infos = _split(info["final_info"])
+            for row in np.flatnonzero(truncated):
+                self.reset_infos[row] = infos[row]
+                infos[row] = final_infos[row] | {"terminal_observation": info["final_obs"][row]}
+        for one, ended in zip(infos, truncated.tolist(), strict=True):
+            one["TimeLimit.truncated"] = ended
+        return observations, rewards.astype(np.float32), truncated, infos
+
+    def close(self) -> None:
+        self.envs.close()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self.envs.render() or [None] * self.num_envs
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name in _PER_ENV:
+            values = getattr(self.envs, _PER_ENV[attr_name])
+        else:
+            values = [getattr(self.envs, _SHARED.get(attr_name, attr_name))] * self.num_envs
+        return [values[row] for row in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(
+            f"cannot set {attr_name}: the environments share one frozen scenario; "
+            "build a new LAWNVecEnv"
+        )
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        raise AttributeError(
+            f"cannot call {method_name}: the batch holds no separate environments; "
+            "use Stable-Baselines3's make_vec_env for those"
+        )
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
