@@ -61,7 +61,7 @@ def design_an(snapshot: Snapshot, modes: ArrayLike, solver: Solver = "pdd") -> A
     scorer, row, frame = single(snapshot, modes)
     if not (isinstance(solver, str) and solver in BUILT_IN_SOLVERS):
         return scored_design(snapshot, modes, solve_in_python(snapshot, scorer.modes[0], solver))
-    check_solver_fits(solver, snapshot.ap_antennas)
+    check_solver_fits(solver, snapshot.num_aps, snapshot.ap_antennas)
     scorer.design(row, frame, solver)
     scorer.score(row, frame, vet=solver in OPTIMISERS)
     return _result(scorer, STATUSES[scorer.designs.status[0]], scorer.designs.iterations[0])

@@ -17,10 +17,10 @@ from lawn_env.threads import Rows
 from lawn_env.world import World
 
 Observation = NDArray[np.float32]
-RENDER_FPS = 10
+RENDER_FPS = 25
 
 
-class LAWNSecureEnv(gym.Env[Observation, Any]):
+class LAWNSecureEnv(gym.Env[Any, Any]):
     """UAVs send data to a cell-free network while Eve listens; each AP receives or jams her.
 
     - Action: `MultiBinary(M)`, 1 to receive and 0 to jam.
@@ -45,8 +45,8 @@ class LAWNSecureEnv(gym.Env[Observation, Any]):
         self._started = False
         self._snapshots: dict[int, Snapshot] = {}
         self.action_space = gym.spaces.MultiBinary(self.scenario.num_aps)
-        self.observation_space = observation_space(self.scenario)
-        self._batch_shape = (1, *self.observation_space.shape)
+        self.observation_space = box = observation_space(self.scenario)
+        self._batch_shape = (1, *box.shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -6,6 +6,8 @@ MAX_ANTENNAS = 64
 MAX_TOTAL_AP_ANTENNAS = 1024
 # The PDD factorises a matrix of (antennas squared) rows per jammer and sweep.
 MAX_PDD_ANTENNAS = 16
+# A sweep is cubic in the number of jamming antennas, and there can be hundreds of sweeps.
+MAX_PDD_TOTAL_ANTENNAS = 512
 MAX_SCATTERED_PATHS = 64
 MAX_EPISODE_SLOTS = 10**9
 MAX_DELAY_SLOTS = 1000

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lawn_env.kernels import features
 from lawn_env.scenario import Scenario
-from lawn_env.snapshot import channel_shapes, normalise
+from lawn_env.snapshot import Channels, channel_shapes, normalise
 from lawn_env.threads import Rows
 
 if TYPE_CHECKING:
@@ -45,9 +45,9 @@ def observe(world: "World", rows: Rows, out: NDArray[np.float32]) -> None:
         return
     picked = rows.indices
     if scenario.observation == "csi":
-        seen = type(world.channels)(*(link[frames[picked]] for link in world.channels))
+        seen = Channels(*(link[frames[picked]] for link in world.channels))
         parts = [link.view(np.float64) for link in normalise(seen, scenario.powers)]
     else:
         layout_m = np.broadcast_to(scenario.ap_layout_m, (len(picked), scenario.num_aps, 3))
         parts = [world.observed_motion()[picked], layout_m]
-    out[picked] = np.hstack([part.reshape(len(picked), -1) for part in (*parts, modes[picked])])
+    out[picked] = np.hstack([*(part.reshape(len(picked), -1) for part in parts), modes[picked]])

@@ -17,9 +17,9 @@ from lawn_env.an_design import SOLVER_NAMES, Solver
 from lawn_env.channels import SPEED_OF_LIGHT_MPS, ChannelModel
 from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
 from lawn_env.scenario_fields import (
-    Check,
     ScenarioError,
     check_names,
+    checked,
     choice,
     integer,
     loaded_trace,
@@ -52,10 +52,6 @@ _POWER, _NOISE = number(-100, 100), number(-200, 50)
 _MOBILITY = choice(MOBILITY_MODELS, Mobility)
 
 
-def _field(default: Any, check: Check) -> Any:
-    return dataclasses.field(default=default, metadata={"check": check})
-
-
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A frozen, validated description of the network, the channel, the flights and the episode.
@@ -64,54 +60,54 @@ class Scenario:
     `ap_positions_m`, `tracks` or `channel_trace`. Files are read when the scenario is built.
     """
 
-    num_aps: int = _field(8, integer(1, limits.MAX_APS))
-    ap_antennas: int = _field(4, integer(1, limits.MAX_ANTENNAS))
-    ap_positions_m: Sequence[Point] | None = _field(
+    num_aps: int = checked(8, integer(1, limits.MAX_APS))
+    ap_antennas: int = checked(4, integer(1, limits.MAX_ANTENNAS))
+    ap_positions_m: Sequence[Point] | None = checked(
         None, optional(sequence(_POINT, limits.MAX_APS))
     )
-    an_power_dbm: PerNode = _field(30.0, one_or_many(_POWER, limits.MAX_APS))
-    ap_noise_dbm: PerNode = _field(-57.0, one_or_many(_NOISE, limits.MAX_APS))
+    an_power_dbm: PerNode = checked(30.0, one_or_many(_POWER, limits.MAX_APS))
+    ap_noise_dbm: PerNode = checked(-57.0, one_or_many(_NOISE, limits.MAX_APS))
 
-    num_uavs: int = _field(2, integer(1, limits.MAX_UAVS))
-    uav_power_dbm: PerNode = _field(30.0, one_or_many(_POWER, limits.MAX_UAVS))
-    region_center_m: Point = _field((300.0, 300.0, 0.0), _POINT)
-    region_radius_m: float = _field(600.0, number(1, 1e6))
-    region_height_m: float = _field(60.0, _LENGTH)
-    mobility: str | Mobility = _field("gauss-markov", _MOBILITY)
-    speed_mps: float = _field(10.0, _SPEED)
-    mobility_memory: float = _field(0.85, number(0, 1))
+    num_uavs: int = checked(2, integer(1, limits.MAX_UAVS))
+    uav_power_dbm: PerNode = checked(30.0, one_or_many(_POWER, limits.MAX_UAVS))
+    region_center_m: Point = checked((300.0, 300.0, 0.0), _POINT)
+    region_radius_m: float = checked(600.0, number(1, 1e6))
+    region_height_m: float = checked(60.0, _LENGTH)
+    mobility: str | Mobility = checked("gauss-markov", _MOBILITY)
+    speed_mps: float = checked(10.0, _SPEED)
+    mobility_memory: float = checked(0.85, number(0, 1))
 
-    eve_antennas: int = _field(4, integer(1, limits.MAX_ANTENNAS))
-    eve_position_m: Point = _field((900.0, 300.0, 0.0), _POINT)
-    eve_noise_dbm: float = _field(-57.0, _NOISE)
-    eve_receiver: str = _field("mmse", choice(EVE_RECEIVERS))
-    eve_mobility: str | Mobility | None = _field(None, optional(_MOBILITY))
-    eve_speed_mps: float = _field(5.0, _SPEED)
-    eve_region_radius_m: float = _field(150.0, number(1, 1e6))
-    eve_region_height_m: float = _field(0.0, _LENGTH)
-    eve_track: Any = _field(None, optional(loaded_track))
+    eve_antennas: int = checked(4, integer(1, limits.MAX_ANTENNAS))
+    eve_position_m: Point = checked((900.0, 300.0, 0.0), _POINT)
+    eve_noise_dbm: float = checked(-57.0, _NOISE)
+    eve_receiver: str = checked("mmse", choice(EVE_RECEIVERS))
+    eve_mobility: str | Mobility | None = checked(None, optional(_MOBILITY))
+    eve_speed_mps: float = checked(5.0, _SPEED)
+    eve_region_radius_m: float = checked(150.0, number(1, 1e6))
+    eve_region_height_m: float = checked(0.0, _LENGTH)
+    eve_track: Any = checked(None, optional(loaded_track))
 
-    tracks: Sequence[Any] = _field((), sequence(loaded_track, limits.MAX_UAVS))
-    track_placement: str = _field("centred", choice(("centred", "shared")))
-    track_origin: tuple[float, float] | None = _field(
+    tracks: Sequence[Any] = checked((), sequence(loaded_track, limits.MAX_UAVS))
+    track_placement: str = checked("centred", choice(("centred", "shared")))
+    track_origin: tuple[float, float] | None = checked(
         None, optional(record("[latitude, longitude]", number(-90, 90), number(-180, 180)))
     )
-    track_end: str = _field("hold", choice(("hold", "reverse", "error")))
+    track_end: str = checked("hold", choice(("hold", "reverse", "error")))
 
-    channel: str | ChannelModel = _field("mmwave", choice(("mmwave",), ChannelModel))
-    channel_trace: Any = _field(None, optional(loaded_trace))
-    carrier_hz: float = _field(28e9, number(1e6, 1e13))
-    link_gain_db: float = _field(28.0, number(-100, 150))
-    scattered_paths: int = _field(3, integer(0, limits.MAX_SCATTERED_PATHS))
-    los_power_ratio: float = _field(10.0, number(0, 1e12))
-    ground_correlation: float = _field(0.9, number(0, 1))
+    channel: str | ChannelModel = checked("mmwave", choice(("mmwave",), ChannelModel))
+    channel_trace: Any = checked(None, optional(loaded_trace))
+    carrier_hz: float = checked(28e9, number(1e6, 1e13))
+    link_gain_db: float = checked(28.0, number(-100, 150))
+    scattered_paths: int = checked(3, integer(0, limits.MAX_SCATTERED_PATHS))
+    los_power_ratio: float = checked(10.0, number(0, 1e12))
+    ground_correlation: float = checked(0.9, number(0, 1))
 
-    slot_s: float = _field(1.0, number(1e-6, 3600))
-    episode_slots: int = _field(100, integer(1, limits.MAX_EPISODE_SLOTS))
-    an_solver: Solver = _field("pdd", choice(SOLVER_NAMES, Callable))  # type: ignore[arg-type]
-    observation: str = _field("features", choice(("features", "csi", "geometry")))
-    switch_cost: float = _field(0.0, number(0, 1e6))
-    csi_delay_slots: int = _field(0, integer(0, limits.MAX_DELAY_SLOTS))
+    slot_s: float = checked(1.0, number(1e-6, 3600))
+    episode_slots: int = checked(100, integer(1, limits.MAX_EPISODE_SLOTS))
+    an_solver: Solver = checked("pdd", choice(SOLVER_NAMES, Callable))  # type: ignore[arg-type]
+    observation: str = checked("features", choice(("features", "csi", "geometry")))
+    switch_cost: float = checked(0.0, number(0, 1e6))
+    csi_delay_slots: int = checked(0, integer(0, limits.MAX_DELAY_SLOTS))
 
     def __new__(cls, **given: Any) -> Self:
         check_names(given, cls.__dataclass_fields__)
@@ -128,7 +124,7 @@ class Scenario:
                 self._store(name, value)
         try:
             check_sizes(*self.sizes)
-            check_solver_fits(self.an_solver, self.ap_antennas)
+            check_solver_fits(self.an_solver, self.num_aps, self.ap_antennas)
         except ValueError as error:
             raise ScenarioError(str(error)) from None
         self._check_counts()

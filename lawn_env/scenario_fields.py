@@ -1,5 +1,6 @@
 """The kinds of value that `Scenario` fields take, and how each is checked."""
 
+import dataclasses
 import difflib
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -18,6 +19,11 @@ class ScenarioError(ValueError):
 
 
 Check = Callable[[str, Any], Any]  # (field name, given value) -> the value to keep
+
+
+def checked(default: Any, check: Check) -> Any:
+    """A dataclass field that carries its check."""
+    return dataclasses.field(default=default, metadata={"check": check})
 
 
 def _through_pydantic(kind: Any) -> Check:
@@ -80,8 +86,8 @@ def choice(names: Collection[str], custom: type | None = None) -> Check:
     """One of `names`, or an instance of `custom`."""
 
     def check(name: str, value: Any) -> Any:
-        if isinstance(value, str) and value in names:
-            return str(value)
+        if isinstance(value, str) and value.lower() in names:
+            return value.lower()
         if custom and isinstance(value, custom):
             return value
         also = f", or in Python a {custom.__name__} object" if custom else ""

@@ -24,14 +24,23 @@ def read(path: Path) -> dict[str, Any]:
         raise ScenarioError(str(error)) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ScenarioError(f"{path}: not valid TOML: {error}") from None
+    if not fields:
+        raise ScenarioError(f"{path}: sets nothing; for the defaults, write format_version = 1")
     version = fields.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise ScenarioError(
             f"{path}: format_version is {version!r}, but this lawn-env reads {FORMAT_VERSION}"
         )
-    for name in fields.keys() & {"tracks", "eve_track", "channel_trace"}:
-        fields[name] = _anchored(fields[name], path.parent)
-    return fields
+    return anchored(fields, path.parent)
+
+
+def anchored(fields: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The same fields, with the relative paths among them taken from `folder`."""
+    with_paths = ("tracks", "eve_track", "channel_trace")
+    return {
+        name: _anchored(value, folder) if name in with_paths else value
+        for name, value in fields.items()
+    }
 
 
 def _anchored(entry: Any, folder: Path) -> Any:

@@ -22,15 +22,17 @@ EVE_RECEIVERS = ("mmse", "zf")
 
 # The paper's array gets kernels with the loops over it unrolled; all others share one version.
 _UNROLLED_ANTENNAS = 4
-P = np.array([10, 0.01, 0.1, 1, 1, 0.5, 0.3, 1e-3, 5, 3e-4, 1e-3, 3, 3, 5.0])
 
 
-def check_solver_fits(solver: object, ap_antennas: int) -> None:
-    if solver == "pdd" and ap_antennas > limits.MAX_PDD_ANTENNAS:
-        raise ValueError(
-            f"ap_antennas is {ap_antennas}, but the 'pdd' solver takes at most "
-            f"{limits.MAX_PDD_ANTENNAS}; use the 'direct' solver"
-        )
+def check_solver_fits(solver: object, num_aps: int, ap_antennas: int) -> None:
+    for name, size, most in (
+        ("ap_antennas", ap_antennas, limits.MAX_PDD_ANTENNAS),
+        ("num_aps * ap_antennas", num_aps * ap_antennas, limits.MAX_PDD_TOTAL_ANTENNAS),
+    ):
+        if solver == "pdd" and size > most:
+            raise ValueError(
+                f"{name} is {size}, but the 'pdd' solver takes at most {most}; use 'direct'"
+            )
 
 
 class Scorer:
@@ -82,7 +84,6 @@ class Scorer:
             tuple(map(fixed, sizes)) if antennas == _UNROLLED_ANTENNAS else sizes,
             pdd.MAX_SWEEPS if solver == "pdd" else direct.MAX_EVALUATIONS,
             self.designs,
-            *([P] if solver == "direct" else []),
         )
 
     def _fix_an(self, rows: NDArray[np.int64] | slice, solver: str) -> None:

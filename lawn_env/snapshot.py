@@ -56,7 +56,7 @@ def normalise(channels: Channels, powers: Powers) -> Channels:
 def finite_array(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
     """A new C-ordered array of finite numbers, or a `ValueError` that names the field."""
     try:
-        array = np.asarray(value).astype(dtype, order="C", casting="same_kind")
+        array: NDArray[Any] = np.asarray(value).astype(dtype, order="C", casting="same_kind")
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be an array of {dtype.__name__} numbers") from None
     if not np.isfinite(array).all():

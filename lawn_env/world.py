@@ -125,7 +125,7 @@ class World:
         """Positions and velocities as they were in the observed slot: (rows, K + 1, 6)."""
         return self.motion[self._all, self._observed_slots() % self.motion.shape[1], :, :6]
 
-    def snapshot(self, frame: int) -> Snapshot:
+    def snapshot(self, frame: int | np.integer) -> Snapshot:
         uav_ap, ap_ap, uav_eve, ap_eve = (link[frame] for link in self.channels)
         return Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.scenario.powers)
 

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lawn_env import Scenario, ScenarioError
-from lawn_env.scenario_file import _anchored
+from lawn_env.scenario_file import anchored
 from lawn_env.text_files import decode_text, read_text
 from lawn_studies.errors import StudyError
 from lawn_studies.policies import Kind, kind_of
@@ -67,11 +67,6 @@ def read_sweep_file(path: str | os.PathLike[str], *, trust: bool = False) -> dic
     except ScenarioError as error:
         raise StudyError(f"{path}: scenario: {error}") from None
     return arguments
-
-
-def anchored(fields: dict[str, Any], folder: Path) -> dict[str, Any]:
-    paths = fields.keys() & {"tracks", "eve_track", "channel_trace"}
-    return fields | {name: _anchored(fields[name], folder) for name in paths}
 
 
 def _refuse_code(path: Path, policies: dict[str, Any]) -> None:

@@ -1,19 +1,26 @@
 """What the two compiled AN solvers share: the start, the statuses and the way out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.kernels.compilation import kernel
+from lawn_env.kernels.gram import Receiver, least_margin, listen
 from lawn_env.kernels.lanes import WIDTH, Lanes, spread, sqrt
 from lawn_env.kernels.linalg import TINY, cholesky, inner, solve_lower, solve_upper
-from lawn_env.kernels.views import View
+from lawn_env.kernels.views import Size, View, clear, take
 
 STATUSES = ("optimal", "converged", "iteration_limit", "stalled", "fixed", "not_run")
 OPTIMAL, CONVERGED, ITERATION_LIMIT, STALLED, FIXED, NOT_RUN = range(len(STATUSES))
 
 BOUND_TOLERANCE = 0.002  # bit/s/Hz
+# The problem is not convex. A run that converges this far below the bound may have found a poor
+# local optimum, so the solver tries again from the next start.
+SUSPICIOUS_GAP = 0.3  # bit/s/Hz
+MAX_STARTS = 4
+_GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 
 
 class Designs(NamedTuple):
@@ -22,6 +29,44 @@ class Designs(NamedTuple):
     covariances: NDArray[np.complex128]
     status: NDArray[np.int64]
     iterations: NDArray[np.int64]
+
+
+@kernel
+def begin(designs: Designs, row: int) -> None:
+    """Answer with no AN, which is optimal when there is no jammer or no secrecy to be had."""
+    designs.covariances[row].fill(0)
+    designs.status[row], designs.iterations[row] = OPTIMAL, 0
+
+
+@kernel
+def listen_to_silence(
+    scratch: View, cpu: Receiver, eve: Receiver, antennas: Size
+) -> tuple[float, View]:
+    """The score with no AN, and room for the starting beams."""
+    uavs, groups, _ = cpu.gains.shape
+    beams = take(scratch, spread(0j), (groups, uavs, antennas))
+    clear(beams)
+    listen(cpu, beams)
+    listen(eve, beams)
+    return least_margin(cpu.t, eve.t), beams
+
+
+@kernel
+def note_run(
+    designs: Designs,
+    row: int,
+    attempt: int,
+    outcome: tuple[float, int, int],
+    best: float,
+    bound: float,
+) -> tuple[float, bool]:
+    """Book a run's (score, status, iterations). Returns the best score, and whether to stop."""
+    score, status, iterations = outcome
+    designs.iterations[row] += iterations
+    if score > best or attempt == 0:
+        best = max(best, score)
+        designs.status[row] = OPTIMAL if best >= bound - BOUND_TOLERANCE else status
+    return best, status != CONVERGED or bound - best < SUSPICIOUS_GAP
 
 
 @kernel
@@ -38,24 +83,31 @@ def leakage_metric(metric: View, gains: View, t: View, group: int, scale: Lanes)
 
 
 @kernel
-def aim_at_eve(
-    beams: View, work: View, cpu_gains: View, cpu_t: View, eve_gains: View, eve_t: View
-) -> None:
-    """Fill `beams` (G, K, Na) with one beam per UAV at Eve's filter, steered off the APs' filters.
+def starting_beams(beams: View, work: View, cpu: Receiver, eve: Receiver, attempt: int) -> None:
+    """Fill `beams` (G, K, Na), with a total power of 1 at each jammer that has any.
 
-    Each jammer's beams have a total power of 1, or 0 if it cannot reach Eve.
+    The first attempt needs both sides to have listened to no AN. It aims a beam at each of Eve's
+    filters and steers it off the APs'. Later attempts use a fixed sequence of scattered beams.
     """
     groups, uavs, antennas = beams.shape
     for g in range(groups):
-        leakage_metric(work, cpu_gains, cpu_t, g, spread(1.0))
+        leakage_metric(work, cpu.gains, cpu.t, g, spread(1.0))
         cholesky(work, 1.0)
         power = spread(TINY)
         for k in range(uavs):
-            for a in range(antennas):
-                beams[g, k, a] = eve_gains[k, g, a] * (1.0 / sqrt(eve_t[k]))
-            solve_lower(work, beams[g, k])
-            solve_upper(work, beams[g, k])
-            power += inner(beams[g, k], beams[g, k]).real
+            beam = beams[g, k]
+            if attempt == 0:
+                for a in range(antennas):
+                    beam[a] = eve.gains[k, g, a] * (1.0 / sqrt(eve.t[k]))
+                solve_lower(work, beam)
+                solve_upper(work, beam)
+            else:
+                size = 1.0 if k == 0 else 0.2
+                for lane in range(WIDTH):
+                    step = _GOLDEN_ANGLE * (attempt * (g * WIDTH + lane + 1) + k * (attempt + 1))
+                    for a in range(antennas):
+                        beam[a, lane] = size * complex(math.cos(step * a), math.sin(step * a))
+            power += inner(beam, beam).real
         scale = 1.0 / sqrt(power)
         for k in range(uavs):
             for a in range(antennas):

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba import extending
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_njit: Any = numba.njit  # Its annotation lacks the options that skip wrappers.
 _OPTIONS = {
     "error_model": "numpy",
     # No flag that assumes NaN or infinity away.
@@ -26,12 +28,17 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled code may call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """As `kernel`, for a function so small that a call would cost more than its body."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """numba's `intrinsic`, whose own annotation counts the typing context as an argument."""
+    return extending.intrinsic(definition)
 
 
 def entry(function: Function) -> Function:
@@ -41,7 +48,7 @@ def entry(function: Function) -> Function:
     try:
         # numba reads this setting once, while it decorates.
         numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+        compiled = _njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
     _NOTICE.entries.add(compiled)

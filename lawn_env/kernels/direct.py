@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.kernels import an_common as common
-from lawn_env.kernels.an_common import Designs, aim_at_eve, export, outer_products
+from lawn_env.kernels.an_common import Designs, export, outer_products
 from lawn_env.kernels.compilation import entry, kernel
 from lawn_env.kernels.gram import Receiver, least_margin, listen, make_receiver
 from lawn_env.kernels.lanes import spread, sqrt
@@ -23,17 +23,30 @@ from lawn_env.kernels.lbfgs import (
     first_loop,
     make_history,
     real_inner,
+    remember,
     second_loop,
 )
-from lawn_env.kernels.linalg import TINY, abs2, cholesky, inner, solve_lower, solve_upper
-from lawn_env.kernels.rates import gather_sides
+from lawn_env.kernels.linalg import abs2, cholesky, inner, solve_lower, solve_upper
+from lawn_env.kernels.rates import Side, gather_sides
 from lawn_env.kernels.views import Size, View, clear, copy, take
 from lawn_env.kernels.work_queue import Queue, claim
 from lawn_env.snapshot import Channels, Powers
 
-MAX_EVALUATIONS = 600
+MAX_EVALUATIONS = 600  # For each start.
+SHARPNESS = 10.0  # Of the soft minimum, per nat.
+LEAST_MULTIPLIER = 1e-3
+STARTING_SLACK = 0.3
+METRIC_PERIOD = 5
+METRIC_FLOOR = 0.01
+EVEN_SHARE = 0.1  # Keeps a UAV with no weight in the metric.
+FIRST_STEP = 0.5
 SUFFICIENT_DECREASE = 1e-4
 SHORTEST_STEP = 1e-6
+PATIENCE = 5  # steps
+LEAST_GAIN = 3e-4  # nats
+BALANCED_WITHIN = 1e-3  # bit/s/Hz
+# Multipliers move at most every few steps, once descent gains less than balancing might.
+MULTIPLIER_PERIOD, GAIN_PER_IMBALANCE = 3, 3.0
 
 
 class Problem(NamedTuple):
@@ -48,7 +61,10 @@ class Problem(NamedTuple):
     metric: View  # (G, Na, Na) lanes: Cholesky factor of the preconditioner
     slack_metric: View  # (G,) real lanes
     work: View  # (Na,) lanes
-    P: View
+    history: History
+    points: View  # (5, G, size) lanes, work space
+    recent_losses: View  # (PATIENCE,), a ring
+    best: View  # (G, rank, Na) lanes: the best factors of this start
 
 
 @kernel
@@ -69,7 +85,6 @@ def _evaluate(problem: Problem, x: View) -> float:
 @kernel
 def _soft_loss(problem: Problem, score: float) -> float:
     """Minus the soft minimum in nats, at the point last evaluated; also sets the weights."""
-    SHARPNESS = problem.P[0]
     least, summed = score * math.log(2.0), 0.0
     for k in range(problem.weights.shape[0]):
         excess = math.log(problem.cpu.t[k] / problem.eve.t[k]) - least
@@ -108,13 +123,12 @@ def _refresh_metric(problem: Problem) -> None:
     """Estimate each jammer's curvature: steep where AN leaks into the APs' filters."""
     groups, _, antennas = problem.factors.shape
     cpu, eve, uavs = problem.cpu, problem.eve, problem.weights.shape[0]
-    P = problem.P
     for g in range(groups):
-        metric, reach = problem.metric[g], spread(P[1])
+        metric, reach = problem.metric[g], spread(METRIC_FLOOR)
         clear(metric)
         for k in range(uavs):
-            weight = problem.weights[k] + P[2] / uavs
-            reach += inner(eve.gains[k, g], eve.gains[k, g]).real * (P[3] * weight / eve.t[k])
+            weight = problem.weights[k] + EVEN_SHARE / uavs
+            reach += inner(eve.gains[k, g], eve.gains[k, g]).real * (weight / eve.t[k])
             for a in range(antennas):
                 for b in range(a + 1):
                     leak = cpu.gains[k, g, a] * cpu.gains[k, g, b].conjugate()
@@ -122,7 +136,7 @@ def _refresh_metric(problem: Problem) -> None:
         for a in range(antennas):
             metric[a, a] += reach
         cholesky(metric, reach)
-        problem.slack_metric[g] = P[4] / reach
+        problem.slack_metric[g] = 1.0 / reach
 
 
 @kernel
@@ -140,11 +154,9 @@ def _precondition(problem: Problem, vector: View, scale: float) -> None:
 
 
 @kernel
-def _ascent_direction(
-    problem: Problem, history: History, count: int, gradient: View, direction: View
-) -> None:
-    """direction = (estimate of the inverse Hessian) gradient."""
-    scale = problem.P[5]
+def _ascent_direction(problem: Problem, count: int, gradient: View, direction: View) -> None:
+    """direction = (estimate of the inverse Hessian) gradient, after `count` remembered steps."""
+    history, scale = problem.history, FIRST_STEP
     if count > 0:
         newest = (count - 1) % MEMORY
         copy(direction, history.changes[newest])
@@ -158,16 +170,14 @@ def _ascent_direction(
 
 @kernel
 def _start(problem: Problem, x: View, beams: View) -> None:
-    """Aim at Eve from the filters last evaluated; more beams than antennas share columns."""
-    cpu, eve = problem.cpu, problem.eve
+    """Turn beams into a point; more beams than antennas share columns."""
     groups, rank, antennas = problem.factors.shape
-    aim_at_eve(beams, problem.metric[0], cpu.gains, cpu.t, eve.gains, eve.t)
     clear(x)
     for g in range(groups):
         for k in range(beams.shape[1]):
             for a in range(antennas):
                 x[g, k % rank * antennas + a] += beams[g, k, a]
-        x[g, rank * antennas] = problem.P[6]
+        x[g, rank * antennas] = STARTING_SLACK
     for k in range(beams.shape[1]):
         problem.multipliers[k] = 1.0 / beams.shape[1]
 
@@ -176,7 +186,7 @@ def _start(problem: Problem, x: View, beams: View) -> None:
 def _update_multipliers(problem: Problem) -> None:
     """Take the weights as multipliers. The floor lets a UAV that was ahead come back."""
     for k in range(problem.weights.shape[0]):
-        problem.multipliers[k] = max(problem.weights[k], problem.P[7])
+        problem.multipliers[k] = max(problem.weights[k], LEAST_MULTIPLIER)
 
 
 @kernel
@@ -186,6 +196,91 @@ def _imbalance(problem: Problem, score: float) -> float:
     for k in range(problem.weights.shape[0]):
         mean += problem.weights[k] * math.log2(problem.cpu.t[k] / problem.eve.t[k])
     return mean - score
+
+
+@kernel
+def _shortened(length: float, slope: float, rise: float) -> float:
+    """The minimum of the parabola through a failed step, kept between a tenth and a half of it."""
+    fitted = 0.5 * slope * length / (rise + slope * length)
+    return length * (min(0.5, fitted) if fitted > 0.1 else 0.1)
+
+
+@kernel
+def _run(problem: Problem, beams: View, bound: float, limit: int) -> tuple[float, int, int]:
+    """Descend from `beams`. Returns the score of `problem.best`, the status and the evaluations."""
+    points, recent_losses = problem.points, problem.recent_losses
+    x, trial, gradient, new_gradient, direction = (
+        points[0],
+        points[1],
+        points[2],
+        points[3],
+        points[4],
+    )
+    _start(problem, trial, beams)
+    steps, count, last_balanced = 0, 0, 0
+    best, loss, length, slope = -math.inf, math.inf, 1.0, 0.0
+    for evaluations in range(1, limit + 1):
+        score = _evaluate(problem, trial)
+        if score > best:
+            best = score
+            copy(problem.best, problem.factors)
+        if best >= bound - common.BOUND_TOLERANCE:
+            return best, common.OPTIMAL, evaluations
+        new_loss = _soft_loss(problem, score)
+        if not new_loss <= loss - SUFFICIENT_DECREASE * length * slope:
+            if length < SHORTEST_STEP or steps == 0:
+                return best, common.STALLED, evaluations
+            length = _shortened(length, slope, new_loss - loss)
+            add_scaled(trial, x, -length, direction)
+            continue
+
+        _gradient(problem, trial, new_gradient)
+        if steps > 0:
+            add_scaled(x, trial, -1.0, x)
+            add_scaled(gradient, new_gradient, -1.0, gradient)
+            count = remember(problem.history, count, x, gradient)
+        copy(x, trial)
+        copy(gradient, new_gradient)
+        gained = recent_losses[steps % PATIENCE] - new_loss if steps >= PATIENCE else math.inf
+        recent_losses[steps % PATIENCE] = loss = new_loss
+        imbalance = _imbalance(problem, score)
+        if gained < LEAST_GAIN and imbalance < BALANCED_WITHIN:
+            return best, common.CONVERGED, evaluations
+        if steps >= last_balanced + MULTIPLIER_PERIOD and gained < GAIN_PER_IMBALANCE * imbalance:
+            _update_multipliers(problem)
+            last_balanced, loss = steps, _soft_loss(problem, score)
+            for i in range(PATIENCE):
+                recent_losses[i] += loss - new_loss
+            _gradient(problem, x, gradient)
+        if steps % METRIC_PERIOD == 0:
+            _refresh_metric(problem)
+        _ascent_direction(problem, count, gradient, direction)
+        steps, length, slope = steps + 1, 1.0, real_inner(gradient, direction)
+        add_scaled(trial, x, -length, direction)
+    return best, common.ITERATION_LIMIT, limit
+
+
+@kernel
+def _make_problem(scratch: View, cpu_side: Side, eve_side: Side, antennas: Size) -> Problem:
+    uavs, lanes = eve_side.uavs.shape[0], spread(0j)
+    rank = min(uavs, eve_side.jammers.shape[1])
+    cpu = make_receiver(scratch, cpu_side, antennas, rank)
+    groups, size = cpu.gains.shape[1], rank * cpu.gains.shape[2] + 1
+    return Problem(
+        cpu,
+        make_receiver(scratch, eve_side, antennas, rank),
+        take(scratch, lanes, (groups, rank, antennas)),
+        take(scratch, spread(0.0), (groups,)),
+        take(scratch, 0.0, (uavs,)),
+        take(scratch, 0.0, (uavs,)),
+        take(scratch, lanes, (groups, antennas, antennas)),
+        take(scratch, spread(0.0), (groups,)),
+        take(scratch, lanes, (antennas,)),
+        make_history(scratch, groups, size),
+        take(scratch, lanes, (5, groups, size)),
+        take(scratch, 0.0, (PATIENCE,)),
+        take(scratch, lanes, (groups, rank, antennas)),
+    )
 
 
 @entry
@@ -200,113 +295,25 @@ def design_rows(
     sizes: tuple[Size, Size],
     max_evaluations: int,
     designs: Designs,
-    P,
 ) -> None:
     """Design the AN of each queued row. `sizes` holds Na and its square."""
-    antennas, lanes = sizes[0], spread(0j)
     while True:
         row = claim(queue)
         if row < 0:
             return
-        scratch[0] = 0
-        designs.covariances[row].fill(0)
-        designs.status[row], designs.iterations[row] = common.OPTIMAL, 0
+        scratch[0], bound = 0, upper_bound[row]
+        common.begin(designs, row)
         cpu_side, eve_side = gather_sides(scratch, channels, frames[row], powers, modes[row])
-        if eve_side.jammers.shape[0] == 0 or upper_bound[row] == 0.0:
+        if eve_side.jammers.shape[0] == 0 or bound == 0.0:
             continue
-        uavs = eve_side.uavs.shape[0]
-        rank = min(uavs, eve_side.jammers.shape[1])
-        cpu = make_receiver(scratch, cpu_side, antennas, rank)
-        groups, size = cpu.gains.shape[1], rank * cpu.gains.shape[2] + 1
-        problem = Problem(
-            cpu,
-            make_receiver(scratch, eve_side, antennas, rank),
-            take(scratch, lanes, (groups, rank, antennas)),
-            take(scratch, spread(0.0), (groups,)),
-            take(scratch, 0.0, (uavs,)),
-            take(scratch, 0.0, (uavs,)),
-            take(scratch, lanes, (groups, antennas, antennas)),
-            take(scratch, spread(0.0), (groups,)),
-            take(scratch, lanes, (antennas,)),
-            P,
-        )
-        history = make_history(scratch, groups, size)
-        points = take(scratch, lanes, (5, groups, size))
-        x, trial, gradient, new_gradient, direction = (
-            points[0],
-            points[1],
-            points[2],
-            points[3],
-            points[4],
-        )
-        best = take(scratch, lanes, (groups, rank, antennas))
-        PATIENCE = int(P[8])
-        recent_losses = take(scratch, 0.0, (PATIENCE,))
-
-        clear(best)
-        listen(cpu, best)
-        listen(problem.eve, best)
-        best_score = least_margin(cpu.t, problem.eve.t)
-        _start(problem, x, take(scratch, lanes, (groups, uavs, antennas)))
-        copy(trial, x)
-
-        evaluations, steps, count, length, loss, slope = 0, 0, 0, 1.0, math.inf, 0.0
-        since = 0
-        while True:
-            score = _evaluate(problem, trial)
-            evaluations += 1
-            if score > best_score:
-                best_score = score
-                copy(best, problem.factors)
-            if best_score >= upper_bound[row] - common.BOUND_TOLERANCE:
+        problem = _make_problem(scratch, cpu_side, eve_side, sizes[0])
+        best, beams = common.listen_to_silence(scratch, problem.cpu, problem.eve, sizes[0])
+        for attempt in range(common.MAX_STARTS):
+            common.starting_beams(beams, problem.metric[0], problem.cpu, problem.eve, attempt)
+            outcome = _run(problem, beams, bound, max_evaluations)
+            if outcome[0] > best:
+                outer_products(problem.metric, problem.best)
+                export(designs.covariances[row], problem.metric, modes[row], powers.an_w)
+            best, finished = common.note_run(designs, row, attempt, outcome, best, bound)
+            if finished:
                 break
-            if evaluations >= max_evaluations:
-                designs.status[row] = common.ITERATION_LIMIT
-                break
-            new_loss = _soft_loss(problem, score)
-            if not new_loss <= loss - SUFFICIENT_DECREASE * length * slope:
-                if length < SHORTEST_STEP or steps == 0:
-                    designs.status[row] = common.STALLED
-                    break
-                fitted = 0.5 * slope * length / (new_loss - loss + slope * length)
-                length *= min(0.5, fitted) if fitted > 0.1 else 0.1
-                add_scaled(trial, x, -length, direction)
-                continue
-
-            _gradient(problem, trial, new_gradient)
-            if steps > 0:
-                add_scaled(x, trial, -1.0, x)
-                add_scaled(gradient, new_gradient, -1.0, gradient)
-                curvature = real_inner(x, gradient)
-                if curvature > TINY:
-                    copy(history.steps[count % MEMORY], x)
-                    copy(history.changes[count % MEMORY], gradient)
-                    history.curvatures[count % MEMORY] = curvature
-                    count += 1
-            copy(x, trial)
-            copy(gradient, new_gradient)
-            loss = new_loss
-            gained = recent_losses[steps % PATIENCE] - loss if steps >= PATIENCE else math.inf
-            recent_losses[steps % PATIENCE] = loss
-            imbalance = _imbalance(problem, score)
-            if gained < P[9] and imbalance < P[10]:
-                designs.status[row] = common.CONVERGED
-                break
-            since += 1
-            if since >= P[11] and gained < P[12] * imbalance:
-                since = 0
-                _update_multipliers(problem)
-                loss = _soft_loss(problem, score)
-                for i in range(PATIENCE):
-                    recent_losses[i] += loss - new_loss
-                _gradient(problem, x, gradient)
-            if steps % int(P[13]) == 0:
-                _refresh_metric(problem)
-            steps += 1
-            _ascent_direction(problem, history, count, gradient, direction)
-            slope = real_inner(gradient, direction)
-            length = 1.0
-            add_scaled(trial, x, -length, direction)
-        designs.iterations[row] = evaluations
-        outer_products(problem.metric, best)
-        export(designs.covariances[row], problem.metric, modes[row], powers.an_w)

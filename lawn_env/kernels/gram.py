@@ -4,7 +4,7 @@ Jammer j sits in lane j % WIDTH of group j // WIDTH; spare lanes hold zero chann
 as factors, V_j = sum_c l_jc l_jc^H, so the work grows with its rank and not with the number of
 receiving antennas. With B_k the covariance of all but UAV k's own signal, `listen` finds
 
-    t_k = 1 + h_k^H B_k^-1 h_k   (one plus the SINR)   and   H_j^H B_k^-1 h_k   (the filter's gains).
+    t_k = 1 + h_k^H B_k^-1 h_k (one plus the SINR)  and  H_j^H B_k^-1 h_k (the filter's gains).
 
 The gradient of ln t_k in V_j is minus the outer product of those gains, over t_k.
 """
@@ -12,11 +12,11 @@ The gradient of ln t_k in V_j is minus the outer product of those gains, over t_
 import math
 from typing import NamedTuple
 
-from lawn_env.kernels.compilation import kernel
-from lawn_env.kernels.lanes import WIDTH, pick, spread
+from lawn_env.kernels.compilation import inlined, kernel
+from lawn_env.kernels.lanes import WIDTH, spread
 from lawn_env.kernels.linalg import abs2, cholesky, inner, invert_factor
 from lawn_env.kernels.rates import Side
-from lawn_env.kernels.views import Size, View, clear, take
+from lawn_env.kernels.views import Size, View, accumulator, clear, copy, take
 
 
 class Gram(NamedTuple):
@@ -34,7 +34,7 @@ class Receiver(NamedTuple):
     # Rows of P, where [H, h]^H Cov^-1 [H, h] = Gram - P^H P: first the AN's, then the UAVs'.
     removed: View  # (T rank + K, G, Na) lanes
     removed_from_uavs: View  # (T rank, K)
-    mixing: View  # (T rank + K,) work space
+    column: View  # (Na,) work space
     uav_factor: View  # (2, K, K): Cholesky factor of I + h^H Sigma^-1 h, and its inverse's columns
     gains: View  # (K, G, Na) lanes
     t: View  # (K,)
@@ -52,7 +52,7 @@ def make_receiver(scratch: View, side: Side, antennas: Size, rank: int) -> Recei
         ),
         take(scratch, lanes, (jammers * rank + uavs, groups, antennas)),
         take(scratch, 0j, (jammers * rank, uavs)),
-        take(scratch, 0j, (jammers * rank + uavs,)),
+        take(scratch, 0j, (antennas,)),
         take(scratch, 0j, (2, uavs, uavs)),
         take(scratch, lanes, (uavs, groups, antennas)),
         take(scratch, 0.0, (uavs,)),
@@ -84,54 +84,57 @@ def _fill_gram(gram: Gram, side: Side, in_lanes: View) -> None:
             gram.uavs[k, i] = inner(side.uavs[k], side.uavs[i])
 
 
+@inlined
+def _overlap(vector: View, lane: int, column: View) -> complex:
+    """vector^T column, in one lane."""
+    value = 0j
+    for a in range(column.shape[0]):
+        value += vector[a, lane] * column[a]
+    return value
+
+
+@inlined
+def _eliminate(receiver: Receiver, rows: int, jammer: int, column: View) -> None:
+    """Write row `rows` of P for one AN column of `jammer`: a step of a Cholesky factorisation."""
+    gram, removed, from_uavs = receiver.gram, receiver.removed, receiver.removed_from_uavs
+    uavs, groups, antennas = gram.cross.shape
+    group, lane = jammer // WIDTH, jammer % WIDTH
+    for k in range(uavs):
+        from_uavs[rows, k] = _overlap(gram.cross[k, group], lane, column).conjugate()
+    for g in range(groups):
+        summed = accumulator(removed[rows, g])
+        clear(summed)
+        for b in range(antennas):
+            for a in range(antennas):
+                summed[a] += gram.jammers[jammer, b, g, a] * column[b].conjugate()
+        for row in range(rows):
+            weight = _overlap(removed[row, group], lane, column).conjugate()
+            for a in range(antennas):
+                summed[a] -= removed[row, g, a] * weight
+            for k in range(uavs if g == 0 else 0):
+                from_uavs[rows, k] -= from_uavs[row, k] * weight
+        copy(removed[rows, g], summed)
+    scale = 1.0 / math.sqrt(1.0 + max(_overlap(removed[rows, group], lane, column).real, 0.0))
+    for g in range(groups):
+        for a in range(antennas):
+            removed[rows, g, a] *= scale
+    for k in range(uavs):
+        from_uavs[rows, k] *= scale
+
+
 @kernel
 def _remove_an(receiver: Receiver, factors: View) -> int:
-    """Add one row to P for each nonzero AN column, by Cholesky elimination. Returns their count."""
-    gram, removed, mixing = receiver.gram, receiver.removed, receiver.mixing
-    jammers, antennas, groups, _ = gram.jammers.shape
-    rows = 0
-    for j in range(jammers):
-        group, lane = j // WIDTH, j % WIDTH
+    """Add one row to P for each nonzero AN column. Returns their count."""
+    column, rows = receiver.column, 0
+    for j in range(receiver.gram.jammers.shape[0]):
         for c in range(factors.shape[1]):
-            column, power = factors[group, c], 0.0
-            for a in range(antennas):
-                power += abs2(column[a, lane])
-            if power == 0.0:
-                continue
-            heard = spread(0.0)
-            for a in range(antennas):
-                value = spread(0j)
-                for b in range(antennas):
-                    value += gram.jammers[j, b, group, a] * column[b, lane].conjugate()
-                removed[rows, group, a] = value
-                heard += (value * column[a]).real
-            pivot = 1.0 + pick(heard, lane)
-            for row in range(rows):
-                overlap = 0j
-                for a in range(antennas):
-                    overlap += removed[row, group, a, lane] * column[a, lane]
-                mixing[row] = overlap.conjugate()
-                pivot -= abs2(overlap)
-            scale = 1.0 / math.sqrt(max(pivot, 1.0))
-            for g in range(groups):
-                for a in range(antennas):
-                    if g == group:
-                        value = removed[rows, g, a]
-                    else:
-                        value = spread(0j)
-                        for b in range(antennas):
-                            value += gram.jammers[j, b, g, a] * column[b, lane].conjugate()
-                    for row in range(rows):
-                        value -= removed[row, g, a] * mixing[row]
-                    removed[rows, g, a] = value * scale
-            for k in range(gram.cross.shape[0]):
-                overlap = 0j
-                for b in range(antennas):
-                    overlap += (gram.cross[k, group, b, lane] * column[b, lane]).conjugate()
-                for row in range(rows):
-                    overlap -= receiver.removed_from_uavs[row, k] * mixing[row]
-                receiver.removed_from_uavs[rows, k] = overlap * scale
-            rows += 1
+            power = 0.0
+            for a in range(column.shape[0]):
+                column[a] = factors[j // WIDTH, c, a, j % WIDTH]
+                power += abs2(column[a])
+            if power > 0.0:
+                _eliminate(receiver, rows, j, column)
+                rows += 1
     return rows
 
 

@@ -12,7 +12,9 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, lower_getattr, models, register_model
+from numba.extending import lower_builtin, lower_getattr, models, register_model
+
+from lawn_env.kernels.compilation import intrinsic
 
 WIDTH = 8
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from lawn_env.kernels.compilation import kernel
 from lawn_env.kernels.lanes import spread, total
-from lawn_env.kernels.views import View, take
+from lawn_env.kernels.linalg import TINY
+from lawn_env.kernels.views import View, copy, take
 
 MEMORY = 8
 
@@ -43,6 +44,18 @@ def add_scaled(result: View, x: View, scale: float, y: View) -> None:
     for g in range(x.shape[0]):
         for i in range(x.shape[1]):
             result[g, i] = x[g, i] + y[g, i] * scale
+
+
+@kernel
+def remember(history: History, count: int, step: View, change: View) -> int:
+    """Add a step to the `count` so far, unless the loss curved downward along it."""
+    curvature = real_inner(step, change)
+    if not curvature > TINY:
+        return count
+    copy(history.steps[count % MEMORY], step)
+    copy(history.changes[count % MEMORY], change)
+    history.curvatures[count % MEMORY] = curvature
+    return count + 1
 
 
 @kernel

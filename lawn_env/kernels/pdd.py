@@ -4,14 +4,15 @@ The constants here define the reward of LAWNSecure-v0. docs/an-design.md states 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.kernels import an_common as common
-from lawn_env.kernels.an_common import Designs, aim_at_eve, export, leakage_metric, outer_products
+from lawn_env.kernels.an_common import Designs, export, leakage_metric, outer_products
 from lawn_env.kernels.compilation import entry, kernel
-from lawn_env.kernels.gram import least_margin, listen, make_receiver
+from lawn_env.kernels.gram import Receiver, least_margin, listen, make_receiver
 from lawn_env.kernels.lanes import WIDTH, maximum, spread, sqrt
 from lawn_env.kernels.linalg import cholesky, inner, invert_factor
 from lawn_env.kernels.pdd_covariances import System, make_system, update_covariances
@@ -26,19 +27,37 @@ from lawn_env.kernels.pdd_filters import (
 )
 from lawn_env.kernels.pdd_state import Filters, Jammers, make_filters, make_jammers
 from lawn_env.kernels.projection import congruence, project
-from lawn_env.kernels.rates import gather_sides
+from lawn_env.kernels.rates import Side, gather_sides
 from lawn_env.kernels.views import Size, View, clear, copy, take
 from lawn_env.kernels.work_queue import Queue, claim
 from lawn_env.snapshot import Channels, Powers
 
-MAX_SWEEPS = 400
+MAX_SWEEPS = 400  # For each start.
 METRIC_PERIOD = 10
+METRIC_FLOOR = 0.03
 OVER_RELAXATION = 1.6
 MOMENTUM = 0.5
 RESIDUAL_GUARD = 1.0
-PATIENCE = 20  # sweeps
-LEAST_GAIN = 0.001  # bit/s/Hz
-SETTLED_WITHIN = 0.01  # bit/s/Hz
+# The rest are in bit/s/Hz, or in sweeps.
+MOMENTUM_SETBACK = 1e-4
+LEAST_GAIN = 0.001
+SETTLED_WITHIN = 0.01
+# The score rests at saddle points too, so the wait is longer when much may be left to gain.
+LEAST_PATIENCE, MOST_PATIENCE, PATIENCE_PER_BIT = 12, 64, 150.0
+
+
+class Solver(NamedTuple):
+    """Everything that one design works on."""
+
+    cpu: Receiver
+    eve: Receiver
+    sides: tuple[Filters, Filters]
+    jammers: Jammers
+    system: System
+    best: View  # (G, Na, Na) lanes: the best feasible point of this start
+    change: View  # (G, Na, Na) lanes, work space
+    shares: View  # (K,): lambda
+    recent_bests: View  # (MOST_PATIENCE,), a ring
 
 
 @kernel
@@ -61,7 +80,7 @@ def _update_metric(jammers: Jammers, sides: tuple[Filters, Filters], rho: float)
             for b in range(antennas):
                 columns[a, b] = metric[b, a]
         congruence(dual, columns, dual, work)
-        reach = spread(0.1)
+        reach = spread(METRIC_FLOOR)
         for k in range(uavs):
             reach += inner(eve.gains0[k, g], eve.gains0[k, g]).real / (uavs * eve.t0[k])
         leakage_metric(metric, cpu.gains0, cpu.t0, g, 1.0 / (uavs * reach))
@@ -84,6 +103,7 @@ def _restart(jammers: Jammers, start: View) -> None:
     """Put V and U at `start`, with Z = 0."""
     copy(jammers.v, start)
     copy(jammers.u_last, start)
+    clear(jammers.feasible)
     clear(jammers.dual)
     clear(jammers.metric)
     clear(jammers.bases)
@@ -146,15 +166,9 @@ def _extrapolate(jammers: Jammers) -> None:
 
 
 @kernel
-def _sweep(
-    jammers: Jammers,
-    sides: tuple[Filters, Filters],
-    system: System,
-    rho: float,
-    mismatch: View,
-    shares: View,
-) -> float:
-    """One pass over the blocks q, V, U and t, with the duals. Returns the size of the residual r."""
+def _sweep(solver: Solver, rho: float) -> float:
+    """One pass over the blocks q, V, U and t and their duals. Returns the size of the residual."""
+    jammers, sides, mismatch = solver.jammers, solver.sides, solver.change
     groups, count = jammers.v.shape[0], sides[0].coupling.shape[0]
     for g in range(groups):
         _add(mismatch[g], jammers.v[g], -1.0, jammers.feasible[g])
@@ -164,11 +178,81 @@ def _sweep(
             last = min(count, (g + 1) * WIDTH)
             add_mismatch(sides[s], g * WIDTH, last, mismatch[g], jammers.work[0, 0])
     for g in range(groups):
-        update_covariances(jammers, sides, system, g)
+        update_covariances(jammers, sides, solver.system, g)
         _add(mismatch[g], jammers.v[g], -1.0, jammers.feasible[g])
     _update_copies(jammers)
-    update_sinrs(sides, rho, shares)
+    update_sinrs(sides, rho, solver.shares)
     return update_filter_duals(sides[0], mismatch) + update_filter_duals(sides[1], mismatch)
+
+
+@kernel
+def _has_settled(recent_bests: View, age: int, score: float, best: float, bound: float) -> bool:
+    patience = int(min(MOST_PATIENCE, LEAST_PATIENCE + PATIENCE_PER_BIT * (bound - best)))
+    settled = age >= patience and best - recent_bests[(age - patience) % MOST_PATIENCE] < LEAST_GAIN
+    recent_bests[age % MOST_PATIENCE] = best
+    return settled and score > best - SETTLED_WITHIN
+
+
+@kernel
+def _run(solver: Solver, bound: float, max_sweeps: int) -> tuple[float, int, int]:
+    """Improve `solver.best` by the PDD. Returns its score, the status and the sweeps."""
+    cpu, eve, sides, jammers = solver.cpu, solver.eve, solver.sides, solver.jammers
+    rho, age, sweeps, best, last_score = 1.0, 0, 0, -math.inf, -math.inf
+    while True:
+        if age == 0:
+            _restart(jammers, solver.best)
+        _move_feasible_point(jammers, solver.change)
+        cpu_rows, eve_rows = listen(cpu, jammers.factors), listen(eve, jammers.factors)
+        score = least_margin(cpu.t, eve.t)
+        if score > best:
+            best = score
+            copy(solver.best, jammers.feasible)
+        if best >= bound - common.BOUND_TOLERANCE:
+            return best, common.OPTIMAL, sweeps
+        if _has_settled(solver.recent_bests, age, score, best, bound):
+            return best, common.CONVERGED, sweeps
+        if sweeps == max_sweeps:
+            return best, common.ITERATION_LIMIT, sweeps
+
+        if age == 0:
+            start_duals(sides)
+        else:
+            follow_feasible_point(sides[0], solver.change)
+            follow_feasible_point(sides[1], solver.change)
+        if age % METRIC_PERIOD == 0:
+            _update_metric(jammers, sides, rho)
+        refresh_coupling(sides[0].coupling, cpu, cpu_rows)
+        refresh_coupling(sides[1].coupling, eve, eve_rows)
+        residual = _sweep(solver, rho)
+        sweeps, age = sweeps + 1, age + 1
+        if not residual <= RESIDUAL_GUARD:
+            rho, age, score = 0.5 * rho, 0, -math.inf
+        elif score >= last_score - MOMENTUM_SETBACK:
+            _extrapolate(jammers)
+        else:
+            copy(jammers.u_last, jammers.u)
+        last_score = score
+
+
+@kernel
+def _make_solver(scratch: View, cpu_side: Side, eve_side: Side, sizes: tuple[Size, Size]) -> Solver:
+    antennas, squared = sizes
+    rank = eve_side.jammers.shape[1]
+    cpu = make_receiver(scratch, cpu_side, antennas, rank)
+    eve = make_receiver(scratch, eve_side, antennas, rank)
+    uavs, groups, _ = cpu.gains.shape
+    squares = take(scratch, spread(0j), (2, groups, antennas, antennas))
+    return Solver(
+        cpu,
+        eve,
+        (make_filters(scratch, cpu, antennas), make_filters(scratch, eve, antennas)),
+        make_jammers(scratch, groups, antennas),
+        make_system(scratch, uavs, squared),
+        squares[0],
+        squares[1],
+        take(scratch, 0.0, (uavs,)),
+        take(scratch, 0.0, (MOST_PATIENCE,)),
+    )
 
 
 @entry
@@ -185,77 +269,23 @@ def design_rows(
     designs: Designs,
 ) -> None:
     """Design the AN of each queued row. `sizes` holds Na and its square."""
-    antennas, squared = sizes
     while True:
         row = claim(queue)
         if row < 0:
             return
-        scratch[0] = 0
-        designs.covariances[row].fill(0)
-        designs.status[row], designs.iterations[row] = common.OPTIMAL, 0
+        scratch[0], bound = 0, upper_bound[row]
+        common.begin(designs, row)
         cpu_side, eve_side = gather_sides(scratch, channels, frames[row], powers, modes[row])
-        count, rank, _ = eve_side.jammers.shape
-        if count == 0 or upper_bound[row] == 0.0:
+        if eve_side.jammers.shape[0] == 0 or bound == 0.0:
             continue
-        cpu = make_receiver(scratch, cpu_side, antennas, rank)
-        eve = make_receiver(scratch, eve_side, antennas, rank)
-        uavs, groups, _ = cpu.gains.shape
-        sides = make_filters(scratch, cpu, antennas), make_filters(scratch, eve, antennas)
-        jammers, system = (
-            make_jammers(scratch, groups, antennas),
-            make_system(scratch, uavs, squared),
-        )
-        squares = take(scratch, spread(0j), (3, groups, antennas, antennas))
-        best, start, change = squares[0], squares[1], squares[2]
-        beams = take(scratch, spread(0j), (groups, uavs, antennas))
-        shares, recent_bests = take(scratch, 0.0, (uavs,)), take(scratch, 0.0, (PATIENCE,))
-
-        clear(best)
-        clear(jammers.feasible)
-        listen(cpu, best)
-        listen(eve, best)
-        best_score = quiet_score = least_margin(cpu.t, eve.t)
-        aim_at_eve(beams, jammers.work[0], cpu.gains, cpu.t, eve.gains, eve.t)
-        outer_products(start, beams)
-        _restart(jammers, start)
-
-        rho, age, sweeps, last_score = 1.0, 0, 0, -math.inf
-        while True:
-            _move_feasible_point(jammers, change)
-            cpu_rows, eve_rows = listen(cpu, jammers.factors), listen(eve, jammers.factors)
-            score = least_margin(cpu.t, eve.t)
-            if score > best_score:
-                best_score = score
-                copy(best, jammers.feasible)
-            if best_score >= upper_bound[row] - common.BOUND_TOLERANCE:
+        solver = _make_solver(scratch, cpu_side, eve_side, sizes)
+        best, beams = common.listen_to_silence(scratch, solver.cpu, solver.eve, sizes[0])
+        for attempt in range(common.MAX_STARTS):
+            common.starting_beams(beams, solver.change[0], solver.cpu, solver.eve, attempt)
+            outer_products(solver.best, beams)
+            outcome = _run(solver, bound, max_sweeps)
+            if outcome[0] > best:
+                export(designs.covariances[row], solver.best, modes[row], powers.an_w)
+            best, finished = common.note_run(designs, row, attempt, outcome, best, bound)
+            if finished:
                 break
-            settled = age >= PATIENCE and best_score - recent_bests[age % PATIENCE] < LEAST_GAIN
-            if settled and score > best_score - SETTLED_WITHIN:
-                designs.status[row] = common.CONVERGED
-                break
-            if sweeps == max_sweeps:
-                designs.status[row] = common.ITERATION_LIMIT
-                break
-            recent_bests[age % PATIENCE] = best_score
-
-            if age == 0:
-                start_duals(sides)
-            else:
-                follow_feasible_point(sides[0], change)
-                follow_feasible_point(sides[1], change)
-            if age % METRIC_PERIOD == 0:
-                _update_metric(jammers, sides, rho)
-            refresh_coupling(sides[0].coupling, cpu, cpu_rows)
-            refresh_coupling(sides[1].coupling, eve, eve_rows)
-            residual = _sweep(jammers, sides, system, rho, change, shares)
-            sweeps, age = sweeps + 1, age + 1
-            if not residual <= RESIDUAL_GUARD:
-                rho, age, score = 0.5 * rho, 0, -math.inf
-                _restart(jammers, best if best_score > quiet_score else start)
-            elif score >= last_score - LEAST_GAIN:
-                _extrapolate(jammers)
-            else:
-                copy(jammers.u_last, jammers.u)
-            last_score = score
-        designs.iterations[row] = sweeps
-        export(designs.covariances[row], best, modes[row], powers.an_w)

@@ -7,7 +7,7 @@ from lawn_env.kernels.gram import Receiver
 from lawn_env.kernels.lanes import WIDTH, pick, spread, total
 from lawn_env.kernels.linalg import dot, inner
 from lawn_env.kernels.pdd_state import KAPPA, SIGNAL, WEIGHT, Z_ENERGY, Z_SIGNAL, Filters, T, Y
-from lawn_env.kernels.views import View
+from lawn_env.kernels.views import View, accumulator, copy
 
 SIGNS = (1.0, -1.0)  # The APs' rate counts for secrecy, and Eve's against it.
 
@@ -32,23 +32,23 @@ def start_duals(sides: tuple[Filters, Filters]) -> None:
 @kernel
 def refresh_coupling(coupling: View, receiver: Receiver, rows: int) -> None:
     """coupling = Gram - P^H P, from the `rows` rows of P that `listen` left."""
-    removed, mixing = receiver.removed, receiver.mixing
+    removed = receiver.removed
     jammers, antennas, groups, _ = coupling.shape
-    for j in range(jammers):
-        for b in range(antennas):
-            for row in range(rows):
-                mixing[row] = removed[row, j // WIDTH, b, j % WIDTH].conjugate()
-            for g in range(groups):
-                for a in range(antennas):
-                    value = receiver.gram.jammers[j, b, g, a]
-                    for row in range(rows):
-                        value -= removed[row, g, a] * mixing[row]
-                    coupling[j, b, g, a] = value
+    for g in range(groups):
+        for j in range(jammers):
+            for b in range(antennas):
+                summed = accumulator(coupling[j, b, g])
+                copy(summed, receiver.gram.jammers[j, b, g])
+                for row in range(rows):
+                    weight = removed[row, j // WIDTH, b, j % WIDTH].conjugate()
+                    for a in range(antennas):
+                        summed[a] -= removed[row, g, a] * weight
+                copy(coupling[j, b, g], summed)
 
 
 @kernel
 def add_mismatch(side: Filters, first: int, last: int, change: View, work: View) -> None:
-    """Add to `pull` the effect of `change` (Na, Na) in V, at jammers first .. last - 1 of a group."""
+    """Add to `pull` the effect of `change` in V at a group's jammers first to last - 1."""
     uavs, groups, antennas = side.pull.shape
     group = first // WIDTH
     for k in range(uavs):
@@ -59,12 +59,15 @@ def add_mismatch(side: Filters, first: int, last: int, change: View, work: View)
             overlap += pick(overlaps, j % WIDTH)
         overlap *= 1.0 / side.t0[k]
         for g in range(groups):
+            summed = accumulator(side.pull[k, g])
             for a in range(antennas):
-                value = side.pull[k, g, a] + side.gains0[k, g, a] * overlap
-                for j in range(first, last):
-                    for b in range(antennas):
-                        value += side.coupling[j, b, g, a].conjugate() * work[b, j % WIDTH]
-                side.pull[k, g, a] = value
+                summed[a] = side.pull[k, g, a] + side.gains0[k, g, a] * overlap
+            for j in range(first, last):
+                for b in range(antennas):
+                    weight = work[b, j % WIDTH]
+                    for a in range(antennas):
+                        summed[a] += side.coupling[j, b, g, a].conjugate() * weight
+            copy(side.pull[k, g], summed)
 
 
 @kernel

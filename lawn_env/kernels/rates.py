@@ -79,7 +79,7 @@ def gather_sides(
 @kernel
 def _gather(
     side: Side,
-    first: int,
+    first: np.intp,
     from_uavs: NDArray[np.complex128],
     from_aps: NDArray[np.complex128],
     noise_w: float,

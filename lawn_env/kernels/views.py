@@ -11,8 +11,9 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, lower_getattr, models, register_model
+from numba.extending import lower_builtin, lower_getattr, models, register_model
 
+from lawn_env.kernels.compilation import intrinsic
 from lawn_env.kernels.lanes import VECTOR, WIDTH, LanesType, join, split
 
 View = Any  # For annotations: exists only inside compiled code.
@@ -28,7 +29,7 @@ def fixed(size: int) -> Size:
 
 
 class ViewType(types.Type):
-    def __init__(self, item: types.Type, sizes: tuple[int | None, ...]) -> None:
+    def __init__(self, item: Any, sizes: tuple[int | None, ...]) -> None:
         self.item = item
         self.sizes = sizes
         super().__init__(f"View({item}, {sizes})")
@@ -68,7 +69,7 @@ def _shape(builder: Any, view: ViewType, value: Any) -> list[Any]:
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     view, index = signature.args[:2]
     if isinstance(index, types.BaseTuple):
-        given = zip(cgutils.unpack_tuple(builder, args[1]), index, strict=True)
+        given = zip(cgutils.unpack_tuple(builder, args[1]), signature.args[1], strict=True)
         indices = [context.cast(builder, value, kind, types.intp) for value, kind in given]
     else:
         indices = [context.cast(builder, args[1], index, types.intp)]
@@ -195,7 +196,25 @@ def copy(typing: Any, target: Any, source: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         count = _doubles(builder, target, _shape(builder, target, args[0]))
-        cgutils.raw_memcpy(builder, *(builder.extract_value(arg, 0) for arg in args), count, 8)
+        to, start = (builder.extract_value(arg, 0) for arg in args)
+        cgutils.raw_memcpy(builder, to, start, count, 8)
         return context.get_dummy_value()
 
     return types.none(target, source), lower
+
+
+@intrinsic
+def accumulator(typing: Any, target: Any) -> Any:
+    """Room for a sum that will be copied to the vector `target`.
+
+    With a fixed size it is on the stack, which LLVM turns into registers. Else it is `target`.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (size,) = target.sizes
+        if size is None:
+            return args[0]
+        room = cgutils.alloca_once(builder, ir.ArrayType(VECTOR, size * target.item.parts))
+        return _pack(builder, target, builder.bitcast(room, ir.DoubleType().as_pointer()), [size])
+
+    return target(target), lower

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 from numba.core import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from lawn_env.kernels.compilation import inlined
+from lawn_env.kernels.compilation import inlined, intrinsic
 
 # The number of rows claimed so far, then the rows.
 Queue = NDArray[np.int64]
