@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+DEMO_POLICIES := optimal,joint-pdd,pretrained,best-bound,heuristic,all-receive,fixed-half,random
+
+.PHONY: demo test lint wheel-check test-oldest
+
+demo: .venv/core.stamp
+	$(BIN)/lawn compare --policies $(DEMO_POLICIES) --reference heuristic \
+		--episodes 30 --set episode_slots=5 --seed 0 --out results/demo --overwrite
+
+test: .venv/all.stamp
+	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+lint: .venv/all.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel-check: .venv/all.stamp
+	bash .ci/check-wheel
+
+test-oldest:
+	PYTHON=$(PYTHON) bash .ci/test-oldest
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# The demo needs no extras, which spares it the download of torch.
+.venv/core.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	touch $@
+
+.venv/all.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[agents,cluster,window,dev]'
+	touch $@ .venv/core.stamp

@@ -1,0 +1,6 @@
+import os
+
+# Set before the libraries load: test workers share the cores, and there may be no display.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
