@@ -1,0 +1,51 @@
+import shutil
+
+import gymnasium as gym
+import pandas as pd
+import pytest
+
+import agents
+from lawn_studies import StudyError, compare
+
+SMALL = {"episodes": 2, "episode_slots": 3, "workers": 1, "progress": False, "optimum": False}
+
+pytestmark = pytest.mark.usefixtures("no_plots")
+
+
+def rewards_by_hand(model):
+    env = gym.make("LAWNSecure-v0", episode_slots=3)
+    for seed in range(2):
+        observation, _ = env.reset(seed=seed)
+        for _ in range(3):
+            observation, reward, *_ = env.step(model.predict(observation, deterministic=True)[0])
+            yield reward
+
+
+def test_the_pretrained_policy_plays_alike_by_name_by_file_and_as_an_object(folder):
+    shutil.copy(agents.PRETRAINED_PATH, folder / "lr=0.1,seed=2.safetensors")
+    model = agents.load_policy("pretrained")
+    slots = compare(["pretrained", "lr=0.1,seed=2.safetensors", model], **SMALL).slots
+    assert list(slots.reward) == 3 * list(rewards_by_hand(model))
+
+
+def test_a_policy_that_cannot_read_the_observation_is_refused():
+    with pytest.raises(StudyError, match=r"policy 'pretrained'.*csi"):
+        compare(["pretrained"], observation="csi", **SMALL)
+
+
+def test_a_typed_zip_is_announced_and_its_contents_are_a_setting(lawn):
+    ppo = pytest.importorskip("stable_baselines3").PPO
+    command = [
+        "compare",
+        "--policies=model.zip",
+        "--episodes=2",
+        "--set=episode_slots=3",
+        "--out=out",
+    ]
+    model = ppo("MlpPolicy", gym.make("LAWNSecure-v0"), seed=0, device="cpu")
+    model.save("model.zip")
+    assert "unpickling model.zip" in lawn(*command).stderr
+    assert list(pd.read_csv("out/slots.csv").reward) == pytest.approx(list(rewards_by_hand(model)))
+
+    ppo("MlpPolicy", gym.make("LAWNSecure-v0"), seed=1, device="cpu").save("model.zip")
+    assert "the contents of model.zip changed" in lawn(*command).stderr
