@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -129,6 +130,12 @@ class Scenario:
             raise ScenarioError(str(error)) from None
         self._check_counts()
         self._check_tracks()
+        if self.csi_delay_slots >= self.episode_slots:
+            warnings.warn(
+                f"csi_delay_slots={self.csi_delay_slots} is never reached in {self.episode_slots} "
+                "slots: knowledge is no older than an episode's first slot",
+                stacklevel=3,
+            )
         if self.trace is not None:
             self._check_trace(self.trace)
         elif self.channel == "mmwave":

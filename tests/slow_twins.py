@@ -1,0 +1,217 @@
+"""Plain NumPy versions of the kernels, written from the equations and sharing no code with them."""
+
+import numpy as np
+
+import lawn_env
+
+
+def draw(seed, **fields):
+    env = lawn_env.LAWNSecureEnv(**fields)
+    env.reset(seed=seed)
+    return env.snapshot
+
+
+def herm(x):
+    return x.conj().swapaxes(-1, -2)
+
+
+def random_an(snapshot, modes, rng):
+    shape = (snapshot.num_aps, snapshot.ap_antennas, snapshot.ap_antennas)
+    factors = rng.normal(size=shape) + 1j * rng.normal(size=shape)
+    an = factors @ herm(factors)
+    power_w = snapshot.an_power_w * (1 - modes) * rng.random(len(modes))
+    return an * (power_w / np.einsum("maa->m", an).real)[:, None, None]
+
+
+def sinr(combiner, k, signals, powers, leaks, an, noise):
+    """The paper's SINR of UAV k for any linear combiner, in watts throughout."""
+    heard = powers * np.abs(combiner.conj() @ signals) ** 2
+    jamming = sum(
+        (combiner.conj() @ h @ v @ herm(h) @ combiner).real for h, v in zip(leaks, an, strict=True)
+    )
+    return heard[k] / (heard.sum() - heard[k] + jamming + noise @ np.abs(combiner) ** 2)
+
+
+def best_combiner(k, signals, powers, leaks, an, noise):
+    others = np.delete(signals * np.sqrt(powers), k, axis=1)
+    jamming = sum(h @ v @ herm(h) for h, v in zip(leaks, an, strict=True))
+    return np.linalg.solve(others @ herm(others) + jamming + np.diag(noise), signals[:, k])
+
+
+def cpu_terms(snapshot, modes, an):
+    """The arguments of `sinr` at the CPU, with the paper's selection matrix over all APs."""
+    selection = np.diag(np.repeat(modes, snapshot.ap_antennas))
+    leaks = [selection @ np.vstack(snapshot.ap_ap[:, m]) for m in range(snapshot.num_aps)]
+    noise = np.repeat(snapshot.ap_noise_w, snapshot.ap_antennas)
+    return selection @ np.vstack(snapshot.uav_ap), snapshot.uav_power_w, leaks, an, noise
+
+
+def paper_rates(snapshot, modes, an, eve_receiver="mmse"):
+    cpu = cpu_terms(snapshot, modes, an)
+    eve_noise = np.full(snapshot.eve_antennas, snapshot.eve_noise_w)
+    eve = snapshot.uav_eve, snapshot.uav_power_w, snapshot.ap_eve, an, eve_noise
+    legitimate, overheard = [], []
+    for k in range(snapshot.num_uavs):
+        legitimate.append(sinr(best_combiner(k, *cpu), k, *cpu) if np.any(modes) else 0.0)
+        zero_forcing = np.linalg.pinv(snapshot.uav_eve)[k].conj()
+        overheard.append(
+            sinr(best_combiner(k, *eve) if eve_receiver == "mmse" else zero_forcing, k, *eve)
+        )
+    return np.log2(1 + np.array(legitimate)), np.log2(1 + np.array(overheard))
+
+
+def _power(matrix, exponent):
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.maximum(values, 0) ** exponent @ herm(vectors)
+
+
+def _project(x, metric):
+    root, inverse_root = _power(metric, 0.5), _power(metric, -0.5)
+    return inverse_root @ _power(root @ x @ root, 1) @ inverse_root
+
+
+def _simplex(x):
+    ordered = np.sort(x)[::-1]
+    return np.maximum(x - ((ordered.cumsum() - 1) / np.arange(1, len(x) + 1)).max(), 0)
+
+
+class _Link:
+    """One UAV at one side, with its variables in antenna space."""
+
+    def __init__(self, sign, k, signals, leaks):
+        self.sign, self.k, self.h, self.leaks = sign, k, signals[:, k], leaks
+        others = np.delete(signals, k, axis=1)
+        self.quiet = np.eye(len(signals)) + others @ herm(others)
+
+    def covariance(self, an):
+        return self.quiet + (self.leaks @ an @ herm(self.leaks)).sum(0)
+
+    def refresh(self, an):
+        self.inverse = np.linalg.inv(self.covariance(an))
+        self.q0 = self.inverse @ self.h
+        self.t0 = 1 + (self.h.conj() @ self.q0).real
+
+
+def _filter_columns(links, sign):
+    return np.stack([herm(x.leaks) @ x.q0 / np.sqrt(x.t0) for x in links if x.sign == sign], -1)
+
+
+def _update_jammer(m, links, v, anchor, metric, weight):
+    eye = np.eye(len(metric))
+    operator, slope = weight * np.kron(metric, metric.T), anchor
+    for x in links:
+        leak = x.leaks[m]
+        alpha, c = herm(leak) @ x.q, x.a * herm(leak) @ x.inverse @ leak
+        outer = np.outer(alpha, alpha.conj())
+        operator = operator + (np.kron(c, outer.T) + np.kron(outer, c.T)) / 2
+        pull = np.outer(herm(leak) @ (x.z + x.a * x.inverse @ x.r), alpha.conj())
+        slope = slope + (pull + herm(pull)) / 2
+    step, unit = (np.linalg.solve(operator, b.ravel()).reshape(eye.shape) for b in (-slope, eye))
+    step -= max(0, (np.trace(v[m] + step).real - 1) / np.trace(unit).real) * unit
+    v[m] += step
+    for x in links:
+        x.r += x.leaks[m] @ step @ herm(x.leaks[m]) @ x.q
+
+
+def pdd(snapshot, modes, sweeps):
+    """The first start of the PDD of docs/an-design.md: (best AN of the jammers, restarts)."""
+    unit, jamming, uavs = snapshot.normalised, modes == 0, snapshot.num_uavs
+    cpu = np.vstack(unit.uav_ap[~jamming]), np.concatenate(unit.ap_ap[~jamming][:, jamming], axis=1)
+    sides = {1: cpu, -1: (unit.uav_eve, unit.ap_eve[jamming])}
+    links = [_Link(sign, k, *side) for sign, side in sides.items() for k in range(uavs)]
+    eye = np.eye(snapshot.ap_antennas)
+    for x in links:
+        x.refresh(np.zeros((jamming.sum(), *eye.shape)))
+    leak = _filter_columns(links, 1)
+    beams = np.linalg.solve(eye + leak @ herm(leak), _filter_columns(links, -1))
+    best = beams @ herm(beams) / (np.abs(beams) ** 2).sum((1, 2), keepdims=True)
+    best_score, last_score, rho, age, restarts = -np.inf, -np.inf, 1.0, 0, 0
+    for sweep in range(sweeps + 1):
+        if age == 0:
+            v, u, u_last, dual = best.copy(), best.copy(), best.copy(), 0 * best
+        feasible = u / np.maximum(1, np.einsum("maa->m", u).real)[:, None, None]
+        for x in links:
+            x.refresh(feasible)
+            if age == 0:
+                x.t, x.y = x.t0, -x.sign / (uavs * x.t0)
+                x.z = -x.y * x.q0
+        score = min(np.log2(links[k].t0 / links[uavs + k].t0) for k in range(uavs))
+        if score > best_score:
+            best_score, best = score, feasible
+        if sweep == sweeps:
+            break
+        if age % 10 == 0:
+            reach = 0.03 + (np.abs(_filter_columns(links, -1)) ** 2).sum((1, 2)) / uavs
+            leak, weights = _filter_columns(links, 1), 2 * reach / rho
+            metrics = eye + leak @ herm(leak) / (uavs * reach[:, None, None])
+        for x in links:
+            x.a, x.b = 1 / (rho * x.t0), 2 / (rho * x.t0**2)
+            shortfall = 1 - (x.h.conj() @ x.z).real / x.a - x.t
+            x.q = (x.a - x.y - x.b * shortfall) / (x.a + x.b * (x.t0 - 1)) * x.q0 - x.z / x.a
+            x.r = x.covariance(v) @ x.q - x.h
+        for m, (n, w) in enumerate(zip(metrics, weights, strict=True)):
+            _update_jammer(m, links, v, dual[m] + w * n @ (v[m] - u[m]) @ n, n, w)
+            relaxed, inverse = 1.6 * v[m] - 0.6 * u[m], np.linalg.inv(n)
+            u[m] = _project(relaxed + inverse @ dual[m] @ inverse / w, n)
+            dual[m] += w * n @ (relaxed - u[m]) @ n
+        margins = np.zeros(uavs)
+        for x in links:
+            x.c = 1 + (x.h.conj() @ x.q).real + x.y / x.b
+            margins[x.k] += x.sign * (np.log(x.t0) + x.c / x.t0)
+        shares = _simplex(-margins / rho)
+        for x in links:
+            x.t = x.c + x.sign * shares[x.k] / (x.b * x.t0)
+            x.y += x.b * (1 + (x.h.conj() @ x.q).real - x.t)
+            x.z = x.z + x.a * x.inverse @ x.r
+        age += 1
+        if sum((x.r.conj() @ x.inverse @ x.r).real / x.t0 for x in links) > 1:
+            rho, age, score, restarts = rho / 2, 0, -np.inf, restarts + 1
+        elif score >= last_score - 1e-4:
+            ahead = np.array(
+                [_project(*pair) for pair in zip(1.5 * u - 0.5 * u_last, metrics, strict=True)]
+            )
+            v, u_last, u = v + ahead - u, u, ahead
+        else:
+            u_last = u.copy()
+        last_score = score
+    return best * snapshot.an_power_w[jamming, None, None], restarts
+
+
+def features(snapshot, previous_modes):
+    """The default observation as docs/environment.md defines it, (M, F)."""
+    unit, aps = snapshot.normalised, snapshot.num_aps
+
+    def rates(signals, noise=None):
+        heard = signals if noise is None else np.linalg.solve(noise, signals)
+        return -np.log2(
+            np.linalg.inv(np.eye(snapshot.num_uavs) + herm(signals) @ heard).diagonal().real
+        )
+
+    def level(snr):
+        return (np.log2(1 + snr) - 3) / 2
+
+    def likeness(signals):
+        directions = signals / np.linalg.norm(signals, axis=0)
+        pairs = np.abs(herm(directions) @ directions)[np.triu_indices(snapshot.num_uavs, 1)]
+        return (pairs**2).mean() if len(pairs) else 0.0
+
+    snr, eve_snr = (np.abs(unit.uav_ap) ** 2).sum(1), (np.abs(unit.uav_eve) ** 2).sum(0)
+    together, at_eve = rates(np.vstack(unit.uav_ap)), rates(unit.uav_eve)
+    rows = []
+    for m, toward_eve in enumerate(unit.ap_eve):
+        jammed = np.eye(snapshot.eve_antennas) + toward_eve @ herm(toward_eve)
+        per_uav = np.array([
+            level(snr[m]),
+            np.sqrt(aps * snr[m] / snr.sum(0)) - 1,
+            np.sqrt(together - rates(np.vstack(np.delete(unit.uav_ap, m, axis=0)))),
+            level((np.abs(herm(toward_eve) @ unit.uav_eve) ** 2).sum(0) / eve_snr),
+            np.sqrt(at_eve - rates(unit.uav_eve, jammed)),
+            (together - 6) / 2,
+            level(eve_snr),
+            (at_eve - 3) / 2,
+        ])  # fmt: skip
+        leakage = (np.abs(np.delete(unit.ap_ap[:, m], m, axis=0)) ** 2).mean()
+        per_ap = level((np.abs(toward_eve) ** 2).sum()), np.log2(1 + leakage)
+        alike = likeness(unit.uav_ap[m]), likeness(unit.uav_eve)
+        rows.append([*per_uav.T[np.argsort(together)].ravel(), *per_ap, *alike, previous_modes[m]])
+    return np.array(rows)
