@@ -1,11 +1,12 @@
 """Hermitian matrices as real vectors, and the projections that keep AN feasible."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Complex = NDArray[np.complex128]
+Complex = NDArray[np.complex128 | Any]  # NumPy types the result of mixed arithmetic loosely
 Real = NDArray[np.float64]
 
 

@@ -91,19 +91,18 @@ class _Run:
             self._best_rate, self.best_modes, self.best_an = rate, modes, an[modes == 0]
         return max(rate, 0.0)
 
-    def solve(self, x: Real, an: Complex, first_stage: int) -> str:
-        """The outer loop, with its schedules at `first_stage`. Returns the status."""
+    def solve(self, x: Real, an: Complex) -> str:
+        """The outer loop. Returns the status."""
         settings, y, status = self._settings, x, "iteration_limit"
         for iteration in range(settings.max_iterations):
-            stage = first_stage + iteration
             objective = Lagrangian(
                 self._aps,
                 self._eve,
                 (x, an),
                 self._duals,
                 rho=settings.rho_at(iteration),
-                varpi=self._power_unit * settings.varpi_at(stage),
-                binary_penalty=settings.binary_penalty_at(stage),
+                varpi=self._power_unit * settings.varpi_at(iteration),
+                binary_penalty=settings.binary_penalty_at(iteration),
             )
             point = objective.start(x, y, an)
             if iteration == 0:
@@ -114,7 +113,7 @@ class _Run:
             x, y, an = point.x, point.y, point.an
             if self._outcomes["failed"] >= _MAX_FAILURES:
                 break
-            if stage >= settings.relaxed_iterations and self._has_settled():
+            if iteration >= settings.relaxed_iterations and self._has_settled():
                 status = "converged"
                 break
         troubles: tuple[Outcome, ...] = ("failed", "inaccurate")
@@ -220,16 +219,16 @@ def joint_pdd(
     links.check_size(snapshot, "joint_pdd")
     settings = settings or JointSettings()
     run = _Run(snapshot, settings)
-    x, stage = np.full(snapshot.num_aps, 0.5), 0
+    x: Real = np.full(snapshot.num_aps, 0.5)
     an = links.isotropic(snapshot.num_aps, snapshot.ap_antennas)
     an *= _FIRST_POWER_SHARE * _power_unit(snapshot)
     if warm_start is not None:
         x, given_an = _given_start(snapshot, warm_start)
         an = an * (1 - x)[:, None, None] if given_an is None else given_an
-        x, stage = np.clip(x, _WARM_MARGIN, 1 - _WARM_MARGIN), settings.relaxed_iterations // 2
+        x = np.clip(x, _WARM_MARGIN, 1 - _WARM_MARGIN)
     run.offer(x, an)
     try:
-        status = run.solve(x, an, stage)
+        status = run.solve(x, an)
     except np.linalg.LinAlgError:
         status = "failed"
 
