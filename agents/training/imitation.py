@@ -20,16 +20,17 @@ from lawn_env import LAWNSecureVectorEnv, Scenario
 _MEMORY_BYTES = 256 * 2**20
 _BATCH = 512
 _USES_OF_AN_EXAMPLE = 8
-_LEARNING_RATE = 0.005
+_LEARNING_RATE = 0.012
 _WARM_UP_STEPS = 2000
 
 # Up to this size best-bound grades every mode vector, which teaches more than its choice alone.
 _MAX_GRADED_APS = 10
 # In bit/s/Hz: mode vectors about this close to the best count as right answers.
 _NEAR_BEST = 0.05
-# Regret alone has poor local minima, so it takes over only after this share of the run.
-_REGRET_FROM = 0.3
-_REGRET_ENTROPY = 0.02
+# Regret alone has poor local minima, so it takes over only after this share of the run, and
+# after this many steps.
+_REGRET_FROM, _REGRET_FROM_STEPS = 0.3, 20_000
+_REGRET_ENTROPY = 0.08
 
 
 def make_teacher(name: str, scenario: Scenario) -> oracles.Policy:
@@ -139,7 +140,7 @@ class Imitation(Learner):
         logits, labels = self.module(examples[:, :size]), examples[:, size:]
         if not self._graded:
             return binary_cross_entropy_with_logits(logits, labels)
-        if progress < _REGRET_FROM:
+        if progress < max(_REGRET_FROM, _REGRET_FROM_STEPS / self._steps):
             near_best = (-labels / _NEAR_BEST).softmax(1) @ self._mode_vectors
             return binary_cross_entropy_with_logits(logits, near_best)
         # The floor keeps the chances clear of subnormal numbers, which are slow.

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 _MOMENTUM = 0.9
+_WEIGHT_DECAY = 0.02
 # Keller Jordan's quintic, which takes singular values from (0, 1] to near 1 in a few rounds.
 _QUINTIC = 3.4445, -4.7750, 2.0315
 _ROUNDS = 5
@@ -51,6 +52,6 @@ class MuonWithAdam(torch.optim.Adam):
             momentum.lerp_(matrix.grad, 1 - _MOMENTUM)
             direction = orthogonalised(matrix.grad.lerp(momentum, _MOMENTUM))
             size = learning_rate * _ADAM_STEP_SIZE * math.sqrt(max(matrix.shape))
-            matrix.sub_(direction, alpha=size)
+            matrix.mul_(1 - learning_rate * _WEIGHT_DECAY).sub_(direction, alpha=size)
             matrix.grad = None  # Adam passes over parameters that have no gradient.
         return super().step(closure)

@@ -21,6 +21,7 @@ from agents.training.settings import Settings
 from agents.training.trainer import Trainer
 from lawn_env import Scenario
 from lawn_env.scenario import ScenarioSource
+from lawn_env.vector_env import MAX_THREADS
 
 _SCENARIO_FIELDS = [field.name for field in dataclasses.fields(Scenario)]
 _MAY_CHANGE_ON_RESUME = ("steps", "evaluations")
@@ -78,25 +79,22 @@ def train(
     given, fields = _split(options)
     if resume and overwrite:
         raise ValueError("resume and overwrite contradict each other; choose one")
-    if resume and not (out and RunFolder(Path(out)).checkpoint.exists()):
-        raise ValueError(f"there is no checkpoint to resume in {out}")
-    if not resume:
-        scenario = Scenario.resolve(scenario, **fields)
-        settings = Settings.resolve(scenario, given)
-        if settings.imitate is not None:
-            make_teacher(settings.imitate, scenario)
+    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MAX_THREADS):
+        raise ValueError(f"threads must be a whole number from 1 to {MAX_THREADS}, got {threads!r}")
+    if resume:
+        world, settings = _saved_run(out, scenario, fields, given)
+    else:
+        world = Scenario.resolve(scenario, **fields)
+        settings = Settings.resolve(world, given)
+    if settings.imitate is not None:
+        make_teacher(settings.imitate, world)
     with _claimed_folder(out) as folder, _one_torch_thread():
+        if not (resume or overwrite):
+            folder.check_unused()
+        trainer = Trainer(world, settings, folder, Display(progress), threads)
         if resume:
-            record, tensors = folder.read_checkpoint()
-            world = _resumed_scenario(record, scenario, fields)
-            settings = _resumed_settings(record, world, given)
-            trainer = Trainer(world, settings, folder, Display(progress), threads)
-            trainer.resume(record, tensors)
+            trainer.resume()
         else:
-            if not overwrite:
-                folder.check_unused()
-            world = Scenario.resolve(scenario)
-            trainer = Trainer(world, settings, folder, Display(progress), threads)
             trainer.start()
         trainer.finish()
     path = None if out is None else folder.policy
@@ -115,6 +113,21 @@ def _split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     return given, fields
 
 
+def _saved_run(
+    out: str | os.PathLike[str] | None,
+    source: ScenarioSource,
+    fields: dict[str, Any],
+    given: dict[str, Any],
+) -> tuple[Scenario, Settings]:
+    """The scenario and settings of the run in `out`, if those that were given agree with them."""
+    if out is None or not RunFolder(Path(out)).checkpoint.exists():
+        raise ValueError(f"there is no checkpoint to resume in {out}")
+    record, _ = RunFolder(Path(out)).read_checkpoint()
+    scenario, saved = _resumed_scenario(record, source, fields), record.settings.model_dump()
+    _check_same(saved, saved | {n: v for n, v in given.items() if n not in _MAY_CHANGE_ON_RESUME})
+    return scenario, Settings.resolve(scenario, saved | given)
+
+
 def _resumed_scenario(record: Record, source: ScenarioSource, fields: dict[str, Any]) -> Scenario:
     if source is not None:
         scenario = Scenario.resolve(source, **fields)
@@ -125,12 +138,6 @@ def _resumed_scenario(record: Record, source: ScenarioSource, fields: dict[str, 
             raise ValueError(f"cannot rebuild the run's scenario, so pass it in: {error}") from None
     _check_same(record.scenario, json.loads(json.dumps(scenario.to_dict())))
     return scenario
-
-
-def _resumed_settings(record: Record, scenario: Scenario, given: dict[str, Any]) -> Settings:
-    saved = record.settings.model_dump()
-    _check_same(saved, saved | {n: v for n, v in given.items() if n not in _MAY_CHANGE_ON_RESUME})
-    return Settings.resolve(scenario, saved | given)
 
 
 def _check_same(saved: dict[str, Any], now: dict[str, Any]) -> None:

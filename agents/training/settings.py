@@ -1,5 +1,6 @@
 """The choices that define a training run."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
@@ -8,6 +9,10 @@ from agents import defaults
 from agents.architecture import MAX_DEPTH, MAX_WIDTH, Architecture, NetworkKind, ObservationLayout
 from agents.tensor_files import first_fault
 from lawn_env import SOLVER_NAMES, Scenario, limits
+from lawn_env.world import check_memory
+
+MAX_WEIGHTS = 20_000_000
+MAX_BATCH_BYTES = 8 * 2**30
 
 Steps = Annotated[int, Field(ge=0, le=10**12)]
 
@@ -49,9 +54,10 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         }
         try:
             settings = cls.model_validate(suited | given)
-            settings.architecture(scenario)
+            settings._check_size(settings.architecture(scenario))
         except ValidationError as error:
             raise ValueError(first_fault(error)) from None
+        check_memory(scenario, settings.num_envs)
         return settings
 
     @model_validator(mode="after")
@@ -63,6 +69,23 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         if not self.steps and not self.imitation_steps:
             raise ValueError("steps: is 0, and no oracle is imitated, so nothing would be learned")
         return self
+
+    def _check_size(self, architecture: Architecture) -> None:
+        weights = sum(map(math.prod, architecture.weight_shapes().values()))
+        if weights > MAX_WEIGHTS:
+            raise ValueError(
+                f"the network would have {weights:,} weights, and the limit is {MAX_WEIGHTS:,}; "
+                "choose a lower width or depth, or a smaller observation"
+            )
+        layout = architecture.observation
+        rows = layout.num_aps if architecture.is_equivariant else 1
+        # A rollout's observations with their copies, and the activations of one batch.
+        size = 4 * self.num_envs * (24 * layout.size + 16 * rows * self.width * self.depth)
+        if size > MAX_BATCH_BYTES:
+            raise ValueError(
+                f"num_envs: an update would need about {size / 2**30:.0f} GiB, and the limit is "
+                f"{MAX_BATCH_BYTES // 2**30} GiB; choose fewer, or a smaller network"
+            )
 
     def architecture(self, scenario: Scenario) -> Architecture:
         """The policy's network."""

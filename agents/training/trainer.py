@@ -55,9 +55,8 @@ class Trainer:
 
     def start(self) -> None:
         """Score the oracles and the untrained network, and save the first checkpoint."""
-        observations = self._sample_observations()
         if isinstance(self._actor, MlpNetwork):
-            self._actor.standardise_like(observations)
+            self._actor.standardise_like(self._sample_observations())
         names = reference_names(self._scenario)
         self._display.say(f"scoring {', '.join(names)} on the validation episodes")
         self.record = Record(
@@ -68,8 +67,9 @@ class Trainer:
         )
         self._save({})
 
-    def resume(self, record: Record, tensors: Tensors) -> None:
-        """Take up a checkpoint's weights, curve and clocks."""
+    def resume(self) -> None:
+        """Take up the checkpoint's weights, curve and clocks."""
+        record, tensors = self._folder.read_checkpoint()
         self.record, self._saved = record.model_copy(update={"settings": self._settings}), tensors
         try:
             load_weights(self._actor, under("actor", tensors))
@@ -98,9 +98,11 @@ class Trainer:
 
     def policy(self) -> LearnedPolicy:
         """The actor as it stands."""
-        training = self._settings.model_dump() | {"lawn_env": lawn_env.__version__}
-        if hasattr(self, "record"):
-            training["steps_done"] = self.record.curve[-1].steps
+        return self._policy_after(self.record.curve[-1].steps)
+
+    def _policy_after(self, steps: int) -> LearnedPolicy:
+        made = {"lawn_env": lawn_env.__version__, "steps_done": steps}
+        training = self._settings.model_dump() | made
         header = PolicyHeader(
             architecture=self._architecture, scenario=self._described, training=training
         )
@@ -114,9 +116,11 @@ class Trainer:
                 done += steps
                 point = self._evaluate(self.record.curve[-1].steps + steps, phase)
                 self.record = self.record.model_copy(update={"curve": (*self.record.curve, point)})
-                self._save(prefixed(phase, learner.state(stopping=stop.is_set())))
+                self._save(prefixed(phase, learner.state(stopping=False)))
                 status = f"{phase} {done:,} of {total:,} steps, {point.wall_s:.0f} s"
                 self._display.say(f"{status}: {self.record.describe_latest()}")
+        if done < total:
+            self._save(prefixed(phase, learner.state(stopping=True)))
 
     def _train_until_evaluation(
         self, learner: Learner, done: int, total: int, stop: threading.Event
@@ -148,7 +152,7 @@ class Trainer:
         return Evaluation(
             steps=steps,
             phase=phase,
-            return_per_slot=self._validation.of_policy(self.policy()),
+            return_per_slot=self._validation.of_policy(self._policy_after(steps)),
             wall_s=round(time.perf_counter() - self._zero_wall_s, 2),
             cpu_s=round(time.process_time() - self._zero_cpu_s, 2),
         )
@@ -159,7 +163,7 @@ class Trainer:
         self._folder.write_results(self.record, self.policy())
 
     def _sample_observations(self) -> torch.Tensor:
-        """Some slots under random modes. A batch that is too large is refused here, early."""
+        """Some slots under random modes."""
         seed, count = training_seed(self._settings.seed, 0), self._settings.num_envs
         envs = LAWNSecureVectorEnv(count, self._scenario, an_solver="none", num_threads=1)
         envs.action_space.seed(seed)
