@@ -18,8 +18,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = numba.njit  # Its annotation lacks the options that skip wrappers.
 _OPTIONS = {
     "error_model": "numpy",
-    # No flag that assumes NaN or infinity away.
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    # Callers get their own optimised copies of a kernel, and which copy runs depends on what was
+    # loaded first. Only strict arithmetic makes them all round alike.
+    "fastmath": False,
     # Kernels never allocate, so they can do without reference counts.
     "_nrt": False,
     "no_cfunc_wrapper": True,

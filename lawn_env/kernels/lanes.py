@@ -58,6 +58,14 @@ def join(builder: Any, parts: Parts) -> Any:
     return cgutils.make_anonymous_struct(builder, parts)
 
 
+def _call(builder: Any, name: str, values: list[Any]) -> Any:
+    """Call the LLVM intrinsic `name` on vectors, or on plain doubles."""
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    suffix = f"v{WIDTH}f64" if values[0].type == VECTOR else "f64"
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+    return builder.call(function, values)
+
+
 def _add(builder: Any, left: Parts, right: Parts) -> Parts:
     shared = [builder.fadd(x, y) for x, y in zip(left, right, strict=False)]
     return shared + left[len(shared) :] + right[len(shared) :]
@@ -72,8 +80,8 @@ def _multiply(builder: Any, left: Parts, right: Parts) -> Parts:
         return [builder.fmul(x, y) for x in left for y in right]
     (a, b), (c, d) = left, right
     return [
-        builder.fsub(builder.fmul(a, c), builder.fmul(b, d)),
-        builder.fadd(builder.fmul(a, d), builder.fmul(b, c)),
+        _call(builder, "fmuladd", [a, c, builder.fneg(builder.fmul(b, d))]),
+        _call(builder, "fmuladd", [a, d, builder.fmul(b, c)]),
     ]
 
 
@@ -140,22 +148,19 @@ def _conjugate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return join(builder, [real, *map(builder.fneg, imaginary)])
 
 
-def _elementwise(name: str, context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Call the LLVM intrinsic `name` on real lanes, or on plain floats."""
-    operands = list(zip(signature.args, args, strict=True))
-    if signature.return_type == REAL:
-        suffix, values = f"v{WIDTH}f64", [split(context, builder, *x)[0] for x in operands]
-    else:
-        suffix, values = "f64", [context.cast(builder, x, t, types.float64) for t, x in operands]
-    kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
-    result = builder.call(function, values)
-    return join(builder, [result]) if signature.return_type == REAL else result
+def _real_result(name: str, *kinds: types.Type) -> Any:
+    """The signature and code of an LLVM intrinsic on real lanes, or on plain floats."""
 
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = list(zip(signature.args, args, strict=True))
+        if REAL in kinds:
+            vectors = [split(context, builder, *operand)[0] for operand in operands]
+            return join(builder, [_call(builder, name, vectors)])
+        return _call(
+            builder, name, [context.cast(builder, x, t, types.float64) for t, x in operands]
+        )
 
-def _real_result(name: str, *args: types.Type) -> Any:
-    result = REAL if REAL in args else types.float64
-    return result(*args), lambda *lowering: _elementwise(name, *lowering)
+    return (REAL if REAL in kinds else types.float64)(*kinds), lower
 
 
 @intrinsic
@@ -197,13 +202,14 @@ def total(typing: Any, lanes: Any) -> Any:
     """The sum over all lanes, as a scalar."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        double = ir.DoubleType()
-        kind, name = ir.FunctionType(double, [double, VECTOR]), "llvm.vector.reduce.fadd"
-        add_up = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{WIDTH}f64")
-        sums = [
-            builder.call(add_up, [double(-0.0), part], fastmath=("reassoc",))
-            for part in split(context, builder, lanes, args[0])
-        ]
+        sums, count = split(context, builder, lanes, args[0]), WIDTH
+        while count > 1:
+            count //= 2
+            upper = ir.VectorType(ir.IntType(32), WIDTH)(
+                [(i + count) % WIDTH for i in range(WIDTH)]
+            )
+            sums = [builder.fadd(x, builder.shuffle_vector(x, x, upper)) for x in sums]
+        sums = [builder.extract_element(x, ir.IntType(32)(0)) for x in sums]
         return sums[0] if lanes == REAL else join(builder, sums)
 
     return lanes.scalar(lanes), lower

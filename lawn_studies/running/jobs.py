@@ -85,7 +85,7 @@ def rehearse(entrant: Entrant, scenario: Scenario) -> None:
 
 
 def _rehearse_one_slot(entrant: Entrant, scenario: Scenario) -> None:
-    replay = Replay(entrant, scenario.replace(episode_slots=1))
+    replay = Replay(entrant, scenario.replace(episode_slots=1, csi_delay_slots=0))
     for seed in _REHEARSAL_SEEDS:
         slot = replay.play([seed])
         if slot["policy_status"][0] != "error":

@@ -44,6 +44,11 @@ def test_a_bad_field_is_named(fields, complaint):
         Scenario(**fields)
 
 
+def test_a_delay_that_no_slot_would_feel_in_full_is_pointed_out():
+    with pytest.warns(UserWarning, match="csi_delay_slots=1 is never reached"):
+        Scenario(csi_delay_slots=1, episode_slots=1)
+
+
 def test_a_scenario_is_a_frozen_value():
     scenario = Scenario(uav_power_dbm=np.array([20, 30]), num_aps=np.int64(6))
     same = Scenario(uav_power_dbm=[20.0, 30.0], num_aps=6)
