@@ -10,7 +10,7 @@ demo: .venv/core.stamp
 		--episodes 30 --set episode_slots=5 --seed 0 --out results/demo --overwrite
 
 test: .venv/all.stamp
-	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/python .ci/compile_kernels.py
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: .venv/all.stamp

@@ -106,7 +106,7 @@ def print_table(problems: list[Problem]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=80, help="how many problems")
+    parser.add_argument("--draws", type=int, default=100, help="how many problems")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--scenario", type=Path, help="a TOML file, in place of the default")
     parser.add_argument(
