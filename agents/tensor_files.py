@@ -1,8 +1,6 @@
 """Safetensors files with a versioned JSON header. They hold numbers and text, and never code."""
 
 import json
-import os
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar, TypeVar
@@ -12,6 +10,8 @@ import safetensors.numpy
 from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 from safetensors import SafetensorError, safe_open
+
+from lawn_env.safe_writes import write_whole
 
 Tensors = dict[str, NDArray[np.float32]]
 
@@ -27,21 +27,6 @@ class Header(BaseModel, frozen=True, extra="forbid"):
 
 
 SomeHeader = TypeVar("SomeHeader", bound=Header)
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace `path` in one step, so that a crash leaves the old file or the new one."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.unfinished")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_tensors(path: Path, header: Header, tensors: Mapping[str, NDArray[np.float32]]) -> None:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from lawn_env import limits
 from lawn_env.channels import ChannelModel
+from lawn_env.safe_writes import replacing
 from lawn_env.snapshot import Channels, Snapshot, channel_shapes, check_sizes, finite_array
 from lawn_env.units import watts
 
@@ -137,13 +138,8 @@ class ChannelTrace:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an `.npz` file at exactly `path`. An earlier file there survives a failure."""
-        partial = Path(f"{os.fspath(path)}.{os.getpid()}.partial")
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, format_version=FORMAT_VERSION, **self._arrays())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(Path(path)) as draft, draft.open("wb") as file:
+            np.savez(file, format_version=FORMAT_VERSION, **self._arrays())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "ChannelTrace":

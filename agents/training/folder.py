@@ -1,16 +1,13 @@
 """The folder of a training run."""
 
-import contextlib
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from agents.policy import LearnedPolicy
-from agents.tensor_files import Tensors, read_tensors, write_tensors, write_whole
+from agents.tensor_files import Tensors, read_tensors, write_tensors
 from agents.training.curve import curve_picture, curve_table
 from agents.training.record import Record
+from lawn_env.safe_writes import write_whole
 
 
 class RunFolder:
@@ -21,19 +18,6 @@ class RunFolder:
         self.checkpoint = path / "checkpoint.safetensors"
         self.policy = path / "policy.safetensors"
         self.table, self.picture = path / "learning_curve.csv", path / "learning_curve.png"
-
-    @contextlib.contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Create the folder, and keep other runs out of it."""
-        if self.path.exists() and not self.path.is_dir():
-            raise ValueError(f"{self.path} is a file; training needs a folder")
-        self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = FileLock(self.path / ".lock").acquire(timeout=0)
-        except Timeout:
-            raise ValueError(f"another run is writing to {self.path}") from None
-        with lock:
-            yield
 
     def check_unused(self) -> None:
         """Refuse to start afresh where that would replace a file."""

@@ -20,6 +20,7 @@ from agents.training.record import Evaluation, Record
 from agents.training.settings import Settings
 from agents.training.trainer import Trainer
 from lawn_env import Scenario
+from lawn_env.safe_writes import sole_writer
 from lawn_env.scenario import ScenarioSource
 from lawn_env.vector_env import MAX_THREADS
 
@@ -153,9 +154,8 @@ def _check_same(saved: dict[str, Any], now: dict[str, Any]) -> None:
 def _claimed_folder(out: str | os.PathLike[str] | None) -> Iterator[RunFolder]:
     with contextlib.ExitStack() as stack:
         path = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
-        folder = RunFolder(Path(path))
-        stack.enter_context(folder.claimed())
-        yield folder
+        stack.enter_context(sole_writer(Path(path)))
+        yield RunFolder(Path(path))
 
 
 @contextlib.contextmanager

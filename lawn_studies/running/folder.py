@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
+from lawn_env.safe_writes import remove_drafts, replacing, sole_writer
 from lawn_studies.errors import StudyError
 from lawn_studies.fingerprints import bytes_digest
 from lawn_studies.running.episodes import Columns
@@ -24,7 +24,6 @@ PARTS = "parts"
 
 Series = tuple[int, int]  # the indices of a scenario and of a policy
 
-_UNFINISHED = ".unfinished"
 _WAYS_OUT = "choose another folder, or add --overwrite (overwrite=True) to discard that study"
 
 
@@ -45,14 +44,7 @@ class StudyFolder:
         Refuses a folder that another run holds, that has a study with other settings, or in which
         a file that no study wrote would be replaced.
         """
-        if self.path.exists() and not self.path.is_dir():
-            raise StudyError(f"{self.path} is a file; the output needs a folder")
-        self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = FileLock(self.path / ".lock").acquire(timeout=0)
-        except Timeout:
-            raise StudyError(f"another run is writing to {self.path}") from None
-        with lock:
+        with sole_writer(self.path, StudyError):
             self._make_room(outputs, overwrite)
             head = {"format": FORMAT, "format_version": FORMAT_VERSION, **about}
             manifest = head | {"outputs": list(outputs), "settings": self.settings}
@@ -74,21 +66,11 @@ class StudyFolder:
                     path.unlink()
         elif earlier and (change := next(_changes(earlier["settings"], self.settings), None)):
             raise StudyError(f"{self.path} has a study with other settings ({change}); {_WAYS_OUT}")
-        for leftover in (self.path / PARTS).glob(f".*{_UNFINISHED}"):
-            leftover.unlink()
+        remove_drafts(self.path / PARTS)
 
-    @contextlib.contextmanager
-    def writing(self, name: str) -> Iterator[Path]:
+    def writing(self, name: str) -> contextlib.AbstractContextManager[Path]:
         """A temporary path, which becomes the file `name` once it is safely on disk."""
-        final = self.path / name
-        temporary = final.with_name(f".{final.name}{_UNFINISHED}")
-        try:
-            yield temporary
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
-            temporary.replace(final)
-        finally:
-            temporary.unlink(missing_ok=True)
+        return replacing(self.path / name)
 
     def write_text(self, name: str, text: str) -> None:
         """Write a file in UTF-8."""

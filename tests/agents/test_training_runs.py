@@ -19,6 +19,7 @@ from agents.training.optimiser import orthogonalised
 from agents.training.reinforcement import Reinforcement
 from agents.training.settings import Settings
 from lawn_env import Hover, LAWNSecureVectorEnv, Scenario
+from lawn_env.safe_writes import sole_writer
 from lawn_studies.cli import app
 
 SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "training-1"
@@ -178,7 +179,7 @@ def test_a_run_is_neither_replaced_nor_changed_unasked(tmp_path):
     ]:
         with pytest.raises(ValueError, match=reason):
             train(out=tmp_path, **options)
-    with RunFolder(tmp_path).claimed(), pytest.raises(ValueError, match="another run"):
+    with sole_writer(tmp_path), pytest.raises(ValueError, match="another run"):
         train(out=tmp_path, resume=True)
     assert all((tmp_path / f.name).read_bytes() == f.read_bytes() for f in SAMPLE.iterdir())
     assert train(out=tmp_path, overwrite=True, steps=1, **TINY).curve[-1].steps == 32
