@@ -3,5 +3,5 @@
 POLICIES = ("heuristic", "all-receive", "fixed-half")
 EPISODES = 20
 OUTAGE_RATE = 1.0
-PAPER_DRAWS = 400
+PAPER_DRAWS = 300
 QUICK_PAPER_DRAWS = 6
