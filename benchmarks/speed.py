@@ -1,6 +1,6 @@
-"""The tables of docs/performance.md. Run it on an idle machine; it takes about four minutes.
+"""The tables of docs/performance.md. Run it on an idle machine; it takes about five minutes.
 
-Actions are uniformly random, and times include resets. Each figure is the median of three runs.
+Actions are uniformly random, and times include resets.
 """
 
 import argparse
@@ -12,9 +12,10 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
-from statistics import median
+from functools import partial
+from statistics import mean, median
 from typing import Any
 from unittest import mock
 
@@ -28,6 +29,7 @@ import lawn_env
 from lawn_env.threads import Rows
 
 ENV_ID, BATCH = "LAWNSecure-v0", 64
+TURNS, TURN_S = 10, 0.6
 GROWTH = [
     {},
     {"num_aps": 16},
@@ -65,10 +67,11 @@ def stepper(env: Any) -> Callable[[int], float]:
     return take
 
 
-def step_seconds(env: Any, budget_s: float = 1.0) -> float:
+def timer(env: Any, budget_s: float) -> Callable[[], float]:
+    """A function that steps for about that long, and returns the seconds for each step."""
     take = stepper(env)
     steps = max(1, int(budget_s / (take(3) * getattr(env, "num_envs", 1))))
-    return median(take(steps) for _ in range(3))
+    return partial(take, steps)
 
 
 def vector(solver: str, **settings: Any) -> Any:
@@ -77,51 +80,65 @@ def vector(solver: str, **settings: Any) -> Any:
     return gym.make_vec(ENV_ID, an_solver=solver, **settings)
 
 
+def contenders() -> dict[tuple[str, str], Any]:
+    """The environments to time, by label and AN solver."""
+    envs = {}
+    for solver in ("pdd", "direct"):
+        envs["single", solver] = gym.make(ENV_ID, an_solver=solver)
+        envs["vector, one thread", solver] = vector(solver, num_threads=1)
+        envs["vector, two threads", solver] = vector(solver, num_threads=2)
+    envs["single", "none"] = gym.make(ENV_ID, an_solver="none")
+    envs["`CartPole-v1`", ""] = gym.make("CartPole-v1")
+    if importlib.util.find_spec("mobile_env"):
+        envs["`mobile-small-central-v0`", ""] = gym.make("mobile_env:mobile-small-central-v0")
+    return envs
+
+
 def print_speeds() -> None:
     problems = drawn_problems(None, range(100))
-    runs = {solver: run(solver, problems) for solver in ("sca", "pdd", "direct")}
-    rates = {name: np.array([d.min_secrecy_rate for d in runs[name][0]]) for name in runs}
-    best, sca_s = np.max(list(rates.values()), axis=0), np.mean(runs["sca"][1]) / 1e3
+    rates = {
+        solver: np.array([design.min_secrecy_rate for design in run(solver, problems)[0]])
+        for solver in ("sca", "pdd", "direct")
+    }
+    best = np.max(list(rates.values()), axis=0)
 
-    def row(label: str, seconds: float, solver: str | None = None) -> float:
-        gap = f"{(best - rates[solver]).mean():.4f}" if solver else ""
-        ratio = f"{sca_s / seconds:,.0f}x" if solver else ""
-        print_row(label, f"{1e6 * seconds:,.1f}", f"{1 / seconds:,.0f}", ratio, gap)
-        return seconds
+    # The rows take turns, so that a shared machine's changing pace touches them all alike.
+    timers = {key: timer(env, TURN_S) for key, env in contenders().items()}
+    turns: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+    for turn in range(TURNS):
+        turns["one solve", "sca"].append(mean(run("sca", problems[turn::TURNS])[1]) / 1e3)
+        for key, time_a_turn in timers.items():
+            turns[key].append(time_a_turn())
+    seconds = {key: mean(times) for key, times in turns.items()}
 
-    header("what", "µs a step", "steps a second", "against SCA", "mean gap, bit/s/Hz")
-    row("one SCA solve", sca_s, "sca")
-    gains = {}
+    header("what", "AN solver", "µs a step", "steps a second", "against SCA", "mean gap")
+    for (label, solver), step_s in seconds.items():
+        ratio = f"{seconds['one solve', 'sca'] / step_s:,.0f}x" if solver in rates else ""
+        gap = f"{(best - rates[solver]).mean():.4f}" if solver in rates else ""
+        name = f"`{solver}`" if solver else ""
+        print_row(label, name, f"{1e6 * step_s:,.1f}", f"{1 / step_s:,.0f}", ratio, gap)
+    print()
     for solver in ("pdd", "direct"):
-        row(f"single, `{solver}`", step_seconds(gym.make(ENV_ID, an_solver=solver), 2), solver)
-        one, two = (step_seconds(vector(solver, num_threads=count), 2) for count in (1, 2))
-        row(f"vector of {BATCH}, `{solver}`, one thread", one, solver)
-        gains[solver] = one / row(f"vector of {BATCH}, `{solver}`, two threads", two, solver)
-    bare = row("single, no AN design", step_seconds(gym.make(ENV_ID, an_solver="none")))
-    toy = row("`CartPole-v1`", step_seconds(gym.make("CartPole-v1")))
-    if importlib.util.find_spec("mobile_env"):
-        row(
-            "`mobile-small-central-v0`",
-            step_seconds(gym.make("mobile_env:mobile-small-central-v0")),
-        )
-    print(f"\nTwo threads against one: {gains['pdd']:.2f}x (pdd), {gains['direct']:.2f}x (direct).")
-    print(f"No AN design against CartPole: {bare / toy:.1f}x slower.")
+        gain = seconds["vector, one thread", solver] / seconds["vector, two threads", solver]
+        print(f"Two threads against one, {solver}: {gain:.2f}x.")
+    toy = turns["`CartPole-v1`", ""]
+    print(f"No AN design against CartPole: {seconds['single', 'none'] / mean(toy):.1f}x slower.")
+    print(f"CartPole's turns took {1e6 * min(toy):.1f} to {1e6 * max(toy):.1f} µs a step.")
 
 
 def print_start_up() -> None:
     script = (
-        f"import gymnasium as g; e = g.make('lawn_env:{ENV_ID}'); e.reset(); e.step([1, 0] * 4)"
+        "import time; started = time.perf_counter(); import gymnasium; "
+        f"env = gymnasium.make('lawn_env:{ENV_ID}'); env.reset(); env.step([1, 0] * 4); "
+        "print(time.perf_counter() - started)"
     )
-    seconds = []
     with tempfile.TemporaryDirectory() as empty_cache:
-        for _ in range(4):
-            started = time.perf_counter()
-            environment = {**os.environ, "NUMBA_CACHE_DIR": empty_cache}
-            subprocess.run([sys.executable, "-c", script], env=environment, check=True)
-            seconds.append(time.perf_counter() - started)
-    print(
-        f"\nA new process to its first step: {seconds[0]:.0f} s, then {median(seconds[1:]):.2f} s."
-    )
+        environment = {**os.environ, "NUMBA_CACHE_DIR": empty_cache}
+        first, *later = (
+            float(subprocess.check_output([sys.executable, "-c", script], env=environment))
+            for _ in range(6)
+        )
+    print(f"\nImport to first step: {first:.0f} s with compiling, then {median(later):.2f} s.")
 
 
 def held_megabytes(steps: int, **settings: Any) -> float:
@@ -136,7 +153,8 @@ def held_megabytes(steps: int, **settings: Any) -> float:
 def print_growth() -> None:
     header("change", "`pdd`, µs a step", "`direct`", "`none`", "MB held")
     for change in GROWTH:
-        seconds = [step_seconds(vector(name, **change), 0.5) for name in ("pdd", "direct", "none")]
+        timers = (timer(vector(name, **change), TURN_S) for name in ("pdd", "direct", "none"))
+        seconds = [mean(time_a_turn() for _ in range(3)) for time_a_turn in timers]
         label = ", ".join(f"`{name}={value}`" for name, value in change.items()) or "none"
         print_row(
             label, *(f"{1e6 * s:,.0f}" for s in seconds), f"{held_megabytes(2, **change):.1f}"
