@@ -219,8 +219,15 @@ def delay_table(folder: Path, episodes: int = 50) -> None:
 
 
 def cost_table(folder: Path, episodes: int = 0) -> None:
-    costs = {name: pd.read_csv(folder / name / "learning_curve.csv").iloc[-1] for name in RUNS}
-    costs |= {name: json.loads((folder / f"{name}.json").read_text()) for name in STOCK_RUNS}
+    """The time that each run in the folder took."""
+    costs = {}
+    for name in [*RUNS, *STOCK_RUNS]:
+        if (curve := folder / name / "learning_curve.csv").exists():
+            costs[name] = pd.read_csv(curve).iloc[-1]
+        elif (record := folder / f"{name}.json").exists():
+            costs[name] = json.loads(record.read_text())
+    if not costs:
+        raise SystemExit(f"{folder} holds no run: use the command train first")
     rows = [
         {
             "run": f"`{name}`",
