@@ -50,7 +50,7 @@ RUNS: dict[str, dict[str, Any]] = {
 # Steps, and the keywords of Stable-Baselines3's PPO that differ from its defaults.
 STOCK_RUNS: dict[str, tuple[int, dict[str, Any]]] = {
     "stock-ppo": (300_000, {"gamma": 0.0}),
-    "stock-ppo-defaults": (800_000, {}),
+    "stock-ppo-defaults": (300_000, {}),
 }
 DEFAULT_SCENARIO_RUNS = ["pretrained", *PPO_SEEDS, "ppo-mlp", "a2c", *STOCK_RUNS]
 
