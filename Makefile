@@ -18,8 +18,8 @@ lint: .venv/all.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-wheel-check: .venv/all.stamp
-	bash .ci/check-wheel
+wheel-check:
+	PYTHON=$(PYTHON) bash .ci/check-wheel
 
 test-oldest:
 	PYTHON=$(PYTHON) bash .ci/test-oldest
