@@ -17,6 +17,7 @@ lint: .venv/all.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 wheel-check:
 	PYTHON=$(PYTHON) bash .ci/check-wheel
@@ -33,5 +34,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/all.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[agents,cluster,window,dev]'
+	$(INSTALL) -e '.[agents,cluster,logs,pettingzoo,window,dev]'
 	touch $@ .venv/core.stamp

@@ -6,7 +6,6 @@ import lawn_env
 
 
 def compile_solver(solver):
-    # One process for each solver: numba's cache index does not survive two writers.
     for antennas in (4, 2):
         lawn_env.warm_up(lawn_env.Scenario(an_solver=solver, ap_antennas=antennas))
 

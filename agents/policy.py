@@ -12,7 +12,7 @@ from agents.architecture import Architecture
 from agents.inference import Array, forward_pass
 from agents.tensor_files import Header, Tensors, read_tensors, write_tensors
 from lawn_env import Scenario
-from lawn_env.kernels.features import LARGEST
+from lawn_env.observations.features import LARGEST
 from lawn_env.scenario import ScenarioSource
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 from safetensors import SafetensorError, safe_open
 
-from lawn_env.safe_writes import write_whole
+from lawn_env.files.safe_writes import write_whole
 
 Tensors = dict[str, NDArray[np.float32]]
 

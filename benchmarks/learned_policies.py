@@ -25,7 +25,7 @@ import lawn_studies
 import oracles
 from agents.training.seeds import FIRST_TRAINING_SEED, FIRST_VALIDATION_SEED
 from lawn_env import Scenario, warm_up
-from lawn_studies.intervals import Interval, mean_interval, ratio_interval
+from lawn_studies.analysing.intervals import Interval, mean_interval, ratio_interval
 
 SWITCHING: dict[str, Any] = {"switch_cost": 0.2}
 DELAY: dict[str, Any] = {"csi_delay_slots": 3}

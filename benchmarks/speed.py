@@ -26,7 +26,7 @@ from mode_selectors import print_row
 from threadpoolctl import threadpool_limits
 
 import lawn_env
-from lawn_env.threads import Rows
+from lawn_env.compiled.threads import Rows
 
 ENV_ID, BATCH = "LAWNSecure-v0", 64
 TURNS, TURN_S = 10, 0.6

@@ -2,6 +2,7 @@
 
 import gymnasium
 
+from lawn_env import moved_modules, scenario
 from lawn_env.an_design import SOLVER_NAMES, ANDesign, ANSolution, design_an
 from lawn_env.channels import ChannelModel, MmWaveChannel
 from lawn_env.env import LAWNSecureEnv, warm_up
@@ -10,13 +11,13 @@ from lawn_env.observations import feature_names
 from lawn_env.rates import LinkRates, combiners, link_rates, secrecy_rates, secrecy_upper_bound
 from lawn_env.recording import record_trace
 from lawn_env.scenario import Scenario
-from lawn_env.scenario_fields import ScenarioError
+from lawn_env.scenario.checks import ScenarioError
 from lawn_env.snapshot import Channels, Snapshot
 from lawn_env.traces import ChannelTrace
 from lawn_env.tracks import Track, TrackError, read_track
 from lawn_env.vector_env import LAWNSecureVectorEnv
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "SOLVER_NAMES",
@@ -49,6 +50,9 @@ __all__ = [
     "secrecy_upper_bound",
     "warm_up",
 ]
+
+moved_modules.forward(__name__, {"scenario_fields": "scenario.checks"})
+scenario_fields = scenario.checks
 
 # No max_episode_steps: the environment truncates itself, after the scenario's episode_slots.
 gymnasium.register(

@@ -7,17 +7,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
-from lawn_env.flights import Placement
+from lawn_env.compiled.threads import Rows
 from lawn_env.modes import as_modes
 from lawn_env.observations import observation_space, observe
+from lawn_env.rendering.camera import Camera
+from lawn_env.rendering.scene import RENDER_FPS, RENDER_MODES
 from lawn_env.scenario import Scenario, ScenarioSource
-from lawn_env.scene import RENDER_MODES, Camera
 from lawn_env.snapshot import Snapshot
-from lawn_env.threads import Rows
 from lawn_env.world import World
+from lawn_env.world.flights import Placement
 
 Observation = NDArray[np.float32]
-RENDER_FPS = 25
 
 
 class LAWNSecureEnv(gym.Env[Any, Any]):

@@ -13,15 +13,16 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
 
 from lawn_env import limits
-from lawn_env.env import RENDER_FPS, Observation
-from lawn_env.flights import Placement
+from lawn_env.compiled.threads import Rows, available_cores
+from lawn_env.env import Observation
 from lawn_env.modes import as_modes
 from lawn_env.observations import observation_space, observe
+from lawn_env.rendering.camera import Camera
+from lawn_env.rendering.scene import RENDER_FPS
 from lawn_env.scenario import Scenario, ScenarioSource
-from lawn_env.scene import Camera
 from lawn_env.snapshot import Snapshot
-from lawn_env.threads import Rows, available_cores
 from lawn_env.world import World
+from lawn_env.world.flights import Placement
 
 Mask = NDArray[np.bool_]
 MAX_THREADS = 1024

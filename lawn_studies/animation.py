@@ -12,10 +12,14 @@ from PIL import Image
 
 from lawn_env import LAWNSecureEnv, Scenario
 from lawn_env.scenario import ScenarioSource
+from lawn_studies.defining.policy_specs import name_of, resolve_policy
+from lawn_studies.defining.study import episode_seeds
 from lawn_studies.errors import StudyError, describe
-from lawn_studies.policies import name_of, resolve_policy
-from lawn_studies.seeding import global_generators_restored, policy_rng, seed_global_generators
-from lawn_studies.study import episode_seeds
+from lawn_studies.running.seeding import (
+    global_generators_restored,
+    policy_rng,
+    seed_global_generators,
+)
 from oracles import Policy, SlotView
 
 # Every frame stays in memory until the file is written, at half a megabyte each.

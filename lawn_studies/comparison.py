@@ -7,14 +7,14 @@ from typing import Any
 from lawn_env import Scenario
 from lawn_env.scenario import ScenarioSource
 from lawn_studies import defaults
-from lawn_studies.conduct import Presentation, conduct, plain_findings
-from lawn_studies.entrants import Policies, enter
+from lawn_studies.analysing.statistics import Analysis
+from lawn_studies.defining.entrants import Policies, enter
+from lawn_studies.defining.study import Point, Study, episode_seeds
+from lawn_studies.pipeline import Presentation, conduct, plain_findings
 from lawn_studies.reporting import comparison_plot
 from lawn_studies.reporting.commands import repeat_command
 from lawn_studies.results import Results
 from lawn_studies.running.execution import Execution
-from lawn_studies.study import Point, Study, episode_seeds
-from lawn_studies.summary import Analysis
 
 
 def compare(

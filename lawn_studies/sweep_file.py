@@ -11,10 +11,10 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lawn_env import Scenario, ScenarioError
-from lawn_env.scenario_file import anchored
-from lawn_env.text_files import decode_text, read_text
+from lawn_env.files.text import decode_text, read_text
+from lawn_env.scenario.toml_file import anchored
+from lawn_studies.defining.policy_specs import Kind, kind_of
 from lawn_studies.errors import StudyError
-from lawn_studies.policies import Kind, kind_of
 from lawn_studies.running.folder import check_format_version
 
 FORMAT_VERSION = 1

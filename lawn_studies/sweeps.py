@@ -9,16 +9,16 @@ from typing import Any
 from lawn_env import Scenario
 from lawn_env.scenario import ScenarioSource
 from lawn_studies import defaults
-from lawn_studies.conduct import Presentation, conduct, plain_findings
-from lawn_studies.entrants import Policies, enter
+from lawn_studies.analysing.statistics import Analysis
+from lawn_studies.defining.entrants import Policies, enter
+from lawn_studies.defining.scenario_text import cell, cell_text, python_objects
+from lawn_studies.defining.study import MAX_POINTS, Point, Study, episode_seeds
 from lawn_studies.errors import StudyError
+from lawn_studies.pipeline import Presentation, conduct, plain_findings
 from lawn_studies.reporting.commands import repeat_command
 from lawn_studies.reporting.sweep_plots import sweep_plot_names, sweep_plots
 from lawn_studies.results import Results
 from lawn_studies.running.execution import Execution
-from lawn_studies.scenario_text import cell, cell_text, python_objects
-from lawn_studies.study import MAX_POINTS, Point, Study, episode_seeds
-from lawn_studies.summary import Analysis
 
 
 def sweep(

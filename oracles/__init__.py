@@ -3,16 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from oracles.baselines import all_receive, fixed_half, uniform_random
-from oracles.bounds import best_bound, best_bound_modes, bound_table
+from lawn_env import moved_modules
 from oracles.choice import Choice, SearchChoice
+from oracles.episode.interface import Policy, SlotView, as_policy
+from oracles.episode.names import POLICY_NAMES, make_policy
+from oracles.episode.oracle_info import OracleInfo
 from oracles.mode_vectors import all_mode_vectors
-from oracles.named_policies import POLICY_NAMES, make_policy
-from oracles.planning import EpisodePlan, best_fixed_modes, episode_optimum
-from oracles.policy import Policy, SlotView, as_policy
-from oracles.search import branch_and_bound, exhaustive, rate_table, slot_optimum
-from oracles.sequential import heuristic, heuristic_modes
-from oracles.wrapper import OracleInfo
+from oracles.search.bounds import best_bound, best_bound_modes, bound_table
+from oracles.search.exact import branch_and_bound, exhaustive, rate_table, slot_optimum
+from oracles.search.planning import EpisodePlan, best_fixed_modes, episode_optimum
+from oracles.selectors.baselines import all_receive, fixed_half, uniform_random
+from oracles.selectors.sequential import heuristic, heuristic_modes
 
 if TYPE_CHECKING:
     from oracles.joint import JointChoice, JointSettings, joint_pdd
@@ -47,11 +48,27 @@ __all__ = [
     "uniform_random",
 ]
 
+# Scripts and pickles name these modules by their paths in version 0.1.
+_MOVED = {
+    "baselines": "selectors.baselines",
+    "bounds": "search.bounds",
+    "named_policies": "episode.names",
+    "planning": "search.planning",
+    "policy": "episode.interface",
+    "printed_pdd": "convex.printed_pdd",
+    "sca": "convex.sca",
+    "sequential": "selectors.sequential",
+    "wrapper": "episode.oracle_info",
+}
+moved_modules.forward(__name__, _MOVED)
+
 
 def __getattr__(name: str) -> Any:
     # The joint PDD loads CVXPY, which is slow to import and which nothing else here needs.
     if name in ("JointChoice", "JointSettings", "joint_pdd"):
         return getattr(importlib.import_module("oracles.joint"), name)
+    if name in _MOVED:
+        return importlib.import_module(f"oracles.{name}")
     raise AttributeError(f"module 'oracles' has no attribute {name!r}")
 
 

@@ -7,7 +7,7 @@ from agents.policy import LearnedPolicy
 from agents.tensor_files import Tensors, read_tensors, write_tensors
 from agents.training.curve import curve_picture, curve_table
 from agents.training.record import Record
-from lawn_env.safe_writes import write_whole
+from lawn_env.files.safe_writes import write_whole
 
 
 class RunFolder:

@@ -20,7 +20,7 @@ from agents.training.record import Evaluation, Record
 from agents.training.settings import Settings
 from agents.training.trainer import Trainer
 from lawn_env import Scenario
-from lawn_env.safe_writes import sole_writer
+from lawn_env.files.safe_writes import sole_writer
 from lawn_env.scenario import ScenarioSource
 from lawn_env.vector_env import MAX_THREADS
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from lawn_env.rendering import style
 from lawn_env.rendering.canvas import Box, Canvas, round_step
+from lawn_env.rendering.scene import HISTORY_SLOTS, Scene
 from lawn_env.scenario import Scenario
-from lawn_env.scene import HISTORY_SLOTS, Scene
 
 LEFT, RIGHT = 596, 940
 RATES_BOX = Box(LEFT + 28, 116, RIGHT, 282)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from lawn_env.rendering import style, symbols
 from lawn_env.rendering.beams import radiated_power_w
 from lawn_env.rendering.canvas import Box, Canvas, round_step
+from lawn_env.rendering.scene import Scene
 from lawn_env.scenario import Scenario
-from lawn_env.scene import Scene
 
 BOX = Box(12, 12, 572, 532)
 

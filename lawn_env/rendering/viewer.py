@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.env import RENDER_FPS
 from lawn_env.rendering import charts, style, symbols
 from lawn_env.rendering.canvas import Canvas
 from lawn_env.rendering.map_panel import MapPanel, shows_direction
+from lawn_env.rendering.scene import RENDER_FPS, Scene
 from lawn_env.rendering.window import Window
 from lawn_env.scenario import Scenario
-from lawn_env.scene import Scene
 
 _LEGEND_TOP = 490
 

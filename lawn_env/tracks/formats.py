@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from lawn_env.text_files import decode_text, read_bytes
+from lawn_env.files.text import decode_text, read_bytes
 from lawn_env.tracks.dataflash import position_table
 from lawn_env.tracks.delimited import read_delimited
 from lawn_env.tracks.errors import TrackError

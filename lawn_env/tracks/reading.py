@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from lawn_env.text_files import TextFileError
+from lawn_env.files.text import TextFileError
 from lawn_env.tracks.errors import MissingTrackError, TrackError
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.track import Track

@@ -114,7 +114,7 @@ def _set_nested(entry: dict[str, Any], key: str, value: Any) -> None:
 
 def announce_tracks(scenario: "Scenario") -> None:
     """Print what was detected in, and dropped from, each flight log."""
-    from lawn_studies.scenario_text import track_reports
+    from lawn_studies.defining.scenario_text import track_reports
 
     for report in track_reports(scenario):
         print(*map(printable, report.splitlines()), sep="\n  ", file=sys.stderr)
@@ -122,7 +122,7 @@ def announce_tracks(scenario: "Scenario") -> None:
 
 def announce_pickles(specs: Iterable[Any]) -> None:
     """Say which policy files are about to be unpickled, since that can run code."""
-    from lawn_studies.policies import Kind, kind_of
+    from lawn_studies.defining.policy_specs import Kind, kind_of
 
     for spec in specs:
         if kind_of(spec) is Kind.SB3_ZIP:

@@ -78,8 +78,8 @@ class PolicyOptions:
     def arguments(self, from_file: dict[str, Any] | None = None) -> dict[str, Any]:
         """The keywords for `compare` or `sweep`: those of a file, and over them those given."""
         from lawn_studies.cli.options import announce_pickles
-        from lawn_studies.entrants import check_labels
-        from lawn_studies.policies import split_specs
+        from lawn_studies.defining.entrants import check_labels
+        from lawn_studies.defining.policy_specs import split_specs
 
         given = {name: value for name, value in vars(self).items() if value is not None}
         del given["list_policies"]

@@ -5,11 +5,11 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from lawn_studies.analysing.statistics import Analysis
 from lawn_studies.cli.values import parse_value
-from lawn_studies.policies import Kind
-from lawn_studies.scenario_text import fields_to_set, python_objects
-from lawn_studies.study import Study
-from lawn_studies.summary import Analysis
+from lawn_studies.defining.policy_specs import Kind
+from lawn_studies.defining.scenario_text import fields_to_set, python_objects
+from lawn_studies.defining.study import Study
 
 
 def repeat_command(study: Study, analysis: Analysis, vary: Mapping[str, list[Any]]) -> str | None:

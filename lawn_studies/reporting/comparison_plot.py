@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lawn_studies.outcome import Outcome
+from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.analysing.statistics import Analysis
 from lawn_studies.reporting import drawing
 from lawn_studies.reporting.drawing import RETURN_AXIS, SECRECY_AXIS, Plot
 from lawn_studies.reporting.summary_tables import Row, display_name, has_switch_cost, interval_of
-from lawn_studies.summary import Analysis
 
 NAME = "compare"
 _MOST_CURVE_POINTS = 400

@@ -15,8 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
+from lawn_studies.analysing.intervals import Interval
 from lawn_studies.errors import printable
-from lawn_studies.intervals import Interval
 
 SECRECY_AXIS = "Secrecy rate (bit/s/Hz)"
 RETURN_AXIS = "Return per slot (bit/s/Hz)"

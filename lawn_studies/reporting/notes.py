@@ -4,9 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from lawn_studies.outcome import Outcome
-from lawn_studies.study import Study
-from lawn_studies.summary import STATUS_COLUMNS, Analysis, is_unusual, slots_above_optimum
+from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.analysing.statistics import (
+    STATUS_COLUMNS,
+    Analysis,
+    is_unusual,
+    slots_above_optimum,
+)
+from lawn_studies.defining.study import Study
 
 _SOLVES = {"policy_status": "the choice of modes", "solver_status": "the AN design"}
 

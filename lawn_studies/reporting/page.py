@@ -11,12 +11,12 @@ import jinja2
 import pandas as pd
 from PIL import Image
 
-from lawn_studies.fingerprints import other_versions
+from lawn_studies.defining.fingerprints import other_versions
+from lawn_studies.defining.scenario_text import track_reports
+from lawn_studies.defining.study import Study
 from lawn_studies.reporting.drawing import Plot
 from lawn_studies.reporting.tables import Table
 from lawn_studies.running.folder import FORMAT_VERSION
-from lawn_studies.scenario_text import track_reports
-from lawn_studies.study import Study
 
 # Plots have 200 dots an inch; at this scale their text is about as large as the page's.
 _PAGE_PIXELS_PER_DOT = 0.55

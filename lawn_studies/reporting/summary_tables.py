@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lawn_studies.intervals import Interval
+from lawn_studies.analysing.intervals import Interval
+from lawn_studies.analysing.statistics import Analysis
+from lawn_studies.defining.scenario_text import cell_text
+from lawn_studies.defining.study import Study
 from lawn_studies.reporting.tables import Table
-from lawn_studies.scenario_text import cell_text
-from lawn_studies.study import Study
-from lawn_studies.summary import Analysis
 
 Row = dict[str, Any]
 Column = Callable[[Row], str]

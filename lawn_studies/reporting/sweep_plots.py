@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lawn_studies.outcome import Outcome
+from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.defining.scenario_text import cell_text
+from lawn_studies.defining.study import Study
 from lawn_studies.reporting import drawing
 from lawn_studies.reporting.drawing import RETURN_AXIS, SECRECY_AXIS, Plot
 from lawn_studies.reporting.summary_tables import Row, display_name, has_switch_cost, interval_of
-from lawn_studies.scenario_text import cell_text
-from lawn_studies.study import Study
 
 _PANELS_PER_FIGURE = 9
 _MOST_FIGURES = 6

@@ -9,10 +9,13 @@ import pandas as pd
 from lawn_env import Scenario
 from lawn_env.scenario import ScenarioSource
 from lawn_studies import defaults
-from lawn_studies.conduct import Presentation, conduct
-from lawn_studies.entrants import enter
+from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.analysing.statistics import Analysis
+from lawn_studies.defining.entrants import enter
+from lawn_studies.defining.scenario_text import fields_to_set, python_objects
+from lawn_studies.defining.study import MAX_EPISODES, Study, episode_seeds, whole_number
 from lawn_studies.errors import StudyError
-from lawn_studies.outcome import Outcome
+from lawn_studies.pipeline import Presentation, conduct
 from lawn_studies.reporting.commands import command_line, set_options
 from lawn_studies.reporting.notes import study_notes
 from lawn_studies.reporting.page import Findings
@@ -23,9 +26,6 @@ from lawn_studies.reproduction.figures import FIGURE_NAMES, paper_plots
 from lawn_studies.reproduction.plan import JOINT, SCHEMES, Plan, make_plan
 from lawn_studies.results import Results
 from lawn_studies.running.execution import Execution
-from lawn_studies.scenario_text import fields_to_set, python_objects
-from lawn_studies.study import MAX_EPISODES, Study, episode_seeds, whole_number
-from lawn_studies.summary import Analysis
 
 # How many slots a draw lasts, beyond the delay, in a scenario where time matters.
 _SLOTS_IN_TIME = 5

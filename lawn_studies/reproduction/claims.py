@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_studies.intervals import Interval, mean_interval, ratio_interval
-from lawn_studies.outcome import ROUNDING, Outcome
+from lawn_studies.analysing.intervals import Interval, mean_interval, ratio_interval
+from lawn_studies.analysing.played_slots import ROUNDING, Outcome
 from lawn_studies.reporting.summary_tables import plus_minus
 from lawn_studies.reproduction.plan import (
     ALL_RECEIVE,

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from lawn_env import LAWNSecureEnv, Scenario
-from lawn_studies.intervals import mean_interval
-from lawn_studies.outcome import Outcome
+from lawn_studies.analysing.intervals import mean_interval
+from lawn_studies.analysing.played_slots import Outcome
 from lawn_studies.reporting import drawing
 from lawn_studies.reporting.drawing import SECRECY_AXIS, Plot
 from lawn_studies.reproduction.claims import uav_rates

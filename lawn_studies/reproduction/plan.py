@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lawn_env import Scenario, ScenarioError
-from lawn_studies.scenario_text import cell, cell_text
-from lawn_studies.study import Point
+from lawn_studies.defining.scenario_text import cell, cell_text
+from lawn_studies.defining.study import Point
 
 JOINT, LOW_COMPLEXITY = "joint PDD", "low-complexity"
 ALL_RECEIVE, FIXED_HALF = "Baseline 1", "Baseline 2"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from lawn_studies.intervals import Interval
+from lawn_studies.analysing.intervals import Interval
 
 
 class Verdict(StrEnum):

@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from lawn_env import ANDesign, ANSolution, LAWNSecureEnv, Scenario, Snapshot, design_an
 from lawn_env import secrecy_rates as score
+from lawn_env.an_design.built_in import BUILT_IN_SOLVERS
 from lawn_env.modes import as_modes
-from lawn_env.scoring import BUILT_IN_SOLVERS
-from lawn_studies.entrants import Entrant
+from lawn_studies.defining.entrants import Entrant
+from lawn_studies.defining.optimum import SlotOptimum
 from lawn_studies.errors import StudyError, describe, one_line
-from lawn_studies.optimum import SlotOptimum
-from lawn_studies.seeding import global_generators_restored, policy_rng, seed_global_generators
+from lawn_studies.running.seeding import (
+    global_generators_restored,
+    policy_rng,
+    seed_global_generators,
+)
 from oracles import Policy, SlotView
 
 Columns = dict[str, NDArray[Any]]

@@ -10,15 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 import lawn_env
+from lawn_env.compiled.threads import available_cores
+from lawn_studies.defining.fingerprints import pickled
+from lawn_studies.defining.study import Study, whole_number
 from lawn_studies.errors import StudyError
-from lawn_studies.fingerprints import pickled
 from lawn_studies.running.episodes import Columns
 from lawn_studies.running.folder import Series, StudyFolder
 from lawn_studies.running.jobs import Job, Played, is_joint_pdd, rehearse
 from lawn_studies.running.planner import Planner
 from lawn_studies.running.progress import Report, progress_report
-from lawn_studies.running.workers import Workers, available_cores, dask_workers, local_workers
-from lawn_studies.study import Study, whole_number
+from lawn_studies.running.workers import Workers, dask_workers, local_workers
 
 MAX_WORKERS = 1024
 # Long beside the cost of sending and saving a job, short beside what a user minds losing.

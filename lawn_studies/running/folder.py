@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from lawn_env.safe_writes import remove_drafts, replacing, sole_writer
+from lawn_env.files.safe_writes import remove_drafts, replacing, sole_writer
+from lawn_studies.defining.fingerprints import bytes_digest
 from lawn_studies.errors import StudyError
-from lawn_studies.fingerprints import bytes_digest
 from lawn_studies.running.episodes import Columns
 
 FORMAT = "lawn-env study"

@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 
 import oracles
 from lawn_env import LAWNSecureEnv, Scenario
-from lawn_studies.entrants import Entrant
+from lawn_studies.defining.entrants import Entrant
+from lawn_studies.defining.fingerprints import numerical_versions
+from lawn_studies.defining.policy_specs import Kind, search_folder
 from lawn_studies.errors import StudyError, describe
-from lawn_studies.fingerprints import numerical_versions
-from lawn_studies.policies import Kind, search_folder
 from lawn_studies.running.episodes import Columns, Replay
 
 _REHEARSAL_SEEDS = range(1_000_000, 1_000_003)

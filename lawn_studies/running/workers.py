@@ -13,8 +13,8 @@ import cloudpickle
 from joblib.externals import loky
 
 from lawn_env.extras import require
+from lawn_studies.defining.fingerprints import numerical_versions
 from lawn_studies.errors import StudyError
-from lawn_studies.fingerprints import numerical_versions
 from lawn_studies.running.jobs import Job, Played, run_sent_job
 
 _CONNECT_TIMEOUT_S = 10
@@ -36,11 +36,6 @@ class Workers:
     submit: Callable[[Job], Future[Played]]
     count: Callable[[], int]
     jobs_per_worker: int = 2  # one running and one waiting, so that no worker idles
-
-
-def available_cores() -> int:
-    """The cores that this process may use, within a container's quota too."""
-    return loky.cpu_count()
 
 
 @contextlib.contextmanager

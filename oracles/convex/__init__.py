@@ -1,1 +1,1 @@
-"""Pieces that the SCA solver and the paper's two PDD algorithms share."""
+"""The slow reference AN solvers, and the pieces that they share with the joint PDD."""

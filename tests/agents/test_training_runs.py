@@ -19,7 +19,7 @@ from agents.training.optimiser import orthogonalised
 from agents.training.reinforcement import Reinforcement
 from agents.training.settings import Settings
 from lawn_env import Hover, LAWNSecureVectorEnv, Scenario
-from lawn_env.safe_writes import sole_writer
+from lawn_env.files.safe_writes import sole_writer
 from lawn_studies.cli import app
 
 SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "training-1"

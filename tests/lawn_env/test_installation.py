@@ -1,11 +1,12 @@
+import importlib
+import pickle
 import subprocess
 import sys
-import tempfile
 
 import pytest
 
+import oracles
 from lawn_env.extras import MissingExtraError, require
-from lawn_env.kernels import compilation
 
 
 def test_the_prefixed_id_needs_no_import_and_loads_nothing_heavy():
@@ -19,15 +20,9 @@ def test_the_prefixed_id_needs_no_import_and_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
 
 
-def test_kernels_compile_when_no_folder_is_writable(monkeypatch, capsys):
-    def refuse(**where):
-        raise PermissionError(where)
-
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
-    monkeypatch.setattr(compilation, "_cache_folder", compilation._cache_folder.__wrapped__)
-    monkeypatch.setattr(compilation._NOTICE, "shown", False)
-    assert compilation.entry(lambda x: x + 1)(1) == 2
-    assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err
+def test_a_pickle_that_names_a_moved_module_opens():
+    assert pickle.loads(b"coracles.policy\nSlotView\n.") is oracles.SlotView
+    assert oracles.sca.solve_sca is importlib.import_module("oracles.convex.sca").solve_sca
 
 
 def test_a_missing_extra_says_what_to_install():

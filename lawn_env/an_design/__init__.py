@@ -1,0 +1,102 @@
+"""Design of the artificial noise (AN) for one snapshot and one mode vector."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, check_solver_fits, design_rows
+from lawn_env.modes import as_modes
+from lawn_env.rates import feasible_covariances
+from lawn_env.rates.designs import STATUSES
+from lawn_env.rates.scorer import Scorer, single
+from lawn_env.snapshot import Snapshot
+
+
+class ANSolution(NamedTuple):
+    """What a solver returns when it has more to say than its covariances."""
+
+    covariances: NDArray[np.complex128]
+    status: str = "converged"
+    iterations: int = 0
+
+
+SolverFunction = Callable[[Snapshot, NDArray[np.int8]], ArrayLike | ANSolution]
+Solver = str | SolverFunction
+
+# Slow reference solvers, imported only when named.
+_PLUG_INS = {
+    "sca": "oracles.convex.sca:solve_sca",
+    "pdd-printed": "oracles.convex.printed_pdd:solve_printed_pdd",
+}
+SOLVER_NAMES = (*BUILT_IN_SOLVERS, *_PLUG_INS)
+
+
+@dataclass(frozen=True, eq=False)
+class ANDesign:
+    """Feasible AN, and what it achieves against an MMSE Eve, in bit/s/Hz.
+
+    The rates always come from the one scorer, never from the solver's own objective.
+    docs/an-design.md lists the statuses.
+    """
+
+    covariances: NDArray[np.complex128]
+    """(M, Na, Na) in watts, zero at receiving APs."""
+    min_secrecy_rate: float
+    secrecy_rates: NDArray[np.float64]
+    upper_bound: float
+    """No feasible AN can beat this with the same modes."""
+    status: str
+    iterations: int
+
+
+def design_an(snapshot: Snapshot, modes: ArrayLike, solver: Solver = "pdd") -> ANDesign:
+    """Choose the jammers' AN to maximise the minimum secrecy rate against an MMSE Eve.
+
+    `solver` is one of `SOLVER_NAMES`, or a function of (snapshot, modes) that returns covariances
+    in watts or an `ANSolution`. The answer depends on the arguments alone.
+    """
+    scorer, row, frame = single(snapshot, modes)
+    if not (isinstance(solver, str) and solver in BUILT_IN_SOLVERS):
+        return scored_design(snapshot, modes, solve_in_python(snapshot, scorer.modes[0], solver))
+    check_solver_fits(solver, snapshot.num_aps, snapshot.ap_antennas)
+    design_rows(scorer, row, frame, solver)
+    scorer.score(row, frame, vet=solver in OPTIMISERS)
+    return _result(scorer, STATUSES[scorer.designs.status[0]], scorer.designs.iterations[0])
+
+
+def scored_design(snapshot: Snapshot, modes: ArrayLike, solution: ANSolution) -> ANDesign:
+    """Check that someone else's AN is feasible, and score it."""
+    scorer, row, frame = single(snapshot, modes)
+    scorer.designs.covariances[0] = feasible_covariances(
+        snapshot, scorer.modes[0], solution.covariances
+    )
+    scorer.score(row, frame)
+    return _result(scorer, solution.status, solution.iterations)
+
+
+def solve_in_python(snapshot: Snapshot, modes: ArrayLike, solver: Solver) -> ANSolution:
+    """Run a solver that is not compiled in. Its AN is not yet checked."""
+    if isinstance(solver, str) and solver in _PLUG_INS:
+        solver = pkgutil.resolve_name(_PLUG_INS[solver])
+    if not callable(solver):
+        raise ValueError(f"solver must be one of {SOLVER_NAMES} or a callable, got {solver!r}")
+    answer = solver(snapshot, as_modes(modes, snapshot.num_aps))
+    if isinstance(answer, ANSolution | ANDesign):
+        return ANSolution(answer.covariances, str(answer.status), int(answer.iterations))
+    return ANSolution(np.asarray(answer), "external")
+
+
+def _result(scorer: Scorer, status: str, iterations: int) -> ANDesign:
+    rates = np.maximum(scorer.scores.legitimate[0] - scorer.scores.eve[0], 0.0)
+    return ANDesign(
+        covariances=scorer.designs.covariances[0],
+        min_secrecy_rate=float(rates.min()),
+        secrecy_rates=rates,
+        upper_bound=float(scorer.scores.upper_bound[0]),
+        status=status,
+        iterations=int(iterations),
+    )

@@ -1,0 +1,104 @@
+"""The default channel: a line of sight and a few scattered paths on each link."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import j0
+
+from lawn_env.channels import mmwave_kernel
+from lawn_env.channels.model import SPEED_OF_LIGHT_MPS, ChannelModel, Network, empty_frames
+from lawn_env.compiled.threads import Rows
+from lawn_env.snapshot import Channels
+
+
+class MmWaveSetting(Network, Protocol):
+    """The part of a `Scenario` that this model reads."""
+
+    @property
+    def link_gain_db(self) -> float: ...
+    @property
+    def scattered_paths(self) -> int: ...
+    @property
+    def los_power_ratio(self) -> float: ...
+    @property
+    def ground_correlation(self) -> float: ...
+
+
+def move_correlation(moves_m: NDArray[np.float64], carrier_hz: float) -> NDArray[np.float64]:
+    """Jakes' correlation over displacements (..., 3), not below zero."""
+    wavelengths = np.sqrt((moves_m**2).sum(-1)) * carrier_hz / SPEED_OF_LIGHT_MPS
+    return np.clip(j0(2 * np.pi * wavelengths), 0.0, 1.0)
+
+
+class MmWaveBatch:
+    """The mmWave model for many episodes at once, in compiled code."""
+
+    def __init__(self, scenario: MmWaveSetting, count: int) -> None:
+        wavelength_m = SPEED_OF_LIGHT_MPS / scenario.carrier_hz
+        at_1m = 10 ** (scenario.link_gain_db / 20) * wavelength_m / (4 * math.pi)
+        paths = scenario.scattered_paths
+        scattered = 1 / (1 + scenario.los_power_ratio) if paths else 0.0
+        self._propagation = mmwave_kernel.Propagation(
+            wavelength_m,
+            at_1m * math.sqrt(1 - scattered),
+            at_1m * math.sqrt(scattered / max(paths, 1)),
+            scenario.ground_correlation,
+        )
+        self._ap_positions_m = scenario.ap_layout_m
+        aps, _, uavs, _ = scenario.sizes
+        links = mmwave_kernel.count_links(aps, uavs)
+        self._fading = mmwave_kernel.Fading(
+            np.zeros((count, 1), np.uint64), np.zeros((count, links, paths, 3), np.complex128)
+        )
+
+    def start(self, row: int, rng: np.random.Generator) -> None:
+        self._fading.streams[row] = rng.bit_generator.random_raw()
+
+    def draw(
+        self,
+        rows: Rows,
+        channels: Channels,
+        frames: NDArray[np.int64],
+        motion: NDArray[np.float64],
+        slots: NDArray[np.int64],
+    ) -> None:
+        where = self._ap_positions_m, motion, slots
+        rows.run(mmwave_kernel.draw_rows, channels, frames, *where, self._fading, self._propagation)
+
+
+@dataclass
+class _MmWaveEpisode:
+    batch: MmWaveBatch
+    last_positions_m: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True)
+class MmWaveChannel(ChannelModel):
+    """The default model (see docs/model.md), for users who build on it, to add blockage, say."""
+
+    def start(self, scenario: MmWaveSetting, rng: np.random.Generator) -> Any:
+        episode = _MmWaveEpisode(MmWaveBatch(scenario, 1))
+        episode.batch.start(0, rng)
+        return episode
+
+    def step(
+        self,
+        state: Any,
+        scenario: MmWaveSetting,
+        uav_positions_m: NDArray[np.float64],
+        eve_position_m: NDArray[np.float64],
+        rng: np.random.Generator,
+    ) -> Channels:
+        positions_m = np.vstack([uav_positions_m, eve_position_m])
+        first = state.last_positions_m is None
+        motion = np.zeros((1, 1, len(positions_m), 7))
+        motion[..., :3] = positions_m
+        moves_m = positions_m - (positions_m if first else state.last_positions_m)
+        motion[..., 6] = move_correlation(moves_m, scenario.carrier_hz)
+        channels, slots = empty_frames(scenario, 1), np.array([0 if first else 1], np.int64)
+        state.batch.draw(Rows([0], scenario.sizes), channels, np.zeros(1, np.int64), motion, slots)
+        state.last_positions_m = positions_m
+        return Channels(*(link[0] for link in channels))

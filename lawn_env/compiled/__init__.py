@@ -1,0 +1,1 @@
+"""How kernels are written, cached and run. Only this folder imports numba."""

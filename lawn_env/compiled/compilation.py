@@ -1,0 +1,73 @@
+"""How kernels are compiled."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba import extending
+from numba.core import event
+
+from lawn_env.compiled import cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_njit: Any = numba.njit  # Its annotation lacks the options that skip wrappers.
+_OPTIONS = {
+    "error_model": "numpy",
+    # Callers get their own optimised copies of a kernel, and which copy runs depends on what was
+    # loaded first. Only strict arithmetic makes them all round alike.
+    "fastmath": False,
+    # Kernels never allocate, so they can do without reference counts.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled code may call."""
+    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """As `kernel`, for a function so small that a call would cost more than its body."""
+    return _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """numba's `intrinsic`, whose own annotation counts the typing context as an argument."""
+    return extending.intrinsic(definition)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    compiled = _njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = cache.KernelCache(function)
+    _NOTICE.entries.add(compiled)
+    return compiled
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first call is slow."""
+
+    def __init__(self) -> None:
+        self.entries: set[Any] = set()
+        self.shown = False
+
+    def on_start(self, started: event.Event) -> None:
+        if self.shown or started.data["dispatcher"] not in self.entries:
+            return
+        self.shown = True
+        later = (
+            "later runs reuse them"
+            if cache.folder()
+            else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+        )
+        print(f"lawn-env: compiling kernels, up to a minute; {later}", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing to add."""
+
+
+_NOTICE = _CompileNotice()
+event.register("numba:compile", _NOTICE)

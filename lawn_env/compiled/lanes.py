@@ -1,0 +1,239 @@
+"""Numbers that hold one value per jammer, so that one vector instruction serves several jammers.
+
+numba only vectorises long inner loops, and ours run over four antennas. `REAL` and `COMPLEX` are
+numba types for `WIDTH` values side by side. They take + - * / with each other and with scalars,
+and have `.real`, `.imag` and `.conjugate()`. LLVM splits them on processors with narrower units.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing import templates
+from numba.extending import lower_builtin, lower_getattr, models, register_model
+
+from lawn_env.compiled.compilation import intrinsic
+
+WIDTH = 8
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+Lanes = Any  # For annotations: exists only inside compiled code.
+Parts = list[Any]  # LLVM vectors: the real part, then the imaginary part if there is one.
+
+
+class LanesType(types.Type):
+    def __init__(self, scalar: types.Type) -> None:
+        self.scalar = scalar
+        self.parts = 2 if scalar == types.complex128 else 1
+        super().__init__(f"Lanes({scalar})")
+
+
+REAL = LanesType(types.float64)
+COMPLEX = LanesType(types.complex128)
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, ir.LiteralStructType([VECTOR] * lanes.parts))
+
+
+def split(context: Any, builder: Any, kind: types.Type, value: Any) -> Parts:
+    """The parts of a lanes value, or of a scalar copied to every lane."""
+    if isinstance(kind, LanesType):
+        return [builder.extract_value(value, part) for part in range(kind.parts)]
+    if isinstance(kind, types.Complex):
+        scalars = [builder.extract_value(value, part) for part in range(2)]
+    else:
+        scalars = [context.cast(builder, value, kind, types.float64)]
+    index = ir.IntType(32)
+    everywhere = ir.Constant(ir.VectorType(index, WIDTH), None)
+    firsts = [builder.insert_element(VECTOR(ir.Undefined), x, index(0)) for x in scalars]
+    return [builder.shuffle_vector(first, first, everywhere) for first in firsts]
+
+
+def join(builder: Any, parts: Parts) -> Any:
+    return cgutils.make_anonymous_struct(builder, parts)
+
+
+def _call(builder: Any, name: str, values: list[Any]) -> Any:
+    """Call the LLVM intrinsic `name` on vectors, or on plain doubles."""
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    suffix = f"v{WIDTH}f64" if values[0].type == VECTOR else "f64"
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+    return builder.call(function, values)
+
+
+def _add(builder: Any, left: Parts, right: Parts) -> Parts:
+    shared = [builder.fadd(x, y) for x, y in zip(left, right, strict=False)]
+    return shared + left[len(shared) :] + right[len(shared) :]
+
+
+def _subtract(builder: Any, left: Parts, right: Parts) -> Parts:
+    return _add(builder, left, [builder.fneg(part) for part in right])
+
+
+def _multiply(builder: Any, left: Parts, right: Parts) -> Parts:
+    if len(left) == 1 or len(right) == 1:
+        return [builder.fmul(x, y) for x in left for y in right]
+    (a, b), (c, d) = left, right
+    return [
+        _call(builder, "fmuladd", [a, c, builder.fneg(builder.fmul(b, d))]),
+        _call(builder, "fmuladd", [a, d, builder.fmul(b, c)]),
+    ]
+
+
+def _divide(builder: Any, left: Parts, right: Parts) -> Parts:
+    (real_divisor,) = right
+    return [builder.fdiv(part, real_divisor) for part in left]
+
+
+def _define_operator(symbol: Any, emit: Callable[[Any, Parts, Parts], Parts]) -> None:
+    @templates.infer_global(symbol)
+    class Typing(templates.AbstractTemplate):
+        def generic(self, args: Any, kws: Any) -> Any:
+            if not any(isinstance(arg, LanesType) for arg in args):
+                return None
+            is_complex = any(arg == COMPLEX or isinstance(arg, types.Complex) for arg in args)
+            return (COMPLEX if is_complex else REAL)(*args)
+
+    @lower_builtin(symbol, LanesType, LanesType)
+    @lower_builtin(symbol, LanesType, types.Number)
+    @lower_builtin(symbol, types.Number, LanesType)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = zip(signature.args, args, strict=True)
+        return join(builder, emit(builder, *(split(context, builder, *x) for x in operands)))
+
+
+for _symbols, _emit in (
+    ((operator.add, operator.iadd), _add),
+    ((operator.sub, operator.isub), _subtract),
+    ((operator.mul, operator.imul), _multiply),
+    ((operator.truediv, operator.itruediv), _divide),
+):
+    for _symbol in _symbols:
+        _define_operator(_symbol, _emit)
+
+
+@templates.infer_getattr
+class _Attributes(templates.AttributeTemplate):
+    key = LanesType
+
+    def resolve_real(self, lanes: LanesType) -> LanesType:
+        return REAL
+
+    def resolve_imag(self, lanes: LanesType) -> LanesType:
+        return REAL
+
+    @templates.bound_function("lanes.conjugate")
+    def resolve_conjugate(self, lanes: LanesType, args: Any, kws: Any) -> Any:
+        return lanes()
+
+
+@lower_getattr(LanesType, "real")
+def _real(context: Any, builder: Any, kind: LanesType, value: Any) -> Any:
+    return join(builder, [builder.extract_value(value, 0)])
+
+
+@lower_getattr(LanesType, "imag")
+def _imag(context: Any, builder: Any, kind: LanesType, value: Any) -> Any:
+    return join(builder, [builder.extract_value(value, 1)])
+
+
+@lower_builtin("lanes.conjugate", LanesType)
+def _conjugate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    real, *imaginary = split(context, builder, signature.args[0], args[0])
+    return join(builder, [real, *map(builder.fneg, imaginary)])
+
+
+def _real_result(name: str, *kinds: types.Type) -> Any:
+    """The signature and code of an LLVM intrinsic on real lanes, or on plain floats."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = list(zip(signature.args, args, strict=True))
+        if REAL in kinds:
+            vectors = [split(context, builder, *operand)[0] for operand in operands]
+            return join(builder, [_call(builder, name, vectors)])
+        return _call(
+            builder, name, [context.cast(builder, x, t, types.float64) for t, x in operands]
+        )
+
+    return (REAL if REAL in kinds else types.float64)(*kinds), lower
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    return _real_result("sqrt", x)
+
+
+@intrinsic
+def maximum(typing: Any, x: Any, y: Any) -> Any:
+    """The larger of two real values, lane by lane; a NaN loses."""
+    return _real_result("maxnum", x, y)
+
+
+@intrinsic
+def copysign(typing: Any, size: Any, sign: Any) -> Any:
+    return _real_result("copysign", size, sign)
+
+
+@intrinsic
+def spread(typing: Any, scalar: Any) -> Any:
+    """A real or complex scalar in every lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return join(builder, split(context, builder, scalar, args[0]))
+
+    return (COMPLEX if isinstance(scalar, types.Complex) else REAL)(scalar), lower
+
+
+@intrinsic
+def make_complex(typing: Any, real: Any, imaginary: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return join(builder, [builder.extract_value(arg, 0) for arg in args])
+
+    return COMPLEX(REAL, REAL), lower
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum over all lanes, as a scalar."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums, count = split(context, builder, lanes, args[0]), WIDTH
+        while count > 1:
+            count //= 2
+            upper = ir.VectorType(ir.IntType(32), WIDTH)(
+                [(i + count) % WIDTH for i in range(WIDTH)]
+            )
+            sums = [builder.fadd(x, builder.shuffle_vector(x, x, upper)) for x in sums]
+        sums = [builder.extract_element(x, ir.IntType(32)(0)) for x in sums]
+        return sums[0] if lanes == REAL else join(builder, sums)
+
+    return lanes.scalar(lanes), lower
+
+
+@intrinsic
+def pick(typing: Any, lanes: Any, lane: Any) -> Any:
+    """One lane, as a scalar."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = split(context, builder, lanes, args[0])
+        scalars = [builder.extract_element(part, args[1]) for part in parts]
+        return scalars[0] if lanes == REAL else join(builder, scalars)
+
+    return lanes.scalar(lanes, types.intp), lower
+
+
+@intrinsic
+def only(typing: Any, lane: Any) -> Any:
+    """One in the given lane, and zero in the others."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (wanted,) = split(context, builder, types.intp, args[0])
+        here = builder.fcmp_ordered("==", wanted, VECTOR([float(i) for i in range(WIDTH)]))
+        return join(builder, [builder.uitofp(here, VECTOR)])
+
+    return REAL(types.intp), lower

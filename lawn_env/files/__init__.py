@@ -1,0 +1,1 @@
+"""Decoding users' text, and writing files safely."""

@@ -1,1 +1,0 @@
-"""Compiled code. Nothing here checks its input, and nothing here is public."""

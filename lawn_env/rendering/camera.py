@@ -1,0 +1,63 @@
+"""Keeps the short history that a picture needs, and hands scenes to a viewer."""
+
+from collections import deque
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.rendering.scene import HISTORY_SLOTS, RENDER_MODES, Scene
+from lawn_env.world import World
+
+if TYPE_CHECKING:
+    from lawn_env.rendering.viewer import Viewer
+
+
+class Camera:
+    """Remembers recent slots of a world. No drawing code is loaded before the first `draw`."""
+
+    def __init__(self, world: World, render_mode: str) -> None:
+        if render_mode not in RENDER_MODES:
+            raise ValueError(f"render_mode must be None or in {RENDER_MODES}, got {render_mode!r}")
+        self._world, self._render_mode = world, render_mode
+        slots = min(HISTORY_SLOTS, world.scenario.episode_slots)
+        self._history: deque[tuple[NDArray[np.float64], NDArray[np.float64]]] = deque(maxlen=slots)
+        self._viewer: Viewer | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_viewer": None}
+
+    def record(self) -> None:
+        """Note the slot that has just been scored."""
+        scores = self._world.scorer.scores
+        self._history.append((self._world.positions_m(), scores.legitimate - scores.eve))
+
+    def scene(self, row: int) -> Scene:
+        world = self._world
+        scored = int(world.slots[row])
+        recent = list(self._history)[-scored:] if scored else []
+        positions_m = np.array([at[row] for at, _ in recent] or [world.positions_m()[row]])
+        margins = np.reshape([margin[row] for _, margin in recent], (-1, world.scenario.num_uavs))
+        return Scene(
+            max(scored - 1, 0),
+            world.previous_modes[row].copy(),
+            world.scorer.designs.covariances[row].copy(),
+            positions_m[:, :-1],
+            positions_m[:, -1],
+            np.maximum(margins, 0.0),
+        )
+
+    def draw(self, row: int) -> NDArray[np.uint8]:
+        scenario = self._world.scenario
+        if scenario.trace is not None and scenario.trace.uav_positions_m is None:
+            raise ValueError("channel_trace has no positions, so there is no map to draw")
+        if self._viewer is None:
+            from lawn_env.rendering.viewer import Viewer
+
+            self._viewer = Viewer(scenario, self._render_mode)
+        return self._viewer.draw(self.scene(row))
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None

@@ -1,0 +1,320 @@
+"""Everything that defines a simulated world. docs/environment.md describes each field."""
+
+import dataclasses
+import math
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env import limits
+from lawn_env.an_design import SOLVER_NAMES, Solver
+from lawn_env.an_design.built_in import check_solver_fits
+from lawn_env.channels import SPEED_OF_LIGHT_MPS, ChannelModel
+from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
+from lawn_env.rates.scorer import EVE_RECEIVERS
+from lawn_env.scenario import toml_file
+from lawn_env.scenario.checks import (
+    ScenarioError,
+    check_names,
+    checked,
+    choice,
+    integer,
+    loaded_trace,
+    loaded_track,
+    number,
+    one_or_many,
+    optional,
+    record,
+    sequence,
+)
+from lawn_env.snapshot import Powers, check_sizes
+from lawn_env.traces import ChannelTrace
+from lawn_env.tracks import Track, place_tracks
+from lawn_env.units import watts
+
+Point = tuple[float, float, float]
+PerNode = float | Sequence[float]
+ScenarioSource: TypeAlias = "Scenario | str | os.PathLike[str] | None"
+
+_SQUARE_M = 600.0
+_PAPER_LAYOUTS = {
+    4: [(0, 0), (2, 0), (0, 2), (2, 2)],
+    8: [(0, 0), (1, 0), (2, 0), (0, 1), (2, 1), (0, 2), (1, 2), (2, 2)],
+}  # In halves of the square's side.
+
+_COORDINATE, _LENGTH, _SPEED = number(-1e6, 1e6), number(0, 1e6), number(0, 1000)
+_POINT = record("[east, north, up] in metres", _COORDINATE, _COORDINATE, _LENGTH)
+_POWER, _NOISE = number(-100, 100), number(-200, 50)
+_MOBILITY = choice(MOBILITY_MODELS, Mobility)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A frozen, validated description of the network, the channel, the flights and the episode.
+
+    The defaults are the paper's where it gives them. Sizes that are not given follow from
+    `ap_positions_m`, `tracks` or `channel_trace`. Files are read when the scenario is built.
+    """
+
+    num_aps: int = checked(8, integer(1, limits.MAX_APS))
+    ap_antennas: int = checked(4, integer(1, limits.MAX_ANTENNAS))
+    ap_positions_m: Sequence[Point] | None = checked(
+        None, optional(sequence(_POINT, limits.MAX_APS))
+    )
+    an_power_dbm: PerNode = checked(30.0, one_or_many(_POWER, limits.MAX_APS))
+    ap_noise_dbm: PerNode = checked(-57.0, one_or_many(_NOISE, limits.MAX_APS))
+
+    num_uavs: int = checked(2, integer(1, limits.MAX_UAVS))
+    uav_power_dbm: PerNode = checked(30.0, one_or_many(_POWER, limits.MAX_UAVS))
+    region_center_m: Point = checked((300.0, 300.0, 0.0), _POINT)
+    region_radius_m: float = checked(600.0, number(1, 1e6))
+    region_height_m: float = checked(60.0, _LENGTH)
+    mobility: str | Mobility = checked("gauss-markov", _MOBILITY)
+    speed_mps: float = checked(10.0, _SPEED)
+    mobility_memory: float = checked(0.85, number(0, 1))
+
+    eve_antennas: int = checked(4, integer(1, limits.MAX_ANTENNAS))
+    eve_position_m: Point = checked((900.0, 300.0, 0.0), _POINT)
+    eve_noise_dbm: float = checked(-57.0, _NOISE)
+    eve_receiver: str = checked("mmse", choice(EVE_RECEIVERS))
+    eve_mobility: str | Mobility | None = checked(None, optional(_MOBILITY))
+    eve_speed_mps: float = checked(5.0, _SPEED)
+    eve_region_radius_m: float = checked(150.0, number(1, 1e6))
+    eve_region_height_m: float = checked(0.0, _LENGTH)
+    eve_track: Any = checked(None, optional(loaded_track))
+
+    tracks: Sequence[Any] = checked((), sequence(loaded_track, limits.MAX_UAVS))
+    track_placement: str = checked("centred", choice(("centred", "shared")))
+    track_origin: tuple[float, float] | None = checked(
+        None, optional(record("[latitude, longitude]", number(-90, 90), number(-180, 180)))
+    )
+    track_end: str = checked("hold", choice(("hold", "reverse", "error")))
+
+    channel: str | ChannelModel = checked("mmwave", choice(("mmwave",), ChannelModel))
+    channel_trace: Any = checked(None, optional(loaded_trace))
+    carrier_hz: float = checked(28e9, number(1e6, 1e13))
+    link_gain_db: float = checked(28.0, number(-100, 150))
+    scattered_paths: int = checked(3, integer(0, limits.MAX_SCATTERED_PATHS))
+    los_power_ratio: float = checked(10.0, number(0, 1e12))
+    ground_correlation: float = checked(0.9, number(0, 1))
+
+    slot_s: float = checked(1.0, number(1e-6, 3600))
+    episode_slots: int = checked(100, integer(1, limits.MAX_EPISODE_SLOTS))
+    an_solver: Solver = checked("pdd", choice(SOLVER_NAMES, Callable))  # type: ignore[arg-type]
+    observation: str = checked("features", choice(("features", "csi", "geometry")))
+    switch_cost: float = checked(0.0, number(0, 1e6))
+    csi_delay_slots: int = checked(0, integer(0, limits.MAX_DELAY_SLOTS))
+
+    def __new__(cls, **given: Any) -> Self:
+        check_names(given, cls.__dataclass_fields__)
+        scenario = super().__new__(cls)
+        scenario.__dict__["_given"] = frozenset(given)
+        return scenario
+
+    def __post_init__(self) -> None:
+        self._given: frozenset[str]
+        for name in sorted(self._given):
+            self._store(name, getattr(self, name))
+        for name, value in self._implied_fields().items():
+            if name not in self._given:
+                self._store(name, value)
+        try:
+            check_sizes(*self.sizes)
+            check_solver_fits(self.an_solver, self.num_aps, self.ap_antennas)
+        except ValueError as error:
+            raise ScenarioError(str(error)) from None
+        self._check_counts()
+        self._check_tracks()
+        if self.csi_delay_slots >= self.episode_slots:
+            warnings.warn(
+                f"csi_delay_slots={self.csi_delay_slots} is never reached in {self.episode_slots} "
+                "slots: knowledge is no older than an episode's first slot",
+                stacklevel=3,
+            )
+        if self.trace is not None:
+            self._check_trace(self.trace)
+        elif self.channel == "mmwave":
+            self._check_snr()
+
+    @classmethod
+    def from_toml(cls, path: str | os.PathLike[str], **overrides: Any) -> Self:
+        """Read a file with one key for each field. Paths in it start from the file's folder."""
+        fields = toml_file.read(Path(path))
+        try:
+            check_names(fields, cls.__dataclass_fields__)
+            return cls(**{**fields, **overrides})
+        except ScenarioError as error:
+            raise ScenarioError(f"{path}: {error}") from None
+
+    @classmethod
+    def resolve(cls, source: ScenarioSource = None, /, **overrides: Any) -> "Scenario":
+        """The default scenario, a given one, or a file's, with some fields overridden."""
+        if source is None:
+            return cls(**overrides)
+        if isinstance(source, Scenario):
+            return source.replace(**overrides) if overrides else source
+        if isinstance(source, str | os.PathLike):
+            return cls.from_toml(source, **overrides)
+        raise ScenarioError(f"scenario: must be a Scenario or a TOML file's path, got {source!r}")
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed. Sizes that were never given are worked out afresh."""
+        return type(self)(**{**{name: getattr(self, name) for name in self._given}, **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field that is not None, as plain data. Python objects are only described."""
+        return toml_file.as_data({f.name: getattr(self, f.name) for f in dataclasses.fields(self)})
+
+    def to_toml(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `from_toml` reads back."""
+        toml_file.write(
+            Path(path), {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        )
+
+    @property
+    def sizes(self) -> tuple[int, int, int, int]:
+        """(M, Na, K, Ne)."""
+        return self.num_aps, self.ap_antennas, self.num_uavs, self.eve_antennas
+
+    @property
+    def trace(self) -> ChannelTrace | None:
+        """`channel_trace`, loaded."""
+        return self.channel_trace
+
+    @property
+    def input_files(self) -> list[Path]:
+        """The tracks and the trace that were read from files."""
+        read = (*self.tracks, self.eve_track, self.trace)
+        return [Path(item.source) for item in read if item is not None and item.source]
+
+    @property
+    def ap_layout_m(self) -> NDArray[np.float64]:
+        """The APs' positions, (M, 3)."""
+        if self.ap_positions_m is not None:
+            return np.array(self.ap_positions_m)
+        if self.num_aps in _PAPER_LAYOUTS:
+            return (
+                np.array([(*halves, 0) for halves in _PAPER_LAYOUTS[self.num_aps]]) * _SQUARE_M / 2
+            )
+        sides_walked = 4 * np.arange(self.num_aps) / self.num_aps
+        east, north = (
+            np.interp(sides_walked, range(5), path) for path in ((0, 1, 1, 0, 0), (0, 0, 1, 1, 0))
+        )
+        return _SQUARE_M * np.column_stack([east, north, np.zeros(self.num_aps)])
+
+    @cached_property
+    def powers(self) -> Powers:
+        """The powers in watts, one per node."""
+        return Powers(
+            np.full(self.num_uavs, watts(self.uav_power_dbm)),
+            np.full(self.num_aps, watts(self.an_power_dbm)),
+            np.full(self.num_aps, watts(self.ap_noise_dbm)),
+            float(watts(self.eve_noise_dbm)),
+        )
+
+    @property
+    def airspace(self) -> Airspace:
+        """Where and how fast the UAVs move."""
+        region = self.region_center_m, self.region_radius_m, self.region_height_m
+        return Airspace(*region, self.speed_mps, self.mobility_memory, self.slot_s)
+
+    @property
+    def eve_airspace(self) -> Airspace:
+        """Where and how fast Eve moves under `eve_mobility`."""
+        region = self.eve_position_m, self.eve_region_radius_m, self.eve_region_height_m
+        return Airspace(*region, self.eve_speed_mps, self.mobility_memory, self.slot_s)
+
+    @cached_property
+    def placed_tracks(self) -> list[Track]:
+        """The UAVs' tracks, then Eve's if she has one, in the scenario's coordinates."""
+        uavs, eve = list(self.tracks), [] if self.eve_track is None else [self.eve_track]
+        groups = [(uavs, self.region_center_m), (eve, self.eve_position_m)]
+        if self.track_placement == "shared":
+            groups = [(uavs + eve, self.region_center_m)]
+        how: dict[str, Any] = {"placement": self.track_placement, "origin": self.track_origin}
+        return [
+            track
+            for tracks, center_m in groups
+            if tracks
+            for track in place_tracks(tracks, center_m=center_m, **how)
+        ]
+
+    def _store(self, name: str, value: Any) -> None:
+        object.__setattr__(
+            self, name, self.__dataclass_fields__[name].metadata["check"](name, value)
+        )
+
+    def _implied_fields(self) -> dict[str, Any]:
+        implied: dict[str, Any] = {}
+        if self.ap_positions_m:
+            implied["num_aps"] = len(self.ap_positions_m)
+        if self.tracks:
+            implied["num_uavs"] = len(self.tracks)
+        if self.track_origin is not None:
+            implied["track_placement"] = "shared"
+        return implied if self.trace is None else implied | self.trace.scenario_defaults()
+
+    def _check_counts(self) -> None:
+        for name, size in (
+            ("ap_positions_m", "num_aps"),
+            ("an_power_dbm", "num_aps"),
+            ("ap_noise_dbm", "num_aps"),
+            ("uav_power_dbm", "num_uavs"),
+        ):
+            values, count = getattr(self, name), getattr(self, size)
+            if isinstance(values, tuple) and len(values) != count:
+                raise ScenarioError(f"{name}: has {len(values)} entries, but {size} is {count}")
+
+    def _check_tracks(self) -> None:
+        if len(self.tracks) > self.num_uavs:
+            raise ScenarioError(f"tracks: has {len(self.tracks)}, but num_uavs is {self.num_uavs}")
+        if self.eve_track is not None and self.eve_mobility is not None:
+            raise ScenarioError("eve_track: cannot be combined with eve_mobility")
+        if self.track_origin is not None and self.track_placement != "shared":
+            raise ScenarioError("track_origin: needs track_placement = 'shared'")
+        try:
+            for track in self.placed_tracks:
+                track.sample(np.array([(self.episode_slots - 1) * self.slot_s]), self.track_end)
+        except ValueError as error:
+            raise ScenarioError(f"tracks: {error}") from None
+
+    def _check_trace(self, trace: ChannelTrace) -> None:
+        for name, unset in (
+            ("tracks", ()),
+            ("eve_track", None),
+            ("eve_mobility", None),
+            ("channel", "mmwave"),
+        ):
+            if getattr(self, name) != unset:
+                raise ScenarioError(f"{name}: cannot be combined with channel_trace")
+        known = trace.scenario_defaults()
+        for name in ("num_aps", "ap_antennas", "num_uavs", "eve_antennas"):
+            if getattr(self, name) != known[name]:
+                raise ScenarioError(
+                    f"{name}: is {getattr(self, name)}, but channel_trace has {known[name]}"
+                )
+        if self.episode_slots > len(trace):
+            raise ScenarioError(f"episode_slots: channel_trace has only {len(trace)} slots")
+        if self.observation == "geometry" and trace.uav_positions_m is None:
+            raise ScenarioError(
+                "observation: 'geometry' needs positions, and channel_trace has none"
+            )
+
+    def _check_snr(self) -> None:
+        gain_db = 20 * math.log10(SPEED_OF_LIGHT_MPS / self.carrier_hz / (4 * math.pi))
+        power_dbm = max(np.max(self.uav_power_dbm), np.max(self.an_power_dbm))
+        noise_dbm = min(np.min(self.ap_noise_dbm), self.eve_noise_dbm)
+        snr_db = power_dbm + self.link_gain_db + gain_db - noise_dbm
+        most_db = limits.MAX_SNR_DB - limits.FADING_MARGIN_DB
+        if snr_db > most_db:
+            raise ScenarioError(
+                f"link_gain_db, the powers and the noise give an SNR of {snr_db:.0f} dB at 1 m; "
+                f"the limit is {most_db:g} dB"
+            )

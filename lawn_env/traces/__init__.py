@@ -1,0 +1,5 @@
+"""Channel traces: recorded channels, and their replay."""
+
+from lawn_env.traces.trace import ChannelTrace
+
+__all__ = ["ChannelTrace"]

@@ -1,0 +1,5 @@
+"""A batch of episodes: their flights, their frames of channels, and their scores."""
+
+from lawn_env.world.episodes import World, check_memory
+
+__all__ = ["World", "check_memory"]

@@ -1,0 +1,203 @@
+"""A batch of episodes: scenario -> positions -> channels -> AN design -> rates.
+
+The single environment is a batch of one, so both environments give the same numbers.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env import limits
+from lawn_env.an_design import solve_in_python
+from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, design_rows
+from lawn_env.channels.mmwave import MmWaveBatch, move_correlation
+from lawn_env.channels.mmwave_kernel import count_links
+from lawn_env.channels.model import ModelBatch, empty_frames
+from lawn_env.compiled.threads import Rows
+from lawn_env.rates import feasible_covariances
+from lawn_env.rates.designs import STATUSES
+from lawn_env.rates.scorer import Scorer
+from lawn_env.scenario import Scenario
+from lawn_env.snapshot import Snapshot, channel_shapes
+from lawn_env.traces.replay import Replay
+from lawn_env.world.flights import Flight, Placement
+
+# Flights are worked out this many slots ahead at most.
+_STRETCH_SLOTS = 128
+
+
+def _stretch_slots(scenario: Scenario) -> int:
+    return min(_STRETCH_SLOTS, scenario.episode_slots)
+
+
+def _motion_slots(scenario: Scenario) -> int:
+    return _stretch_slots(scenario) + scenario.csi_delay_slots + 1
+
+
+def check_memory(scenario: Scenario, count: int) -> None:
+    """Refuse a batch whose state would pass the limit, before any of it is allocated."""
+    frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
+    paths = count_links(scenario.num_aps, scenario.num_uavs) * scenario.scattered_paths * 3
+    motion = _motion_slots(scenario) * (scenario.num_uavs + 1) * 7
+    size = count * (16 * (frame * (scenario.csi_delay_slots + 1) + paths) + 8 * motion)
+    if size > limits.MAX_STATE_BYTES:
+        raise ValueError(
+            f"num_envs={count}, num_aps={scenario.num_aps} and "
+            f"csi_delay_slots={scenario.csi_delay_slots} need {size / 2**30:.0f} GiB of state; "
+            f"the limit is {limits.MAX_STATE_BYTES // 2**30} GiB"
+        )
+
+
+class World:
+    """The state of `count` episodes. Each keeps its last frames of channels in a ring."""
+
+    def __init__(self, scenario: Scenario, count: int) -> None:
+        check_memory(scenario, count)
+        self.scenario = scenario
+        self._ring = scenario.csi_delay_slots + 1
+        self._all = np.arange(count, dtype=np.int64)
+        self.channels = empty_frames(scenario, count * self._ring)
+        self.slots = np.zeros(count, np.int64)
+        self.frames = self._all * self._ring
+        self.observed_frames = self.frames.copy()
+        self.previous_modes = np.ones((count, scenario.num_aps), np.int8)
+        self.scorer = Scorer(self.channels, scenario.powers, count)
+        self.motion = np.zeros((count, _motion_slots(scenario), scenario.num_uavs + 1, 7))
+        self._flights: dict[int, Flight] = {}
+        self._flown_to = np.zeros(count, np.int64)
+        self._slots_in_hand = 0
+        self._statuses = list(STATUSES)
+        model = scenario.channel if scenario.trace is None else Replay(scenario.trace)
+        self._model = (
+            MmWaveBatch(scenario, count) if isinstance(model, str) else ModelBatch(scenario, model)
+        )
+
+    def start(self, rows: Rows, rngs: list[np.random.Generator], placed: Placement) -> None:
+        """Begin new episodes; `rngs` has one generator for each row of the whole batch."""
+        for row in rows.indices:
+            # Three streams, so that a change of mobility leaves the fading's draws as they were.
+            uav_seed, eve_seed, channel_seed = rngs[row].integers(2**63, size=3)
+            self._flights[row] = Flight(self.scenario, uav_seed, eve_seed, placed)
+            self._model.start(row, np.random.default_rng(channel_seed))
+            self._flown_to[row] = 0
+            self._fly_ahead(row)
+        self.slots[rows.indices], self.previous_modes[rows.indices] = 0, 1
+        self.scorer.clear(rows.indices)
+        self._slots_in_hand = 0
+        self._draw(rows)
+
+    def advance(self, rows: Rows) -> None:
+        """Move on a slot, keeping the modes that were just scored as the previous ones."""
+        picked = rows.selection(len(self.slots))
+        self.previous_modes[picked] = self.scorer.modes[picked]
+        if self._slots_in_hand <= 0:
+            for row in rows.indices[self.slots[picked] == self._flown_to[picked]]:
+                self._fly_ahead(row)
+            self._slots_in_hand = int((self._flown_to - self.slots).min())
+        self._slots_in_hand -= 1
+        self.slots[picked] += 1
+        self._draw(rows)
+
+    def _fly_ahead(self, row: int) -> None:
+        first, slots = int(self._flown_to[row]), _stretch_slots(self.scenario) + 1
+        motion = self._flights[row].motion(first, slots)
+        ring = np.arange(first, first + slots) % self.motion.shape[1]
+        self.motion[row, ring, :, :6] = motion
+        moves_m = motion[1:, :, :3] - motion[:-1, :, :3]
+        self.motion[row, ring[0], :, 6] = 1.0  # That slot is the first, or has been drawn.
+        self.motion[row, ring[1:], :, 6] = move_correlation(moves_m, self.scenario.carrier_hz)
+        self._flown_to[row] = first + slots - 1
+
+    def _draw(self, rows: Rows) -> None:
+        if self._ring > 1:
+            self.frames = self._all * self._ring + self.slots % self._ring
+            self.observed_frames = self._all * self._ring + self._observed_slots() % self._ring
+        self._model.draw(rows, self.channels, self.frames, self.motion, self.slots)
+
+    def _observed_slots(self) -> NDArray[np.int64]:
+        return np.maximum(self.slots - self.scenario.csi_delay_slots, 0)
+
+    def positions_m(self) -> NDArray[np.float64]:
+        """(rows, K + 1, 3), with Eve last."""
+        return self.motion[self._all, self.slots % self.motion.shape[1], :, :3]
+
+    def observed_motion(self) -> NDArray[np.float64]:
+        """Positions and velocities as they were in the observed slot: (rows, K + 1, 6)."""
+        return self.motion[self._all, self._observed_slots() % self.motion.shape[1], :, :6]
+
+    def snapshot(self, frame: int | np.integer) -> Snapshot:
+        uav_ap, ap_ap, uav_eve, ap_eve = (link[frame] for link in self.channels)
+        return Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.scenario.powers)
+
+    def score(self, rows: Rows, modes: NDArray[np.int8]) -> None:
+        """Design the AN on the observed channels and score it on the true ones."""
+        scenario, scorer, solver = self.scenario, self.scorer, self.scenario.an_solver
+        scorer.modes[:] = modes
+        if isinstance(solver, str) and solver in BUILT_IN_SOLVERS:
+            design_rows(scorer, rows, self.observed_frames, solver)
+        else:
+            for row in rows.indices:
+                self._design_in_python(row)
+        optimised = solver in OPTIMISERS
+        if optimised:
+            scorer.score(rows, self.observed_frames, vet=True)
+        if scenario.csi_delay_slots or not optimised:
+            scorer.score(rows, self.frames)
+        if scenario.eve_receiver == "zf":
+            scorer.rescore_zero_forcing(rows, self.frames)
+
+    def _design_in_python(self, row: int) -> None:
+        snapshot, modes = self.snapshot(self.observed_frames[row]), self.scorer.modes[row]
+        solution = solve_in_python(snapshot, modes, self.scenario.an_solver)
+        designs = self.scorer.designs
+        designs.covariances[row] = feasible_covariances(snapshot, modes, solution.covariances)
+        if solution.status not in self._statuses:
+            self._statuses.append(solution.status)
+        designs.status[row] = self._statuses.index(solution.status)
+        designs.iterations[row] = solution.iterations
+
+    def outcomes(self) -> dict[str, Any]:
+        """The `info` of each row's scored slot, as new arrays with the row first."""
+        scores, designs, modes = self.scorer.scores, self.scorer.designs, self.scorer.modes
+        secrecy, positions_m = np.maximum(scores.legitimate - scores.eve, 0.0), self.positions_m()
+        return {
+            "secrecy_rate": secrecy.min(axis=1),
+            "secrecy_rates": secrecy,
+            "legitimate_rates": scores.legitimate.copy(),
+            "eve_rates": scores.eve.copy(),
+            "an_power_w": scores.an_power_w.copy(),
+            "upper_bound": scores.upper_bound.copy(),
+            "solver_status": np.array(self._statuses, dtype=object)[designs.status],
+            "solver_iterations": designs.iterations.copy(),
+            "switches": (modes != self.previous_modes).sum(axis=1),
+            "modes": modes.copy(),
+            "uav_positions_m": positions_m[:, :-1].copy(),
+            "eve_position_m": positions_m[:, -1].copy(),
+            "slot": self.slots.copy(),
+        }
+
+    def outcome(self) -> dict[str, Any]:
+        """`outcomes` for a batch of one. It skips the array calls that would dominate a step."""
+        scores, designs, modes = self.scorer.scores, self.scorer.designs, self.scorer.modes[0]
+        legitimate, eve, slot = scores.legitimate[0], scores.eve[0], self.slots.item(0)
+        secrecy, nodes = (
+            np.maximum(legitimate - eve, 0.0),
+            self.motion[0, slot % self.motion.shape[1]],
+        )
+        return {
+            "secrecy_rate": min(secrecy.tolist()),
+            "secrecy_rates": secrecy,
+            "legitimate_rates": legitimate.copy(),
+            "eve_rates": eve.copy(),
+            "an_power_w": scores.an_power_w[0].copy(),
+            "upper_bound": scores.upper_bound.item(0),
+            "solver_status": self._statuses[designs.status.item(0)],
+            "solver_iterations": designs.iterations.item(0),
+            "switches": int(np.count_nonzero(modes != self.previous_modes[0])),
+            "modes": modes.copy(),
+            "uav_positions_m": nodes[:-1, :3].copy(),
+            "eve_position_m": nodes[-1, :3].copy(),
+            "slot": slot,
+        }

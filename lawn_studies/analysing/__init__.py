@@ -1,0 +1,1 @@
+"""From the slots that were played to means and intervals."""

@@ -1,0 +1,92 @@
+"""The statistics of a study: one row for each scenario and policy."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lawn_studies.analysing.intervals import UNKNOWN, Interval, mean_interval, ratio_interval
+from lawn_studies.analysing.played_slots import ROUNDING, Outcome
+from lawn_studies.errors import StudyError
+
+_FAILED = ("failed", "design_failed", "error")
+_FINISHED = ("ok", "optimal", "converged", "fixed", "external")
+STATUS_COLUMNS = ("policy_status", "solver_status")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Choices that change the summary alone, so a finished study can be read again with others."""
+
+    reference: str
+    outage_rate: float
+
+    @classmethod
+    def of(cls, labels: list[str], reference: str | None, outage_rate: float) -> "Analysis":
+        """Check the choices before any episode is played. The first policy is the default."""
+        if reference is not None and reference not in labels:
+            raise StudyError(f"reference {reference!r} is not one of the policies {labels}")
+        if not (isinstance(outage_rate, numbers.Real) and 0 < outage_rate < math.inf):
+            raise StudyError(f"outage_rate must be a positive rate, not {outage_rate!r}")
+        return cls(reference or labels[0], float(outage_rate))
+
+
+def summarise(outcome: Outcome, analysis: Analysis) -> pd.DataFrame:
+    """docs/studies.md describes the columns."""
+    study = outcome.study
+    return pd.DataFrame(
+        point.cells | _row(outcome, index, label, analysis)
+        for index, point in enumerate(study.points)
+        for label in study.labels
+    )
+
+
+def is_unusual(statuses: pd.Series) -> pd.Series:
+    """Where a solve failed, or stopped before it had converged."""
+    return ~statuses.isin(_FINISHED)
+
+
+def slots_above_optimum(slots: pd.DataFrame) -> int:
+    """How often a policy beat the optimum, as one with a better AN solver can."""
+    return int((slots["secrecy_rate"] > slots["optimum_rate"] + ROUNDING).sum())
+
+
+def _row(outcome: Outcome, point: int, label: str, analysis: Analysis) -> dict[str, Any]:
+    slots = outcome.slots(point, label)
+    row: dict[str, Any] = {"policy": label, "episodes": len(outcome.study.seeds)}
+    row["slots"] = len(slots)
+    for column, level, difference in (
+        ("secrecy_rate", "secrecy_rate", "secrecy_difference"),
+        ("reward", "return_per_slot", "return_difference"),
+    ):
+        own = outcome.episode_means(point, label, column)
+        reference = outcome.episode_means(point, analysis.reference, column)
+        row |= mean_interval(own).columns(level)
+        row |= mean_interval(own - reference).columns(difference)
+    row |= _share(outcome, point, label).columns("share_of_optimum")
+    bound = slots.get("optimum_upper_bound", np.nan)
+    failed = slots[list(STATUS_COLUMNS)].isin(_FAILED).any(axis=1)
+    unusual = is_unusual(slots["policy_status"]) | is_unusual(slots["solver_status"])
+    return row | {
+        "certified_gap": (bound - slots["secrecy_rate"]).clip(lower=0).mean(skipna=False),
+        "secrecy_5th_percentile": slots["secrecy_rate"].quantile(0.05),
+        "outage_share": (slots["secrecy_rate"] < analysis.outage_rate).mean(),
+        "switches_per_slot": slots["switches"].mean(),
+        "failed_solves": int(failed.sum()),
+        "unconverged_solves": int((unusual & ~failed).sum()),
+        "own_an": outcome.has_own_an(point, label),
+        "clairvoyant": label in outcome.clairvoyant,
+        "decision_time_ms": 1e3 * slots["decision_time_s"].mean(),
+        "cpu_time_ms": 1e3 * slots["cpu_time_s"].mean(),
+    }
+
+
+def _share(outcome: Outcome, point: int, label: str) -> Interval:
+    if not outcome.study.optimum or slots_above_optimum(outcome.slots(point, label)):
+        return UNKNOWN
+    rates = outcome.episode_means(point, label, "secrecy_rate")
+    share = ratio_interval(rates, outcome.episode_means(point, label, "optimum_rate"))
+    return Interval(*np.minimum(share, 1.0).tolist())

@@ -1,0 +1,1 @@
+"""What a study plays: its scenarios, its policies and its seeds."""

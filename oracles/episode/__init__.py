@@ -1,0 +1,1 @@
+"""Policies: the selectors and searches, run slot by slot through an episode."""

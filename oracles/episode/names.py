@@ -1,0 +1,140 @@
+"""The built-in policies by name, with options written as `name:key=value:key=value`."""
+
+import difflib
+import re
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from lawn_env import Scenario
+from oracles.episode import selector_policies as policies
+from oracles.episode.interface import Policy
+from oracles.selectors.baselines import alternating_modes
+
+
+def _digits(text: str) -> list[int]:
+    if not re.fullmatch("[01]+", text):
+        raise ValueError(text)
+    return [int(digit) for digit in text]
+
+
+Parser = Callable[[str], Any]
+_EXPECTED: dict[Parser, str] = {
+    int: "a whole number",
+    float: "a number",
+    _digits: "one digit per AP, 1 to receive and 0 to jam",
+}
+_BUDGET: dict[str, Parser] = {"max_nodes": int, "max_designs": int}
+
+
+class _Entry(NamedTuple):
+    description: str
+    build: Callable[..., Policy]  # takes the scenario, then the options as keywords
+    options: Mapping[str, Parser] = MappingProxyType({})
+
+
+def _joint_pdd(*, own_an: bool) -> Policy:
+    from oracles.episode.joint_pdd_policy import JointPDD  # loads CVXPY
+
+    return JointPDD(own_an=own_an)
+
+
+def _fixed(scenario: Scenario, modes: list[int] | None = None) -> Policy:
+    if modes is None:
+        raise ValueError(f"give the modes, as in fixed:modes={'1' * (scenario.num_aps - 1)}0")
+    return policies.Fixed(scenario, modes)
+
+
+_ENTRIES = {
+    "optimal": _Entry(
+        "the best modes for the observed channels, by branch and bound",
+        lambda scenario, **budget: policies.Optimal(**budget),
+        _BUDGET,
+    ),
+    "exhaustive": _Entry(
+        "the modes of optimal, by designing AN for every mode vector", policies.Exhaustive
+    ),
+    "joint-pdd": _Entry(
+        "the modes of the paper's Algorithm 1, with the environment's AN",
+        lambda scenario: _joint_pdd(own_an=False),
+    ),
+    "joint-pdd-own-an": _Entry(
+        "the paper's Algorithm 1, with its own AN", lambda scenario: _joint_pdd(own_an=True)
+    ),
+    "heuristic": _Entry(
+        "the paper's sequential score",
+        lambda scenario, **options: policies.Heuristic(**options),
+        {"receive_fraction": float, "jamming_weight": float, "backfire_floor_w": float},
+    ),
+    "best-bound": _Entry(
+        "the modes with the highest upper bound, found with no AN design",
+        lambda scenario: policies.BestBound(),
+    ),
+    "all-receive": _Entry(
+        "the paper's Baseline 1: no AP jams",
+        lambda scenario: policies.Fixed(scenario, [1] * scenario.num_aps),
+    ),
+    "fixed-half": _Entry(
+        "the paper's Baseline 2: every other AP jams, with isotropic AN",
+        lambda scenario: policies.Fixed(scenario, alternating_modes(scenario.num_aps), "isotropic"),
+    ),
+    "fixed-half-optimised": _Entry(
+        "the modes of fixed-half, with the environment's AN",
+        lambda scenario: policies.Fixed(scenario, alternating_modes(scenario.num_aps)),
+    ),
+    "fixed": _Entry(
+        "the same given modes in every slot, as in fixed:modes=11101111", _fixed, {"modes": _digits}
+    ),
+    "random": _Entry("uniformly random modes in every slot", lambda scenario: policies.Random()),
+    "switch-aware": _Entry(
+        "as optimal, but counting the cost of switching in this slot",
+        lambda scenario, **budget: policies.Optimal(scenario.switch_cost, **budget),
+        _BUDGET,
+    ),
+    "clairvoyant-slot": _Entry(
+        "the best modes for the true channels of each slot, whatever the delay",
+        lambda scenario, **budget: policies.ClairvoyantSlot(**budget),
+        _BUDGET,
+    ),
+    "clairvoyant-episode": _Entry(
+        "the highest return of the whole episode, knowing every slot in advance",
+        policies.ClairvoyantEpisode,
+    ),
+}
+
+POLICY_NAMES: Mapping[str, str] = MappingProxyType(
+    {name: entry.description for name, entry in _ENTRIES.items()}
+)
+
+
+def make_policy(name: str, scenario: Scenario) -> Policy:
+    """Build one of `POLICY_NAMES` for a scenario.
+
+    Options follow the name, each after a colon: `"optimal:max_nodes=500:max_designs=20"`. An
+    unknown name or option, a bad value, or a scenario too large for the policy is a `ValueError`.
+    """
+    base, *options = (part.strip() for part in name.split(":"))
+    if base not in _ENTRIES:
+        close = difflib.get_close_matches(base.lower(), _ENTRIES, n=1)
+        hint = f"did you mean {close[0]!r}? " if close else ""
+        raise ValueError(f"unknown policy {base!r}; {hint}the names are {', '.join(_ENTRIES)}")
+    entry, scenario = _ENTRIES[base], Scenario.resolve(scenario)
+    try:
+        return entry.build(scenario, **_parse_options(options, entry.options))
+    except ValueError as error:
+        raise ValueError(f"policy {name!r}: {error}") from None
+
+
+def _parse_options(options: list[str], parsers: Mapping[str, Parser]) -> dict[str, Any]:
+    values = {}
+    for option in options:
+        key, _, text = (part.strip() for part in option.partition("="))
+        if key not in parsers:
+            raise ValueError(f"unknown option {key!r}; it takes {', '.join(parsers) or 'none'}")
+        if key in values:
+            raise ValueError(f"{key} is given twice")
+        try:
+            values[key] = parsers[key](text)
+        except ValueError:
+            raise ValueError(f"{key} must be {_EXPECTED[parsers[key]]}, got {text!r}") from None
+    return values

@@ -1,0 +1,79 @@
+"""A Gymnasium wrapper that runs an oracle beside the agent."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+import numpy as np
+
+from lawn_env.modes import as_modes
+from oracles.choice import Modes
+from oracles.episode.interface import SlotView, as_policy
+from oracles.episode.names import make_policy
+from oracles.scoring import Slot
+
+# Keeps the oracle's random numbers apart from the flight's, which come from the same seed.
+_ORACLE_STREAM = 0x0AC1E
+
+
+class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Adds an oracle's action and the agent's regret to `info`, and changes nothing else.
+
+    The same keys come from `reset` and `step`. Two describe the slot that the *returned
+    observation* shows, which the next step will score:
+
+    - `oracle_action`, int8 (M,): the oracle's modes, so the label for that observation;
+    - `oracle_status`: how the oracle reached them.
+
+    Two describe the slot that the step *has just scored*, and are 0.0 at reset:
+
+    - `oracle_reward`: what the previous `oracle_action` would have earned there, switching from the
+      agent's own previous modes;
+    - `regret`: `oracle_reward` less the environment's reward for the agent's action.
+
+    Args:
+        env: A single LAWNSecure environment, wrapped or not.
+        oracle: A name for `make_policy`, or anything that `as_policy` takes. The default is the
+            same as "optimal" when switching is free. With no delay and the status "optimal", its
+            regret is never negative.
+    """
+
+    def __init__(self, env: gym.Env, oracle: Any = "switch-aware") -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, oracle=oracle)
+        gym.Wrapper.__init__(self, env)
+        core: Any = env.unwrapped
+        self._scenario = core.scenario
+        is_name = isinstance(oracle, str)
+        self._oracle = make_policy(oracle, self._scenario) if is_name else as_policy(oracle)
+        self._rng = np.random.default_rng()
+        self._advice: tuple[Slot, Modes, int] | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        if seed is not None:
+            self._rng = np.random.default_rng([seed, _ORACLE_STREAM])
+        self._oracle.reset(self.env)
+        return observation, info | self._advise(observation) | {"oracle_reward": 0.0, "regret": 0.0}
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        if self._advice is None:
+            raise gym.error.ResetNeeded("call reset() on the wrapper before step()")
+        slot, modes, switches = self._advice
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        cost = self._scenario.switch_cost
+        oracle_reward = float(slot.score(modes)[0] - cost * switches)
+        # Taken from info, since an inner wrapper may have rescaled `reward`.
+        regret = oracle_reward - float(info["secrecy_rate"] - cost * info["switches"])
+        info = info | self._advise(observation) | {"oracle_reward": oracle_reward, "regret": regret}
+        return observation, reward, terminated, truncated, info
+
+    def _advise(self, observation: Any) -> dict[str, Any]:
+        """Ask the oracle about the next slot, and keep what is needed to score its answer."""
+        view = SlotView.from_env(self.env, self._rng)
+        modes = as_modes(self._oracle.act(observation, view), self._scenario.num_aps)
+        slot = Slot.next_of(self.env)
+        if self._oracle.an_solver is not None:
+            slot = slot._replace(solver=self._oracle.an_solver)
+        self._advice = slot, modes, int(np.count_nonzero(modes != view.previous_modes))
+        return {"oracle_action": modes.copy(), "oracle_status": self._oracle.last_status}

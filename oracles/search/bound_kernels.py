@@ -1,0 +1,215 @@
+"""The bound on the secrecy rate, and the searches that need nothing else, compiled.
+
+In noise units, with A_m the Gram matrix of the UAVs' channels to AP m and C_m = G_m G_m^H what
+AP m adds to Eve's noise when V_m = I, the bound is the least over the UAVs of
+
+    -log2 [(I + sum_{m receives} A_m)^-1]_kk  -  Eve's rate in the noise I + sum_{m jams} C_m.
+
+An undecided AP counts in both sums, which bounds every way of deciding it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from lawn_env.compiled.compilation import entry, inlined, kernel
+from lawn_env.compiled.linalg import abs2, cholesky, dot, inner, invert_factor, solve_lower
+
+JAM, RECEIVE, UNDECIDED = 0, 1, 2
+# A local move must gain this much, so that rounding cannot make the search go in circles.
+LEAST_GAIN = 1e-10
+
+Array = NDArray[Any]  # the kernels shared with lawn_env take arrays and their own views alike
+
+
+class Model(NamedTuple):
+    """One snapshot reduced to what the bound needs, and scratch space."""
+
+    ap_grams: Any  # (M, K, K)
+    eve_jamming: Any  # (M, Ne, Ne)
+    eve_channels: Any  # (K, Ne)
+    zf_filters: Any  # (K, Ne); no rows if Eve uses MMSE
+    previous_modes: Any  # (M,)
+    switch_cost: float
+    gram: Any  # (K, K), scratch like the rest
+    columns: Any  # (K, K)
+    eve_noise: Any  # (Ne, Ne)
+    whitened: Any  # (K, Ne)
+    errors: Any  # (2, K): 2^-rate at the APs and at Eve
+
+
+@inlined
+def _identity_plus(terms: Array, modes: Array, left_out: int, total: Array) -> None:
+    """The lower triangle of I plus the terms of all APs whose mode is not `left_out`."""
+    size = total.shape[0]
+    for i in range(size):
+        for j in range(i):
+            total[i, j] = 0.0
+        total[i, i] = 1.0
+    for m in range(modes.shape[0]):
+        if modes[m] != left_out:
+            for i in range(size):
+                for j in range(i + 1):
+                    total[i, j] += terms[m, i, j]
+
+
+@inlined
+def _inverse_diagonal(gram: Any, columns: Any, diagonal: Array) -> None:
+    cholesky(gram, 1.0)
+    invert_factor(gram, columns)
+    for k in range(diagonal.shape[0]):
+        diagonal[k] = inner(columns[k], columns[k]).real
+
+
+@inlined
+def _mmse_errors(model: Model, errors: Array) -> None:
+    whitened, gram = model.whitened, model.gram
+    cholesky(model.eve_noise, 1.0)
+    for k in range(whitened.shape[0]):
+        for i in range(whitened.shape[1]):
+            whitened[k, i] = model.eve_channels[k, i]
+        solve_lower(model.eve_noise, whitened[k])
+        for j in range(k + 1):
+            gram[k, j] = inner(whitened[k], whitened[j])
+        gram[k, k] += 1.0
+    _inverse_diagonal(gram, model.columns, errors)
+
+
+@inlined
+def _zf_errors(model: Model, errors: Array) -> None:
+    uavs, antennas = model.zf_filters.shape
+    for k in range(uavs):
+        row = model.zf_filters[k]
+        noise = 0.0
+        for i in range(antennas):
+            noise += abs2(row[i]) * model.eve_noise[i, i].real
+            for j in range(i):
+                noise += 2.0 * (row[i] * model.eve_noise[i, j] * row[j].conjugate()).real
+        for other in range(uavs):
+            if other != k:
+                noise += abs2(dot(row, model.eve_channels[other]))
+        signal = abs2(dot(row, model.eve_channels[k]))
+        errors[k] = noise / (noise + signal) if signal > 0.0 else 1.0
+
+
+@kernel
+def _promise(model: Model, modes: Array) -> float:
+    """The bound, not clipped at 0, less the cost of the switches already decided."""
+    at_aps, at_eve = model.errors[0], model.errors[1]
+    _identity_plus(model.ap_grams, modes, JAM, model.gram)
+    _inverse_diagonal(model.gram, model.columns, at_aps)
+    _identity_plus(model.eve_jamming, modes, RECEIVE, model.eve_noise)
+    if model.zf_filters.shape[0]:
+        _zf_errors(model, at_eve)
+    else:
+        _mmse_errors(model, at_eve)
+    ratio = math.inf
+    for k in range(at_aps.shape[0]):
+        ratio = min(ratio, at_eve[k] / at_aps[k])
+    switches = 0
+    for m in range(modes.shape[0]):
+        switches += modes[m] == 1 - model.previous_modes[m]
+    return math.log2(ratio) - model.switch_cost * switches
+
+
+@entry
+def fill_promises(model: Model, mode_vectors: Array, promises: Array) -> None:
+    """Evaluate each row of `mode_vectors`."""
+    for row in range(mode_vectors.shape[0]):
+        promises[row] = _promise(model, mode_vectors[row])
+
+
+@kernel
+def _weakest(promises: Array) -> int:
+    weakest = 0
+    for row in range(promises.shape[0]):
+        if promises[row] < promises[weakest]:
+            weakest = row
+    return weakest
+
+
+@entry
+def collect_leaves(
+    model: Model,
+    order: Array,
+    floor: float,
+    max_nodes: int,
+    modes: Array,
+    leaves: Array,
+    promises: Array,
+) -> tuple[int, int, bool]:
+    """Find the mode vectors that promise most, above `floor`, by a pruned depth-first search.
+
+    APs are decided in `order`, and `modes` starts all undecided. As many vectors are kept as
+    `leaves` has rows, unsorted. Returns how many, the nodes visited, and whether the search ended.
+    """
+    last, capacity = modes.shape[0] - 1, leaves.shape[0]
+    depth = kept = nodes = row = 0
+    while depth >= 0:
+        ap = order[depth]
+        if modes[ap] == JAM:  # both branches are done
+            modes[ap] = UNDECIDED
+            depth -= 1
+            continue
+        if nodes == max_nodes:
+            return kept, nodes, False
+        modes[ap] = RECEIVE if modes[ap] == UNDECIDED else JAM
+        nodes += 1
+        promise = _promise(model, modes)
+        if promise <= floor:
+            continue
+        if depth < last:
+            depth += 1
+            continue
+        promises[row] = promise
+        for m in range(last + 1):
+            leaves[row, m] = modes[m]
+        kept = row = min(kept + 1, capacity)
+        if kept == capacity:
+            row = _weakest(promises)
+            floor = promises[row]
+    return kept, nodes, True
+
+
+@kernel
+def _flip_best(model: Model, modes: Array, promise: float) -> float:
+    """Change the one AP that gains most, if any does."""
+    best, chosen = promise, -1
+    for m in range(modes.shape[0]):
+        modes[m] = 1 - modes[m]
+        flipped = _promise(model, modes)
+        modes[m] = 1 - modes[m]
+        if flipped > best + LEAST_GAIN:
+            best, chosen = flipped, m
+    if chosen >= 0:
+        modes[chosen] = 1 - modes[chosen]
+    return best
+
+
+@kernel
+def _swap_pairs(model: Model, modes: Array, promise: float) -> float:
+    """Let each receiver and jammer trade roles, and keep the trades that gain."""
+    for m in range(modes.shape[0]):
+        for n in range(m):
+            if modes[m] != modes[n]:
+                modes[m], modes[n] = modes[n], modes[m]
+                swapped = _promise(model, modes)
+                if swapped > promise + LEAST_GAIN:
+                    promise = swapped
+                else:
+                    modes[m], modes[n] = modes[n], modes[m]
+    return promise
+
+
+@entry
+def climb(model: Model, modes: Array) -> float:
+    """Improve `modes` in place until no flip and no swap gains. Returns their promise."""
+    promise = _promise(model, modes)
+    while True:
+        improved = _flip_best(model, modes, promise)
+        if not improved > promise:
+            improved = _swap_pairs(model, modes, promise)
+        if not improved > promise:
+            return promise
+        promise = improved

@@ -1,0 +1,1 @@
+"""Rules that choose the modes of one snapshot without a search."""

@@ -1,0 +1,29 @@
+import pytest
+
+from lawn_env.files.safe_writes import replacing, sole_writer, write_whole
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
+    path = tmp_path / "result"
+    write_whole(path, b"old")
+    with pytest.raises(KeyboardInterrupt), replacing(path) as draft:
+        draft.write_bytes(b"half of the n")
+        raise KeyboardInterrupt
+    assert [(file.name, file.read_bytes()) for file in tmp_path.iterdir()] == [("result", b"old")]
+
+
+def test_an_error_names_the_file_that_was_asked_for(tmp_path):
+    path = tmp_path / "missing" / "result"
+    with pytest.raises(FileNotFoundError) as caught:
+        write_whole(path, b"")
+    assert caught.value.filename == str(path)
+
+
+def test_a_new_run_clears_the_drafts_of_a_killed_one_and_nothing_else(tmp_path):
+    (tmp_path / "notes.unfinished").touch()
+    killed = replacing(tmp_path / "result")
+    draft = killed.__enter__()
+    draft.touch()
+    with sole_writer(tmp_path):
+        assert not draft.exists()
+        assert (tmp_path / "notes.unfinished").exists()
