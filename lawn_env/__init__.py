@@ -1,4 +1,4 @@
-"""A Gymnasium benchmark for secure UAV uplinks. Importing it registers `LAWNSecure-v0`."""
+"""A Gymnasium benchmark for secure UAV uplinks. Importing it registers the ids in `TASKS`."""
 
 import gymnasium
 
@@ -12,6 +12,7 @@ from lawn_env.rates import LinkRates, combiners, link_rates, secrecy_rates, secr
 from lawn_env.recording import record_trace
 from lawn_env.scenario import Scenario
 from lawn_env.scenario.checks import ScenarioError
+from lawn_env.scenario.tasks import TASKS
 from lawn_env.snapshot import Channels, Snapshot
 from lawn_env.traces import ChannelTrace
 from lawn_env.tracks import Track, TrackError, read_track
@@ -21,6 +22,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "SOLVER_NAMES",
+    "TASKS",
     "ANDesign",
     "ANSolution",
     "Airspace",
@@ -55,8 +57,10 @@ moved_modules.forward(__name__, {"scenario_fields": "scenario.checks"})
 scenario_fields = scenario.checks
 
 # No max_episode_steps: the environment truncates itself, after the scenario's episode_slots.
-gymnasium.register(
-    "LAWNSecure-v0",
-    entry_point="lawn_env.env:LAWNSecureEnv",
-    vector_entry_point="lawn_env.vector_env:LAWNSecureVectorEnv",
-)
+for _name, _id in TASKS.items():
+    gymnasium.register(
+        _id,
+        entry_point="lawn_env.env:LAWNSecureEnv",
+        vector_entry_point="lawn_env.vector_env:LAWNSecureVectorEnv",
+        kwargs={} if _name == "paper" else {"scenario": _name},
+    )

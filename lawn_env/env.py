@@ -56,19 +56,21 @@ class LAWNSecureEnv(gym.Env[Any, Any]):
         super().reset(seed=seed)
         self._world.start(self._row, [self.np_random], placed)
         self._started = True
-        return self._show_new_slot(), self._world.outcome()
+        observations = np.empty(self._batch_shape, np.float32)
+        observe(self._world, self._row, observations)
+        return self._show_new_slot(observations), self._world.outcome()
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Score `action` on the current slot, then move on to the next."""
         world, scenario = self._running_world(), self.scenario
-        world.score(self._row, as_modes(action, scenario.num_aps))
+        observations = np.empty(self._batch_shape, np.float32)
+        world.step(self._row, as_modes(action, scenario.num_aps), observations)
         info = world.outcome()
         if self._camera is not None:
             self._camera.record()
-        world.advance(self._row)
         reward = info["secrecy_rate"] - scenario.switch_cost * info["switches"]
         truncated = info["slot"] + 1 >= scenario.episode_slots
-        return self._show_new_slot(), reward, False, truncated, info
+        return self._show_new_slot(observations), reward, False, truncated, info
 
     def render(self) -> Any:
         if self._camera is None:
@@ -117,10 +119,8 @@ class LAWNSecureEnv(gym.Env[Any, Any]):
             self._snapshots[frame] = self._world.snapshot(frame)
         return self._snapshots[frame]
 
-    def _show_new_slot(self) -> Observation:
+    def _show_new_slot(self, observations: Observation) -> Observation:
         self._snapshots.clear()
-        observations = np.empty(self._batch_shape, np.float32)
-        observe(self._world, self._row, observations)
         if self.render_mode == "human":
             self.render()
         return observations[0]

@@ -111,15 +111,13 @@ class LAWNSecureVectorEnv(VectorEnv):
         rows = self._rows(playing)
         if self._ended.any() and self.autoreset_mode == AutoresetMode.DISABLED:
             raise ResetNeeded("autoreset is disabled: reset the ended episodes with reset_mask")
-        world.score(rows, modes)
+        if playing.any():
+            world.step(rows, modes, self._observations)
         if self._ended.any():
             self._start(self._ended, Placement())
         info = world.outcomes()
         if self._camera is not None:
             self._camera.record()
-        if playing.any():
-            world.advance(rows)
-            observe(world, rows, self._observations)
         rewards = info["secrecy_rate"] - scenario.switch_cost * info["switches"]
         truncated = world.slots >= scenario.episode_slots
         self._ended = truncated.copy()

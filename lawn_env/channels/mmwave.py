@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import j0
 
 from lawn_env.channels import mmwave_kernel
-from lawn_env.channels.model import SPEED_OF_LIGHT_MPS, ChannelModel, Network, empty_frames
+from lawn_env.channels.model import SPEED_OF_LIGHT_MPS, ChannelModel, Guess, Network, empty_frames
 from lawn_env.compiled.threads import Rows
 from lawn_env.snapshot import Channels
 
@@ -25,6 +25,8 @@ class MmWaveSetting(Network, Protocol):
     def los_power_ratio(self) -> float: ...
     @property
     def ground_correlation(self) -> float: ...
+    @property
+    def csi_delay_slots(self) -> int: ...
 
 
 def move_correlation(moves_m: NDArray[np.float64], carrier_hz: float) -> NDArray[np.float64]:
@@ -53,6 +55,8 @@ class MmWaveBatch:
         self._fading = mmwave_kernel.Fading(
             np.zeros((count, 1), np.uint64), np.zeros((count, links, paths, 3), np.complex128)
         )
+        ring = scenario.csi_delay_slots + 1 if scenario.csi_delay_slots else 0
+        self._remembered = np.zeros((count * ring, links, paths, 3), np.complex128)
 
     def start(self, row: int, rng: np.random.Generator) -> None:
         self._fading.streams[row] = rng.bit_generator.random_raw()
@@ -67,6 +71,14 @@ class MmWaveBatch:
     ) -> None:
         where = self._ap_positions_m, motion, slots
         rows.run(mmwave_kernel.draw_rows, channels, frames, *where, self._fading, self._propagation)
+
+    def remember(self, rows: Rows, frames: NDArray[np.int64]) -> None:
+        self._remembered[frames[rows.indices]] = self._fading.paths[rows.indices]
+
+    def imagine(self, rows: Rows, guess: Guess, out: Channels) -> None:
+        known = self._remembered if len(self._remembered) else self._fading.paths
+        where = self._ap_positions_m, guess
+        rows.run(mmwave_kernel.imagine_rows, out, *where, known, self._propagation)
 
 
 @dataclass

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env.channels.model import Guess
 from lawn_env.compiled.compilation import entry, inlined, kernel
 from lawn_env.compiled.random import Stream, complex_normal, uniform
+from lawn_env.compiled.views import take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.snapshot import Channels
 
@@ -36,12 +38,12 @@ def count_links(aps: int, uavs: int) -> int:
 
 @kernel
 def _draw_paths(paths: NDArray[np.complex128], stream: Stream) -> None:
-    for link in range(paths.shape[0]):
-        for path in range(paths.shape[1]):
-            paths[link, path, GAIN] = complex_normal(stream)
-            for end in (RECEIVE_STEP, TRANSMIT_STEP):
-                sine = math.sin(2.0 * math.pi * uniform(stream))
-                paths[link, path, end] = cmath.rect(1.0, math.pi * sine)
+    """New scatterers for one link."""
+    for path in range(paths.shape[0]):
+        paths[path, GAIN] = complex_normal(stream)
+        for end in (RECEIVE_STEP, TRANSMIT_STEP):
+            sine = math.sin(2.0 * math.pi * uniform(stream))
+            paths[path, end] = cmath.rect(1.0, math.pi * sine)
 
 
 @inlined
@@ -90,6 +92,43 @@ def _fill_link(
         _add_path(block, gain, paths[path, RECEIVE_STEP], paths[path, TRANSMIT_STEP])
 
 
+@kernel
+def _draw_frame(
+    channels: Channels,
+    frame: int,
+    ap_positions: NDArray[np.float64],
+    nodes: NDArray[np.float64],
+    paths: NDArray[np.complex128],
+    stream: Stream,
+    propagation: Propagation,
+    ground_correlation: float,
+) -> None:
+    """Fade every link by one step, and write it."""
+    _, aps, antennas, uavs = channels.uav_ap.shape
+    eve, link = nodes[uavs], 0
+    for k in range(uavs):
+        for m in range(aps):
+            _fade(paths[link], nodes[k, 6], stream)
+            block = channels.uav_ap[frame, m, :, k : k + 1]
+            _fill_link(block, ap_positions[m], nodes[k], paths[link], propagation)
+            link += 1
+        _fade(paths[link], nodes[k, 6] * eve[6], stream)
+        _fill_link(channels.uav_eve[frame, :, k : k + 1], eve, nodes[k], paths[link], propagation)
+        link += 1
+    for m in range(aps):
+        _fade(paths[link], ground_correlation * eve[6], stream)
+        _fill_link(channels.ap_eve[frame, m], eve, ap_positions[m], paths[link], propagation)
+        link += 1
+        for n in range(m):
+            _fade(paths[link], ground_correlation, stream)
+            block = channels.ap_ap[frame, n, m]
+            _fill_link(block, ap_positions[n], ap_positions[m], paths[link], propagation)
+            for i in range(antennas):
+                for j in range(antennas):
+                    channels.ap_ap[frame, m, n, j, i] = block[i, j]
+            link += 1
+
+
 @entry
 def draw_rows(
     queue: Queue,
@@ -102,41 +141,50 @@ def draw_rows(
     fading: Fading,
     propagation: Propagation,
 ) -> None:
-    """Write the channels of each queued row's slot; slot 0 draws a new episode's scatterers.
-
-    `motion` is a ring over slots, (rows, slots, K + 1, 7): each UAV's and Eve's position, its
-    velocity, and the correlation that its last move leaves.
-    """
-    _, aps, antennas, uavs = channels.uav_ap.shape
+    """Write the channels of each queued row's slot; slot 0 draws a new episode's scatterers."""
     while True:
         row = claim(queue)
         if row < 0:
             return
-        frame, nodes = frames[row], motion[row, slots[row] % motion.shape[1]]
-        paths, stream, eve = fading.paths[row], fading.streams[row], nodes[uavs]
+        nodes = motion[row, slots[row] % motion.shape[1]]
+        paths, stream = fading.paths[row], fading.streams[row]
         if slots[row] == 0:
-            _draw_paths(paths, stream)
-        link = 0
-        for k in range(uavs):
-            for m in range(aps):
-                _fade(paths[link], nodes[k, 6], stream)
-                block = channels.uav_ap[frame, m, :, k : k + 1]
-                _fill_link(block, ap_positions[m], nodes[k], paths[link], propagation)
-                link += 1
-            _fade(paths[link], nodes[k, 6] * eve[6], stream)
-            _fill_link(
-                channels.uav_eve[frame, :, k : k + 1], eve, nodes[k], paths[link], propagation
-            )
-            link += 1
-        for m in range(aps):
-            _fade(paths[link], propagation.ground_correlation * eve[6], stream)
-            _fill_link(channels.ap_eve[frame, m], eve, ap_positions[m], paths[link], propagation)
-            link += 1
-            for n in range(m):
-                _fade(paths[link], propagation.ground_correlation, stream)
-                block = channels.ap_ap[frame, n, m]
-                _fill_link(block, ap_positions[n], ap_positions[m], paths[link], propagation)
-                for i in range(antennas):
-                    for j in range(antennas):
-                        channels.ap_ap[frame, m, n, j, i] = block[i, j]
-                link += 1
+            for link in range(paths.shape[0]):
+                _draw_paths(paths[link], stream)
+        ground = propagation.ground_correlation
+        _draw_frame(channels, frames[row], ap_positions, nodes, paths, stream, propagation, ground)
+
+
+@entry
+def imagine_rows(
+    queue: Queue,
+    scratch: NDArray[np.float64],
+    out: Channels,
+    ap_positions: NDArray[np.float64],
+    guess: Guess,
+    known: NDArray[np.complex128],
+    propagation: Propagation,
+) -> None:
+    """Write each queued row's samples. Several AR(1) steps are one: correlations multiply."""
+    _, aps, _, uavs = out.uav_ap.shape
+    samples = guess.keys.shape[1]
+    while True:
+        row = claim(queue)
+        if row < 0:
+            return
+        scratch[0] = 0
+        paths = take(scratch, 0j, known.shape[1:])
+        ground = propagation.ground_correlation ** float(guess.ages[row])
+        for sample in range(samples):
+            stream, observed = guess.keys[row, sample : sample + 1], known[guess.known_frames[row]]
+            for link in range(paths.shape[0]):
+                for path in range(paths.shape[1]):
+                    for part in range(3):
+                        paths[link, path, part] = observed[link, path, part]
+            if guess.fresh_eve:
+                for k in range(uavs):
+                    _draw_paths(paths[k * (aps + 1) + aps], stream)
+                for m in range(aps):
+                    _draw_paths(paths[uavs * (aps + 1) + m * (m + 1) // 2], stream)
+            frame, nodes = row * samples + sample, guess.motion[row, sample]
+            _draw_frame(out, frame, ap_positions, nodes, paths, stream, propagation, ground)

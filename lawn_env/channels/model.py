@@ -1,7 +1,7 @@
 """The interface of a channel model, and the batch that runs a user's model."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,46 @@ class ChannelModel(ABC):
         """The channels of the next slot, the first one included, with the path loss in them."""
 
 
+class Guess(NamedTuple):
+    """What a belief is drawn from, for each row of a batch. Eve is the last node."""
+
+    known_frames: NDArray[np.int64]  # (rows,): the frame of the observed slot
+    known_m: NDArray[np.float64]  # (rows, K + 1, 3): the positions in that slot
+    ages: NDArray[np.int64]  # (rows,): slots since then
+    # (rows, S, K + 1, 7): each sample's positions and velocities now, and the product of the
+    # correlations that its moves since the observed slot leave.
+    motion: NDArray[np.float64]
+    keys: NDArray[np.uint64]  # (rows, S): a sample's only random stream, which a kernel may use up
+    fresh_eve: bool  # nothing is known of Eve's links: draw them as a new episode would
+
+
+class ChannelBatch(Protocol):
+    """A channel model for many episodes at once. Row r keeps a ring of frames."""
+
+    def start(self, row: int, rng: np.random.Generator) -> None:
+        """Begin an episode."""
+
+    def draw(
+        self,
+        rows: Rows,
+        channels: Channels,
+        frames: NDArray[np.int64],
+        motion: NDArray[np.float64],
+        slots: NDArray[np.int64],
+    ) -> None:
+        """Write each row's slot into its frame.
+
+        `motion` is a ring over slots, (rows, slots, K + 1, 7): each node's position, its velocity,
+        and the correlation of scattered gains that its last move leaves.
+        """
+
+    def remember(self, rows: Rows, frames: NDArray[np.int64]) -> None:
+        """Under delay, keep what `imagine` needs of the slot just drawn, by its frame."""
+
+    def imagine(self, rows: Rows, guess: Guess, out: Channels) -> None:
+        """Write sample s of row r into frame r S + s, from nothing later than the observed slot."""
+
+
 def empty_frames(scenario: Network, count: int) -> Channels:
     shapes = channel_shapes(*scenario.sizes).values()
     return Channels(*(np.zeros((count, *shape), np.complex128) for shape in shapes))
@@ -88,3 +128,9 @@ class ModelBatch:
             checked = Snapshot(*drawn, *scenario.powers)
             for name, link in zip(Channels._fields, channels, strict=True):
                 link[frames[row]] = getattr(checked, name)
+
+    def remember(self, rows: Rows, frames: NDArray[np.int64]) -> None:
+        """A user's model is never redrawn."""
+
+    def imagine(self, rows: Rows, guess: Guess, out: Channels) -> None:
+        raise ValueError(f"channel: no belief can be drawn from {type(self._model).__name__}")

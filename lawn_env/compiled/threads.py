@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env import limits
 from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.views import ALIGNMENT
 
@@ -37,6 +38,7 @@ def _scratch_doubles(aps: int, antennas: int, uavs: int, eve: int) -> int:
         + 2 * WIDTH * (antennas**4 + 40 * (uavs + antennas) * antennas)
         + 200 * columns * (uavs + antennas)
         + 4 * eve**2
+        + 6 * limits.MAX_SCATTERED_PATHS * (aps + 1) * (aps + uavs)
         + 8192
     )
 

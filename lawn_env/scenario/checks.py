@@ -10,7 +10,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
-from lawn_env.traces import ChannelTrace
 from lawn_env.tracks import Track, read_track
 
 
@@ -34,7 +33,7 @@ def _through_pydantic(kind: Any) -> Check:
             return adapter().validate_python(plain(value))
         except ValidationError as error:
             reason = error.errors()[0]["msg"].replace("Input should", "must")
-            raise ScenarioError(f"{name}: {reason}, got {_short(value)}") from None
+            raise ScenarioError(f"{name}: {reason}, got {short(value)}") from None
 
     return check
 
@@ -53,7 +52,7 @@ def number(least: float, most: float) -> Check:
 def sequence(item: Check, most: int) -> Check:
     def check(name: str, value: Any) -> tuple[Any, ...]:
         if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) == 0:
-            raise ScenarioError(f"{name}: must be a list, got {_short(value)}")
+            raise ScenarioError(f"{name}: must be a list, got {short(value)}")
         if len(value) > most:
             raise ScenarioError(f"{name}: must have at most {most} entries, got {len(value)}")
         return tuple(item(f"{name}[{i}]", entry) for i, entry in enumerate(value))
@@ -67,7 +66,7 @@ def record(meaning: str, *items: Check) -> Check:
     def check(name: str, value: Any) -> tuple[Any, ...]:
         value = plain(value)
         if not isinstance(value, tuple) or len(value) != len(items):
-            raise ScenarioError(f"{name}: must be {meaning}, got {_short(value)}")
+            raise ScenarioError(f"{name}: must be {meaning}, got {short(value)}")
         return tuple(item(f"{name}[{i}]", value[i]) for i, item in enumerate(items))
 
     return check
@@ -92,7 +91,7 @@ def choice(names: Collection[str], custom: type | None = None) -> Check:
             return value
         also = f", or in Python a {custom.__name__} object" if custom else ""
         raise ScenarioError(
-            f"{name}: must be one of {', '.join(map(repr, names))}{also}, got {_short(value)}"
+            f"{name}: must be one of {', '.join(map(repr, names))}{also}, got {short(value)}"
         )
 
     return check
@@ -114,7 +113,7 @@ def plain(value: Any) -> Any:
     return tuple(map(plain, value)) if isinstance(value, list | tuple) else value
 
 
-def _short(value: Any) -> str:
+def short(value: Any) -> str:
     text = repr(value)
     return text if len(text) <= 80 else f"{text[:77]}..."
 
@@ -130,15 +129,4 @@ def loaded_track(name: str, entry: Any) -> Track:
             return read_track(**entry) if "path" in entry else Track(**entry)
     except (ValueError, TypeError, OSError) as error:
         raise ScenarioError(f"{name}: {error}") from error
-    raise ScenarioError(f"{name}: must be a path, a Track or a table, got {_short(entry)}")
-
-
-def loaded_trace(name: str, entry: Any) -> ChannelTrace:
-    if isinstance(entry, ChannelTrace):
-        return entry
-    if not isinstance(entry, str | os.PathLike):
-        raise ScenarioError(f"{name}: must be a path or a ChannelTrace, got {_short(entry)}")
-    try:
-        return ChannelTrace.load(entry)
-    except (ValueError, OSError) as error:
-        raise ScenarioError(f"{name}: {error}") from error
+    raise ScenarioError(f"{name}: must be a path, a Track or a table, got {short(entry)}")

@@ -17,16 +17,16 @@ from lawn_env import limits
 from lawn_env.an_design import SOLVER_NAMES, Solver
 from lawn_env.an_design.built_in import check_solver_fits
 from lawn_env.channels import SPEED_OF_LIGHT_MPS, ChannelModel
+from lawn_env.channels.batches import CHANNEL_NAMES
 from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
 from lawn_env.rates.scorer import EVE_RECEIVERS
-from lawn_env.scenario import toml_file
+from lawn_env.scenario import toml_file, trace_rules
 from lawn_env.scenario.checks import (
     ScenarioError,
     check_names,
     checked,
     choice,
     integer,
-    loaded_trace,
     loaded_track,
     number,
     one_or_many,
@@ -34,6 +34,7 @@ from lawn_env.scenario.checks import (
     record,
     sequence,
 )
+from lawn_env.scenario.tasks import TASK_TABLE
 from lawn_env.snapshot import Powers, check_sizes
 from lawn_env.traces import ChannelTrace
 from lawn_env.tracks import Track, place_tracks
@@ -97,8 +98,8 @@ class Scenario:
     )
     track_end: str = checked("hold", choice(("hold", "reverse", "error")))
 
-    channel: str | ChannelModel = checked("mmwave", choice(("mmwave",), ChannelModel))
-    channel_trace: Any = checked(None, optional(loaded_trace))
+    channel: str | ChannelModel = checked("mmwave", choice(CHANNEL_NAMES, ChannelModel))
+    channel_trace: Any = checked(None, optional(trace_rules.loaded_trace))
     carrier_hz: float = checked(28e9, number(1e6, 1e13))
     link_gain_db: float = checked(28.0, number(-100, 150))
     scattered_paths: int = checked(3, integer(0, limits.MAX_SCATTERED_PATHS))
@@ -111,6 +112,8 @@ class Scenario:
     observation: str = checked("features", choice(("features", "csi", "geometry")))
     switch_cost: float = checked(0.0, number(0, 1e6))
     csi_delay_slots: int = checked(0, integer(0, limits.MAX_DELAY_SLOTS))
+
+    trace_start: str = checked("first", choice(("first", "random")))
 
     def __new__(cls, **given: Any) -> Self:
         check_names(given, cls.__dataclass_fields__)
@@ -138,9 +141,8 @@ class Scenario:
                 "slots: knowledge is no older than an episode's first slot",
                 stacklevel=3,
             )
-        if self.trace is not None:
-            self._check_trace(self.trace)
-        elif self.channel == "mmwave":
+        trace_rules.check(self, self._given)
+        if self.trace is None and self.channel == "mmwave":
             self._check_snr()
 
     @classmethod
@@ -155,14 +157,20 @@ class Scenario:
 
     @classmethod
     def resolve(cls, source: ScenarioSource = None, /, **overrides: Any) -> "Scenario":
-        """The default scenario, a given one, or a file's, with some fields overridden."""
+        """The default scenario, a given one, a task's or a file's, with some fields overridden."""
         if source is None:
             return cls(**overrides)
         if isinstance(source, Scenario):
             return source.replace(**overrides) if overrides else source
+        if isinstance(source, str) and source in TASK_TABLE:
+            if not os.path.isfile(source):
+                return cls(**{**TASK_TABLE[source].fields, **overrides})
+            warnings.warn(f"the file {source!r} hides the task of that name", stacklevel=2)
         if isinstance(source, str | os.PathLike):
             return cls.from_toml(source, **overrides)
-        raise ScenarioError(f"scenario: must be a Scenario or a TOML file's path, got {source!r}")
+        raise ScenarioError(
+            f"scenario: must be a Scenario, a task's name or a file's path, got {source!r}"
+        )
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed. Sizes that were never given are worked out afresh."""
@@ -259,7 +267,7 @@ class Scenario:
             implied["num_uavs"] = len(self.tracks)
         if self.track_origin is not None:
             implied["track_placement"] = "shared"
-        return implied if self.trace is None else implied | self.trace.scenario_defaults()
+        return implied | trace_rules.implied_fields(self)
 
     def _check_counts(self) -> None:
         for name, size in (
@@ -284,28 +292,6 @@ class Scenario:
                 track.sample(np.array([(self.episode_slots - 1) * self.slot_s]), self.track_end)
         except ValueError as error:
             raise ScenarioError(f"tracks: {error}") from None
-
-    def _check_trace(self, trace: ChannelTrace) -> None:
-        for name, unset in (
-            ("tracks", ()),
-            ("eve_track", None),
-            ("eve_mobility", None),
-            ("channel", "mmwave"),
-        ):
-            if getattr(self, name) != unset:
-                raise ScenarioError(f"{name}: cannot be combined with channel_trace")
-        known = trace.scenario_defaults()
-        for name in ("num_aps", "ap_antennas", "num_uavs", "eve_antennas"):
-            if getattr(self, name) != known[name]:
-                raise ScenarioError(
-                    f"{name}: is {getattr(self, name)}, but channel_trace has {known[name]}"
-                )
-        if self.episode_slots > len(trace):
-            raise ScenarioError(f"episode_slots: channel_trace has only {len(trace)} slots")
-        if self.observation == "geometry" and trace.uav_positions_m is None:
-            raise ScenarioError(
-                "observation: 'geometry' needs positions, and channel_trace has none"
-            )
 
     def _check_snr(self) -> None:
         gain_db = 20 * math.log10(SPEED_OF_LIGHT_MPS / self.carrier_hz / (4 * math.pi))

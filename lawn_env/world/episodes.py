@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from lawn_env import limits
 from lawn_env.an_design import solve_in_python
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, design_rows
-from lawn_env.channels.mmwave import MmWaveBatch, move_correlation
+from lawn_env.channels.batches import channel_batch
+from lawn_env.channels.mmwave import move_correlation
 from lawn_env.channels.mmwave_kernel import count_links
 from lawn_env.channels.model import ModelBatch, empty_frames
 from lawn_env.compiled.threads import Rows
+from lawn_env.observations import observe
 from lawn_env.rates import feasible_covariances
 from lawn_env.rates.designs import STATUSES
 from lawn_env.rates.scorer import Scorer
@@ -69,9 +71,12 @@ class World:
         self._flown_to = np.zeros(count, np.int64)
         self._slots_in_hand = 0
         self._statuses = list(STATUSES)
-        model = scenario.channel if scenario.trace is None else Replay(scenario.trace)
+        self.scored_slots = np.zeros(count, np.int64)
+        self._switches = np.zeros(count, np.int64)
         self._model = (
-            MmWaveBatch(scenario, count) if isinstance(model, str) else ModelBatch(scenario, model)
+            channel_batch(scenario, count)
+            if scenario.trace is None
+            else ModelBatch(scenario, Replay(scenario.trace))
         )
 
     def start(self, rows: Rows, rngs: list[np.random.Generator], placed: Placement) -> None:
@@ -84,14 +89,23 @@ class World:
             self._flown_to[row] = 0
             self._fly_ahead(row)
         self.slots[rows.indices], self.previous_modes[rows.indices] = 0, 1
+        self.scored_slots[rows.indices], self._switches[rows.indices] = 0, 0
         self.scorer.clear(rows.indices)
         self._slots_in_hand = 0
         self._draw(rows)
 
-    def advance(self, rows: Rows) -> None:
+    def step(self, rows: Rows, modes: NDArray[np.int8], observations: NDArray[np.float32]) -> None:
+        """Score the modes, move on a slot and observe it. `outcomes` then has the scored slot."""
+        self._score(rows, modes)
+        self._advance(rows)
+        observe(self, rows, observations)
+
+    def _advance(self, rows: Rows) -> None:
         """Move on a slot, keeping the modes that were just scored as the previous ones."""
         picked = rows.selection(len(self.slots))
+        self._switches[picked] = (self.scorer.modes != self.previous_modes)[picked].sum(axis=1)
         self.previous_modes[picked] = self.scorer.modes[picked]
+        self.scored_slots[picked] = self.slots[picked]
         if self._slots_in_hand <= 0:
             for row in rows.indices[self.slots[picked] == self._flown_to[picked]]:
                 self._fly_ahead(row)
@@ -115,13 +129,15 @@ class World:
             self.frames = self._all * self._ring + self.slots % self._ring
             self.observed_frames = self._all * self._ring + self._observed_slots() % self._ring
         self._model.draw(rows, self.channels, self.frames, self.motion, self.slots)
+        if self._ring > 1:
+            self._model.remember(rows, self.frames)
 
     def _observed_slots(self) -> NDArray[np.int64]:
         return np.maximum(self.slots - self.scenario.csi_delay_slots, 0)
 
     def positions_m(self) -> NDArray[np.float64]:
-        """(rows, K + 1, 3), with Eve last."""
-        return self.motion[self._all, self.slots % self.motion.shape[1], :, :3]
+        """In the slot last scored, or before that the first: (rows, K + 1, 3), with Eve last."""
+        return self.motion[self._all, self.scored_slots % self.motion.shape[1], :, :3]
 
     def observed_motion(self) -> NDArray[np.float64]:
         """Positions and velocities as they were in the observed slot: (rows, K + 1, 6)."""
@@ -131,7 +147,7 @@ class World:
         uav_ap, ap_ap, uav_eve, ap_eve = (link[frame] for link in self.channels)
         return Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.scenario.powers)
 
-    def score(self, rows: Rows, modes: NDArray[np.int8]) -> None:
+    def _score(self, rows: Rows, modes: NDArray[np.int8]) -> None:
         """Design the AN on the observed channels and score it on the true ones."""
         scenario, scorer, solver = self.scenario, self.scorer, self.scenario.an_solver
         scorer.modes[:] = modes
@@ -171,17 +187,17 @@ class World:
             "upper_bound": scores.upper_bound.copy(),
             "solver_status": np.array(self._statuses, dtype=object)[designs.status],
             "solver_iterations": designs.iterations.copy(),
-            "switches": (modes != self.previous_modes).sum(axis=1),
+            "switches": self._switches.copy(),
             "modes": modes.copy(),
             "uav_positions_m": positions_m[:, :-1].copy(),
             "eve_position_m": positions_m[:, -1].copy(),
-            "slot": self.slots.copy(),
+            "slot": self.scored_slots.copy(),
         }
 
     def outcome(self) -> dict[str, Any]:
         """`outcomes` for a batch of one. It skips the array calls that would dominate a step."""
         scores, designs, modes = self.scorer.scores, self.scorer.designs, self.scorer.modes[0]
-        legitimate, eve, slot = scores.legitimate[0], scores.eve[0], self.slots.item(0)
+        legitimate, eve, slot = scores.legitimate[0], scores.eve[0], self.scored_slots.item(0)
         secrecy, nodes = (
             np.maximum(legitimate - eve, 0.0),
             self.motion[0, slot % self.motion.shape[1]],
@@ -195,7 +211,7 @@ class World:
             "upper_bound": scores.upper_bound.item(0),
             "solver_status": self._statuses[designs.status.item(0)],
             "solver_iterations": designs.iterations.item(0),
-            "switches": int(np.count_nonzero(modes != self.previous_modes[0])),
+            "switches": self._switches.item(0),
             "modes": modes.copy(),
             "uav_positions_m": nodes[:-1, :3].copy(),
             "eve_position_m": nodes[-1, :3].copy(),
