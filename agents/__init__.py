@@ -1,7 +1,9 @@
 """Learned mode selection. Loading and running a policy needs no torch; training does."""
 
 import importlib
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -11,9 +13,12 @@ if TYPE_CHECKING:
     from agents.vec_env import LAWNVecEnv
 
 PRETRAINED_PATH = Path(__file__).with_name("pretrained.safetensors")
+# The names that `load_policy` and `--policies` take in place of a path.
+SHIPPED: Mapping[str, Path] = MappingProxyType({"pretrained": PRETRAINED_PATH})
 
 __all__ = [
     "PRETRAINED_PATH",
+    "SHIPPED",
     "LAWNVecEnv",
     "LearnedPolicy",
     "TrainingResult",

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agents import PRETRAINED_PATH
+from agents import SHIPPED
 from agents.architecture import Architecture
 from agents.inference import Array, forward_pass
 from agents.tensor_files import Header, Tensors, read_tensors, write_tensors
@@ -112,14 +112,24 @@ class LearnedPolicy:
         return ValueError(f"the observation does not fit: {fault}. This policy reads {wanted}")
 
 
-def load_policy(name_or_path: str | os.PathLike[str]) -> LearnedPolicy:
-    """Load "pretrained", or a policy file from `lawn train`. Nothing in the file is run.
+def load_policy(
+    name_or_path: str | os.PathLike[str],
+    scenario: ScenarioSource = None,
+    num_uavs: int | None = None,
+) -> LearnedPolicy:
+    """Load a name in `agents.SHIPPED`, or a file from `lawn train`. Nothing in the file is run.
+
+    Args:
+        name_or_path: Which policy.
+        scenario: Where it will act. A policy that does not fit is refused.
+        num_uavs: How many UAVs its observations describe, in place of a whole scenario.
 
     Raises:
-        ValueError: If the file is damaged, of another kind, or of a newer format.
+        ValueError: If the file is damaged, of another kind or of a newer format, or does not fit.
         OSError: If it cannot be read.
     """
-    path = PRETRAINED_PATH if name_or_path == "pretrained" else Path(name_or_path)
+    path = SHIPPED.get(name_or_path) if isinstance(name_or_path, str) else None
+    path = path or Path(name_or_path)
     if path.suffix.lower() == ".zip":
         raise ValueError(
             f"{path}: a Stable-Baselines3 .zip is a pickle, which can run any code; "
@@ -127,6 +137,11 @@ def load_policy(name_or_path: str | os.PathLike[str]) -> LearnedPolicy:
         )
     header, weights = read_tensors(path, PolicyHeader)
     try:
-        return LearnedPolicy(header, weights)
+        policy = LearnedPolicy(header, weights)
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
+    if scenario is not None:
+        policy.check_scenario(scenario)
+    if num_uavs not in (None, trained := header.architecture.observation.num_uavs):
+        raise ValueError(f"it was trained with num_uavs={trained}, not {num_uavs!r}")
+    return policy
