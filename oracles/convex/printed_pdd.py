@@ -1,6 +1,6 @@
 """The paper's Algorithm 2 as printed, to show what the repairs in the default "pdd" solver change.
 
-Only its misprints are mended. What it leaves open is filled in: noise units, an isotropic start,
+Only its misprints are mended. What it leaves open is filled in: noise units, the start,
 the constants below, and an MMSE combiner for Eve that is refreshed at each dual update. The names
 follow the paper, and docs/convex-oracles.md lists the readings.
 """
@@ -87,13 +87,28 @@ def best_eve_rate(beta: float, centre: float, chi: float) -> float:
     return chi
 
 
+def aimed_beams(aps: Receiver, eve: Receiver) -> Complex:
+    """The first start of "pdd": full power in beams at Eve's filters, steered off the APs'."""
+    jammers, _, antennas = eve.leaks.shape
+    silence = np.zeros((jammers, antennas, antennas), np.complex128)
+
+    def pickups(receiver: Receiver) -> Complex:
+        filters, gains = receiver.filters(silence)
+        return receiver.pickup(filters / np.sqrt(gains)[:, None]).transpose(1, 2, 0)
+
+    leakage = pickups(aps)
+    beams = np.linalg.solve(np.eye(antennas) + leakage @ adjoint(leakage), pickups(eve))
+    power = (np.abs(beams) ** 2).sum(axis=(1, 2), keepdims=True)
+    return beams @ adjoint(beams) / np.where(power > 0, power, 1.0)
+
+
 class _Iterate:
     """The primal and dual variables, with one method for each block."""
 
-    def __init__(self, aps: Receiver, eve: Receiver, rho: float) -> None:
+    def __init__(self, aps: Receiver, eve: Receiver, rho: float, start: str = "isotropic") -> None:
         self.aps, self.eve, self.rho = aps, eve, rho
         jammers, _, antennas = eve.leaks.shape
-        self.v = links.isotropic(jammers, antennas)
+        self.v = aimed_beams(aps, eve) if start == "beams" else links.isotropic(jammers, antennas)
         self.v_tilde = self.v.copy()
         self.q = np.linalg.inv(self._covariances())
         self.gains = aps.filters(self.v)[1]  # 2^tau
@@ -184,11 +199,13 @@ def solve_printed_pdd(
     rho: float = 100.0,
     max_dual_updates: int = 60,
     max_sweeps: int = 10,
+    start: str = "isotropic",
 ) -> ANSolution:
     """Design the AN by Algorithm 2 as printed. This is the solver named "pdd-printed".
 
-    `rho` is the first penalty parameter, and `max_sweeps` limits each inner loop. Returns the
-    best feasible AN seen at a dual update, in watts, with the number of sweeps and a status:
+    `rho` is the first penalty parameter, and `max_sweeps` limits each inner loop. `start` is
+    "isotropic", or "beams" for the start of "pdd". Returns the best of no AN, the start and the
+    feasible AN at each dual update, in watts, with the number of sweeps and a status:
 
     - "converged": the constraints hold and the iterate stands still, which a small rho also
       brings about far from any optimum;
@@ -200,21 +217,22 @@ def solve_printed_pdd(
     links.check_size(snapshot, "pdd-printed")
     if not (0 < rho < math.inf and max_dual_updates >= 1 and max_sweeps >= 1):
         raise ValueError("rho, max_dual_updates and max_sweeps must be positive and finite")
+    if start not in ("isotropic", "beams"):
+        raise ValueError(f"start must be 'isotropic' or 'beams', got {start!r}")
     if modes.all() or not modes.any():
         return ANSolution(np.zeros_like(snapshot.ap_ap[0]), "optimal", 0)
 
-    best_an = links.isotropic(int((modes == 0).sum()), snapshot.ap_antennas)
-    best_rate = links.secrecy_margin(snapshot, modes, best_an)
+    candidates = [0 * links.isotropic(int((modes == 0).sum()), snapshot.ap_antennas)]
     status, sweeps = "iteration_limit", 0
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            iterate = _Iterate(*links.receivers(snapshot, modes == 1, modes == 0), rho)
+            iterate = _Iterate(*links.receivers(snapshot, modes == 1, modes == 0), rho, start)
+            candidates.append(iterate.v_tilde)
             for _ in range(max_dual_updates):
                 count, is_still = _inner_loop(iterate, max_sweeps)
                 sweeps += count
-                rate = links.secrecy_margin(snapshot, modes, iterate.v_tilde)
-                if rate > best_rate:
-                    best_rate, best_an = rate, iterate.v_tilde
+                if np.isfinite(iterate.v_tilde).all():
+                    candidates.append(iterate.v_tilde)
                 if iterate.update_duals() < _VIOLATION_TOLERANCE and is_still:
                     status = "converged"
                     break
@@ -222,6 +240,7 @@ def solve_printed_pdd(
     # LinAlgError is a ValueError, and so is a root search whose bracket rounding has closed.
     except (ArithmeticError, ValueError):
         status = "failed"
+    best_an = max(candidates, key=lambda an: links.secrecy_margin(snapshot, modes, an))
     return ANSolution(links.in_watts(snapshot, modes, best_an), status, sweeps)
 
 

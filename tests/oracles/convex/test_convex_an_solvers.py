@@ -130,12 +130,28 @@ def test_an_interrupt_is_not_taken_for_a_failure(monkeypatch):
         solve_sca(SNAPSHOT, MODES)
 
 
+def test_the_printed_pdd_does_better_from_the_start_of_the_repaired_pdd():
+    isotropic, beams = (
+        sum(rate(partial(solve_printed_pdd, start=start), *case[:2]) for case in CASES[:2])
+        for start in ("isotropic", "beams")
+    )
+    assert beams > isotropic
+    with pytest.raises(ValueError, match="start must be"):
+        solve_printed_pdd(SNAPSHOT, MODES, start="zero")
+
+
+def test_the_printed_pdd_never_ends_below_no_an():
+    snapshot = scalar_snapshot(leak=30.0)
+    brief = partial(solve_printed_pdd, max_dual_updates=1, max_sweeps=1)
+    assert rate(brief, snapshot, [1, 0]) == rate("none", snapshot, [1, 0]) > 0
+
+
 def test_the_printed_pdd_says_why_it_stopped():
     assert solve_printed_pdd(scalar_snapshot(leak=0.3), [1, 0], rho=0.1).status == "converged"
     assert solve_printed_pdd(SNAPSHOT, MODES, max_dual_updates=2)[1:] == ("iteration_limit", 20)
     overflowed = design_an(SNAPSHOT, MODES, partial(solve_printed_pdd, rho=1e308))
     assert overflowed.status == "failed"
-    assert overflowed.min_secrecy_rate == pytest.approx(rate("isotropic"))
+    assert overflowed.min_secrecy_rate == pytest.approx(max(rate("isotropic"), rate("none")))
 
 
 def test_the_q_block_equals_the_convex_problem():
