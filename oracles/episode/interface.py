@@ -26,7 +26,8 @@ class SlotView:
     Attributes:
         snapshot: The observed channels, which are stale under `csi_delay_slots`.
         previous_modes: The modes of the slot before; all ones in slot 0.
-        scenario: The scenario of the episode.
+        scenario: The scenario of the episode. Its tracks and traces hold the future too, so a study
+            marks a policy that reads them as clairvoyant.
         slot: The index of the slot being decided.
         rng: The policy's own random numbers. Drawing from it leaves the flight unchanged.
     """
@@ -50,7 +51,7 @@ class Policy(ABC):
 
     Attributes:
         an_solver: None, or the AN solver that this policy's episodes must be scored with in place
-            of the scenario's.
+            of the scenario's: a name, a function of (snapshot, modes), or a method.
         clairvoyant: Whether the policy reads channels that no real network would have yet.
         last_status: "ok", or the status of the selector behind the latest decision.
     """
@@ -59,12 +60,29 @@ class Policy(ABC):
     clairvoyant: bool = False
     last_status: str = "ok"
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        _keep_solver_unbound(cls)
+
     def reset(self, env: gym.Env) -> None:  # noqa: B027 (most policies keep no state)
         """Start an episode, after `env.reset`. Only a clairvoyant policy may look at `env`."""
 
     @abstractmethod
     def act(self, observation: Any, view: SlotView) -> ArrayLike:
         """Return the modes for this slot, shape (M,): 1 receives, 0 jams."""
+
+
+def _keep_solver_unbound(cls: type[Policy]) -> None:
+    """Python would make `an_solver = function` a method, and pass it the policy as its snapshot."""
+    solver = inspect.getattr_static(cls, "an_solver")
+    if isinstance(solver, staticmethod) or not (callable(solver) and hasattr(solver, "__get__")):
+        return
+    try:
+        arguments = inspect.signature(solver).bind("snapshot", "modes").arguments
+    except (TypeError, ValueError):
+        return
+    if "self" not in arguments:
+        cls.an_solver = staticmethod(solver)
 
 
 class _FunctionPolicy(Policy):
@@ -125,6 +143,7 @@ def as_policy(candidate: Any) -> Policy:
             `f(observation)` or `f(observation, view)` that returns the modes.
     """
     if isinstance(candidate, Policy):
+        _keep_solver_unbound(type(candidate))  # it may have been set after the class was made
         return candidate
     if isinstance(candidate, type):
         return as_policy(candidate())
