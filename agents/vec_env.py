@@ -1,5 +1,6 @@
 """The native vector environment behind Stable-Baselines3's `VecEnv` interface."""
 
+import pkgutil
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,22 +10,16 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from lawn_env import LAWNSecureVectorEnv
+from lawn_env import TASKS, LAWNSecureVectorEnv
 from lawn_env.scenario import ScenarioSource
-
-# Attributes of the single environment, and where the vector environment has one for each.
-_PER_ENV = {
-    "snapshot": "snapshots",
-    "observed_snapshot": "observed_snapshots",
-    "previous_modes": "previous_modes",
-}
-_SHARED = {"action_space": "single_action_space", "observation_space": "single_observation_space"}
+from lawn_env.scenario.checks import ScenarioError
 
 
-def _split(info: dict[str, Any]) -> list[dict[str, Any]]:
+def _split(info: dict[str, Any], info_kind: str) -> list[dict[str, Any]]:
     """One dict for each environment, from Gymnasium's dict of arrays."""
+    numbers = np.ndarray.tolist if info_kind == "mixed" else lambda row: list(map(np.asarray, row))
     columns = {
-        key: values.tolist() if values.ndim == 1 else values
+        key: numbers(values) if values.ndim == 1 else values
         for key, values in info.items()
         if not key.startswith(("_", "final_"))
     }
@@ -47,7 +42,7 @@ class LAWNVecEnv(VecEnv):
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self.envs = LAWNSecureVectorEnv(
+        self.envs = self._vector_class(scenario)(
             num_envs,
             scenario,
             autoreset_mode=AutoresetMode.SAME_STEP,
@@ -60,6 +55,13 @@ class LAWNVecEnv(VecEnv):
         )
         self.metadata = {key: self.envs.metadata[key] for key in ("render_modes", "render_fps")}
 
+    @staticmethod
+    def _vector_class(scenario: ScenarioSource) -> type[LAWNSecureVectorEnv]:
+        """A task's name selects the vector environment that is registered under its id."""
+        if isinstance(scenario, str) and scenario in TASKS:
+            return pkgutil.resolve_name(str(gym.spec(TASKS[scenario]).vector_entry_point))
+        return LAWNSecureVectorEnv
+
     def reset(self) -> NDArray[np.float32]:
         if any(self._options):
             # Options may differ between environments, so each is restarted with its own.
@@ -69,7 +71,7 @@ class LAWNVecEnv(VecEnv):
                 observations, info = self.envs.reset(seed=self._seeds, options=only)
         else:
             observations, info = self.envs.reset(seed=self._seeds)
-        self.reset_infos = _split(info)
+        self.reset_infos = _split(info, self.envs.info_kind)
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -78,16 +80,17 @@ class LAWNVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, _, truncated, info = self.envs.step(self._actions)
-        infos = _split(info)
-        if truncated.any():
-            final_infos = _split(info["final_info"])
-            for row in np.flatnonzero(truncated):
+        observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        infos = _split(info, self.envs.info_kind)
+        ended = terminated | truncated
+        if ended.any():
+            final_infos = _split(info["final_info"], self.envs.info_kind)
+            for row in np.flatnonzero(ended):
                 self.reset_infos[row] = infos[row]
                 infos[row] = final_infos[row] | {"terminal_observation": info["final_obs"][row]}
-        for one, ended in zip(infos, truncated.tolist(), strict=True):
-            one["TimeLimit.truncated"] = ended
-        return observations, rewards.astype(np.float32), truncated, infos
+        for one, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            one["TimeLimit.truncated"] = cut_short
+        return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         self.envs.close()
@@ -96,21 +99,22 @@ class LAWNVecEnv(VecEnv):
         return self.envs.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name in _PER_ENV:
-            values = getattr(self.envs, _PER_ENV[attr_name])
-        else:
-            values = [getattr(self.envs, _SHARED.get(attr_name, attr_name))] * self.num_envs
+        values = self.envs.get_attr(attr_name)
         return [values[row] for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(
-            f"cannot set {attr_name}: the environments share one frozen scenario; "
-            "build a new LAWNVecEnv"
-        )
+        if attr_name == "scenario" and len(set(self._get_indices(indices))) != self.num_envs:
+            raise ScenarioError("scenario: the environments share one, so leave out indices")
+        self.envs.set_attr(attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(args[0], indices)
+        if method_name == "set_wrapper_attr":
+            self.set_attr(args[0], args[1], indices)
+            return [True for _ in self._get_indices(indices)]
         raise AttributeError(
             f"cannot call {method_name}: the batch holds no separate environments; "
             "use Stable-Baselines3's make_vec_env for those"

@@ -4,73 +4,70 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.compiled.threads import Rows
-from lawn_env.modes import as_modes
-from lawn_env.observations import observation_space, observe
-from lawn_env.rendering.camera import Camera
+from lawn_env.faces.face import Face, Observation
+from lawn_env.faces.specs import resolve_scenario
 from lawn_env.rendering.scene import RENDER_FPS, RENDER_MODES
 from lawn_env.scenario import Scenario, ScenarioSource
 from lawn_env.snapshot import Snapshot
-from lawn_env.world import World
-from lawn_env.world.flights import Placement
-
-Observation = NDArray[np.float32]
 
 
-class LAWNSecureEnv(gym.Env[Any, Any]):
+class LAWNSecureEnv(Face, gym.Env[Any, Any]):
     """UAVs send data to a cell-free network while Eve listens; each AP receives or jams her.
 
-    - Action: `MultiBinary(M)`, 1 to receive and 0 to jam.
+    - Action: `MultiBinary(M)`, 1 to receive and 0 to jam. `action` names other spellings.
     - Observation: a flat float32 vector that describes the slot which the next action is scored on.
     - Reward: the minimum secrecy rate over the UAVs in bit/s/Hz, once the jammers' artificial
       noise has been designed, less `switch_cost` for each AP that changed mode.
     - Episodes are truncated after `episode_slots` steps and never terminate.
 
     `scenario` is a `Scenario` or a TOML file, and any `Scenario` field may be given as a keyword.
-    docs/environment.md is the full reference.
+    `info="arrays"` gives an `info` of numeric arrays only. docs/environment.md is the reference.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(
-        self, scenario: ScenarioSource = None, render_mode: str | None = None, **fields: Any
+        self,
+        scenario: ScenarioSource = None,
+        render_mode: str | None = None,
+        *,
+        action: str = "binary",
+        info: str = "mixed",
+        **fields: Any,
     ) -> None:
-        self.scenario = Scenario.resolve(scenario, **fields)
         self.render_mode = render_mode
-        self._world, self._row = World(self.scenario, 1), Rows([0], self.scenario.sizes)
-        self._camera = None if render_mode is None else Camera(self._world, render_mode)
-        self._started = False
+        self._open(resolve_scenario(scenario, fields), 1, action, info)
         self._snapshots: dict[int, Snapshot] = {}
-        self.action_space = gym.spaces.MultiBinary(self.scenario.num_aps)
-        self.observation_space = box = observation_space(self.scenario)
+        self.action_space = self._action_space()
+        self.observation_space = box = self._observation_space(self.scenario)
         self._batch_shape = (1, *box.shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode. `options` may hold `uav_positions_m` (K, 3) and `eve_position_m`."""
-        placed = Placement.from_options(options, self.scenario)
+        placed = self._placement(options, self.next_scenario)
         super().reset(seed=seed)
-        self._world.start(self._row, [self.np_random], placed)
-        self._started = True
+        self._take_next_scenario()
         observations = np.empty(self._batch_shape, np.float32)
-        observe(self._world, self._row, observations)
-        return self._show_new_slot(observations), self._world.outcome()
+        self._start_world(self._row, [self.np_random], placed, observations)
+        self._started = True
+        return self._show_new_slot(observations), self._shown(self._world.outcome())
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Score `action` on the current slot, then move on to the next."""
-        world, scenario = self._running_world(), self.scenario
+        world = self._running_world()
         observations = np.empty(self._batch_shape, np.float32)
-        world.step(self._row, as_modes(action, scenario.num_aps), observations)
+        self._step_world(self._row, self._decode(action, None), observations)
         info = world.outcome()
         if self._camera is not None:
             self._camera.record()
-        reward = info["secrecy_rate"] - scenario.switch_cost * info["switches"]
-        truncated = info["slot"] + 1 >= scenario.episode_slots
-        return self._show_new_slot(observations), reward, False, truncated, info
+        terminated, truncated = self._end_flags(info["slot"] + 1 >= self._scenario.episode_slots)
+        observation = self._show_new_slot(observations)
+        return observation, self._reward(info), terminated, truncated, self._shown(info)
 
     def render(self) -> Any:
         if self._camera is None:
@@ -81,8 +78,7 @@ class LAWNSecureEnv(gym.Env[Any, Any]):
         return frame if self.render_mode == "rgb_array" else None
 
     def close(self) -> None:
-        if self._camera is not None:
-            self._camera.close()
+        self._close_camera()
 
     @property
     def snapshot(self) -> Snapshot:
@@ -109,10 +105,9 @@ class LAWNSecureEnv(gym.Env[Any, Any]):
         """The AN sent in the last step, (M, Na, Na) in watts."""
         return self._running_world().scorer.designs.covariances[0].copy()
 
-    def _running_world(self) -> World:
-        if not self._started:
-            raise ResetNeeded("call reset() first")
-        return self._world
+    def _build(self, scenario: Scenario) -> None:
+        super()._build(scenario)
+        self._row = Rows([0], scenario.sizes)
 
     def _snapshot(self, frame: int) -> Snapshot:
         if frame not in self._snapshots:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
@@ -14,18 +13,28 @@ from numpy.typing import ArrayLike, NDArray
 
 from lawn_env import limits
 from lawn_env.compiled.threads import Rows, available_cores
-from lawn_env.env import Observation
-from lawn_env.modes import as_modes
-from lawn_env.observations import observation_space, observe
-from lawn_env.rendering.camera import Camera
+from lawn_env.faces.face import Face, Observation
+from lawn_env.faces.infos import masked
+from lawn_env.faces.specs import resolve_scenario
 from lawn_env.rendering.scene import RENDER_FPS
-from lawn_env.scenario import Scenario, ScenarioSource
+from lawn_env.scenario import ScenarioSource
+from lawn_env.scenario.checks import ScenarioError
 from lawn_env.snapshot import Snapshot
-from lawn_env.world import World
-from lawn_env.world.flights import Placement
 
 Mask = NDArray[np.bool_]
 MAX_THREADS = 1024
+
+# Attributes of the single environment, and where the batch has one for each row, or one for all.
+_PER_ENV = {
+    "snapshot": "snapshots",
+    "observed_snapshot": "observed_snapshots",
+    "slot": "slots",
+    "previous_modes": "previous_modes",
+    "last_covariances": "last_covariances",
+    "np_random": "_rngs",
+    "np_random_seed": "np_random_seed",
+}
+_SHARED = {"action_space": "single_action_space", "observation_space": "single_observation_space"}
 
 
 def _count(name: str, value: Any, most: int) -> int:
@@ -34,16 +43,14 @@ def _count(name: str, value: Any, most: int) -> int:
     return int(value)
 
 
-def _masked(info: dict[str, Any], mask: Mask) -> dict[str, Any]:
-    """Add Gymnasium's `_key` masks, which say for which environments a key holds."""
-    return {**info, **{f"_{key}": mask.copy() for key in info}}
-
-
-class LAWNSecureVectorEnv(VectorEnv):
+class LAWNSecureVectorEnv(Face, VectorEnv):
     """`num_envs` copies of `LAWNSecureEnv`, stepped together in compiled code on all cores.
 
     `reset(seed=s)` gives environment i the seed s + i. The results equal those of separate
     environments with those seeds, whatever `num_threads` is.
+
+    `max_episode_steps` truncates episodes after that many steps. It also lengthens them to that,
+    unless the keyword `episode_slots` is given.
     """
 
     metadata = {  # noqa: RUF012
@@ -60,21 +67,29 @@ class LAWNSecureVectorEnv(VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         num_threads: int | None = None,
         render_mode: str | None = None,
+        action: str = "binary",
+        info: str = "mixed",
+        max_episode_steps: int | None = None,
         **fields: Any,
     ) -> None:
         self.num_envs = _count("num_envs", num_envs, limits.MAX_ENVS)
         threads = available_cores() if num_threads is None else num_threads
         self.num_threads = _count("num_threads", threads, MAX_THREADS)
-        self.scenario = Scenario.resolve(scenario, **fields)
+        resolved = resolve_scenario(scenario, fields)
+        self._most_steps: int | None = None
+        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say "no limit".
+            most = _count("max_episode_steps", max_episode_steps, limits.MAX_EPISODE_SLOTS)
+            if most > resolved.episode_slots and "episode_slots" not in fields:
+                resolved = resolved.replace(episode_slots=most)
+            self._most_steps = most
         if render_mode not in (None, "rgb_array"):
             raise ValueError(f"render_mode must be None or 'rgb_array', got {render_mode!r}")
         self.render_mode = render_mode
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._world = World(self.scenario, self.num_envs)
-        self._camera = None if render_mode is None else Camera(self._world, render_mode)
-        self.single_action_space = gym.spaces.MultiBinary(self.scenario.num_aps)
-        self.single_observation_space = observation_space(self.scenario)
+        self._open(resolved, self.num_envs, action, info)
+        self.single_action_space = self._action_space()
+        self.single_observation_space = self._observation_space(resolved)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._observations = np.zeros(
@@ -82,7 +97,7 @@ class LAWNSecureVectorEnv(VectorEnv):
         )
         self._everyone = np.ones(self.num_envs, np.bool_)
         self._ended = ~self._everyone
-        self._rngs: list[np.random.Generator] = []
+        self._seeded: list[tuple[np.random.Generator, int]] = []
 
     def reset(
         self,
@@ -95,37 +110,40 @@ class LAWNSecureVectorEnv(VectorEnv):
         mask = np.asarray(options.pop("reset_mask", self._everyone))
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_ or not mask.any():
             raise ValueError(f"reset_mask must be {self.num_envs} bools, at least one of them true")
-        if not self._rngs and not mask.all():
+        if not self._started and not mask.all():
             raise ResetNeeded("the first reset() must include every environment")
-        placed = Placement.from_options(options, self.scenario)
+        if self._next_scenario is not None and not mask.all():
+            raise ScenarioError(
+                "scenario: the environments share the new one, so reset_mask must include them all"
+            )
+        placed = self._placement(options, self.next_scenario)
         self._seed(seed, mask)
         self._start(mask, placed)
-        return self._observations.copy(), _masked(self._world.outcomes(), mask)
+        return self._observations.copy(), masked(self._shown(self._world.outcomes()), mask)
 
     def step(
         self, actions: ArrayLike
     ) -> tuple[Observation, NDArray[np.float64], Mask, Mask, dict[str, Any]]:
-        world, scenario = self._running_world(), self.scenario
-        modes = as_modes(actions, scenario.num_aps, self.num_envs)
+        self._running_world()
+        decoded = self._decode(actions, self.num_envs)
         playing = ~self._ended
-        rows = self._rows(playing)
         if self._ended.any() and self.autoreset_mode == AutoresetMode.DISABLED:
             raise ResetNeeded("autoreset is disabled: reset the ended episodes with reset_mask")
         if playing.any():
-            world.step(rows, modes, self._observations)
+            self._step_world(self._rows(playing), decoded, self._observations)
         if self._ended.any():
-            self._start(self._ended, Placement())
-        info = world.outcomes()
+            self._restart(self._ended)
+        info = self._world.outcomes()
         if self._camera is not None:
             self._camera.record()
-        rewards = info["secrecy_rate"] - scenario.switch_cost * info["switches"]
-        truncated = world.slots >= scenario.episode_slots
-        self._ended = truncated.copy()
-        if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
-            info = self._restart_at_once(info, truncated)
+        rewards, info = self._reward(info), self._shown(info)
+        terminated, truncated = self._batch_end_flags()
+        self._ended = ended = terminated | truncated
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
+            info = self._restart_at_once(info, ended)
         else:
-            info = _masked(info, self._everyone)
-        return self._observations.copy(), rewards, ~self._everyone, truncated, info
+            info = masked(info, self._everyone)
+        return self._observations.copy(), rewards, terminated, truncated, info
 
     def render(self) -> Any:
         """One frame for each environment."""
@@ -135,8 +153,30 @@ class LAWNSecureVectorEnv(VectorEnv):
         return tuple(self._camera.draw(row) for row in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
-        if getattr(self, "_camera", None) is not None:
-            self._camera.close()  # type: ignore[union-attr]
+        self._close_camera()
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """The single environment's attribute `name`, for each environment."""
+        if name in _PER_ENV:
+            return tuple(getattr(self, _PER_ENV[name]))
+        return (getattr(self, _SHARED.get(name, name)),) * self.num_envs
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Assign `scenario`: one for all, or a list that has the same one for each environment."""
+        if name != "scenario":
+            raise AttributeError(
+                f"cannot set {name}: the environments share one frozen scenario; "
+                "set 'scenario' to a changed copy"
+            )
+        each = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(each) != self.num_envs or any(value != each[0] for value in each):
+            raise ScenarioError(f"scenario: all {self.num_envs} environments must share one")
+        self.scenario = each[0]
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """Each environment's seed, as Gymnasium's own vector environments give them."""
+        return tuple(seed for _, seed in self._generators_and_seeds())
 
     @property
     def snapshots(self) -> tuple[Snapshot, ...]:
@@ -153,10 +193,24 @@ class LAWNSecureVectorEnv(VectorEnv):
         """Each environment's last action, (num_envs, M)."""
         return self._running_world().previous_modes.copy()
 
-    def _running_world(self) -> World:
-        if not self._rngs:
-            raise ResetNeeded("call reset() first")
-        return self._world
+    @property
+    def slots(self) -> tuple[int, ...]:
+        """Each environment's `slot`."""
+        return tuple(self._running_world().slots.tolist())
+
+    @property
+    def last_covariances(self) -> NDArray[np.complex128]:
+        """The AN that each environment sent in the last step, (num_envs, M, Na, Na) in watts."""
+        return self._running_world().scorer.designs.covariances.copy()
+
+    @property
+    def _rngs(self) -> list[np.random.Generator]:
+        return [rng for rng, _ in self._generators_and_seeds()]
+
+    def _generators_and_seeds(self) -> list[tuple[np.random.Generator, int]]:
+        if not self._seeded:
+            self._seed(None, self._everyone)
+        return self._seeded
 
     def _rows(self, mask: Mask) -> Rows:
         return Rows(np.flatnonzero(mask).tolist(), self.scenario.sizes, self.num_threads)
@@ -166,27 +220,48 @@ class LAWNSecureVectorEnv(VectorEnv):
             seed = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise ValueError(f"seed must be one integer or {self.num_envs}, got {len(seed)}")
-        self._rngs = [
-            self._rngs[row]
-            if self._rngs and (given is None or not mask[row])
-            else seeding.np_random(None if given is None else int(given))[0]
+        self._seeded = [
+            self._seeded[row]
+            if self._seeded and (given is None or not mask[row])
+            else seeding.np_random(None if given is None else int(given))
             for row, given in enumerate(seed)
         ]
 
-    def _start(self, mask: Mask, placed: Placement) -> None:
-        rows = self._rows(mask)
-        self._world.start(rows, self._rngs, placed)
-        observe(self._world, rows, self._observations)
-        self._ended = self._ended & ~mask
+    def _batch_end_flags(self) -> tuple[Mask, Mask]:
+        slots = self._world.slots
+        terminated, truncated = self._end_flags(slots >= self._scenario.episode_slots)
+        if self._most_steps is not None:
+            truncated = truncated | (slots >= self._most_steps)
+        if self._next_scenario is not None and (terminated | truncated).any():
+            # The batch has one scenario, so episodes that are out of step must end with the first.
+            truncated = truncated | ~terminated
+        return terminated, truncated
+
+    def _start(self, mask: Mask, placed: Any) -> None:
+        if mask.all():
+            self._take_next_scenario()
+        self._start_world(self._rows(mask), self._rngs, placed, self._observations)
+        self._started, self._ended = True, self._ended & ~mask
+
+    def _restart(self, mask: Mask) -> None:
+        self._start(
+            mask, self._placement(None, self.next_scenario if mask.all() else self.scenario)
+        )
 
     def _restart_at_once(self, info: dict[str, Any], ended: Mask) -> dict[str, Any]:
         """Same-step autoreset: the ended episodes' last observation and info move aside."""
-        final_observations = np.full(self.num_envs, None, dtype=object)
+        final = {"final_obs": self._final_observations(ended), "final_info": masked(info, ended)}
+        self._restart(ended)
+        current = self._shown(self._world.outcomes())
+        if not ended.all():
+            for key, values in current.items():
+                values[~ended] = info[key][~ended]
+        return {**masked(current, self._everyone), **masked(final, ended)}
+
+    def _final_observations(self, ended: Mask) -> NDArray[Any]:
+        if self.info_kind == "arrays":
+            return np.where(ended[:, None], self._observations, np.float32(0))
+        observations = np.full(self.num_envs, None, dtype=object)
         for row in np.flatnonzero(ended):
-            final_observations[row] = self._observations[row].copy()
-        self._start(ended, Placement())
-        current = self._world.outcomes()
-        for key, values in current.items():
-            values[~ended] = info[key][~ended]
-        final = {"final_obs": final_observations, "final_info": _masked(info, ended)}
-        return {**_masked(current, self._everyone), **_masked(final, ended)}
+            observations[row] = self._observations[row].copy()
+        return observations

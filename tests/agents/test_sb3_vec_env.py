@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMoni
 
 import agents
 import lawn_studies
-from lawn_env import LAWNSecureEnv, Scenario
+from lawn_env import LAWNSecureEnv, Scenario, ScenarioError
 
 ID = "lawn_env:LAWNSecure-v0"
 FIELDS = {"episode_slots": 3, "switch_cost": 0.1, "csi_delay_slots": 1, "an_solver": "direct"}
@@ -74,8 +74,32 @@ def test_attributes_are_those_of_single_environments():
     np.testing.assert_array_equal(envs.get_attr("snapshot", 2)[0].uav_ap, single.snapshot.uav_ap)
     assert envs.get_attr("action_space") == [single.action_space] * 3
     assert envs.has_attr("scenario") and not envs.has_attr("action_masks")
+    envs.step(np.tile([1, 0, 1, 1], (3, 1))), single.step([1, 0, 1, 1])
+    for name in ("slot", "previous_modes", "last_covariances", "np_random_seed", "scenario"):
+        np.testing.assert_equal(envs.get_attr(name)[2], getattr(single, name))
+    assert envs.env_method("get_wrapper_attr", "np_random_seed") == [5, 6, 7]
+    assert envs.get_attr("np_random")[2].random() == single.np_random.random()
     with pytest.raises(AttributeError, match="frozen scenario"):
-        envs.set_attr("scenario", Scenario())
+        envs.set_attr("speed_mps", 3)
+
+
+def test_a_curriculum_sets_the_scenario_as_in_separate_environments():
+    ours, theirs = agents.LAWNVecEnv(2, **FIELDS), separate_envs(2)
+    for envs in (ours, theirs):
+        envs.reset()
+        envs.set_attr("scenario", Scenario(episode_slots=2, speed_mps=30))
+    assert assert_same_play(ours, theirs)[1][2].all()
+    with pytest.raises(ScenarioError, match="num_aps"):
+        ours.set_attr("scenario", Scenario(num_aps=4))
+    with pytest.raises(ScenarioError, match="indices"):
+        ours.set_attr("scenario", Scenario(), indices=0)
+
+
+def test_its_options_are_those_of_separate_environments():
+    options = FIELDS | {"action": "continuous", "info": "arrays"}
+    theirs = DummyVecEnv([lambda: LAWNSecureEnv(**options)] * 2)
+    assert_same_play(ours := agents.LAWNVecEnv(2, **options), theirs)
+    assert ours.action_space == theirs.action_space
 
 
 def test_it_renders_every_environment():
