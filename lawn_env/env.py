@@ -40,7 +40,7 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
     ) -> None:
         self.render_mode = render_mode
         self._open(resolve_scenario(scenario, fields), 1, action, info)
-        self._snapshots: dict[int, Snapshot] = {}
+        self._snapshots: dict[Any, Any] = {}
         self.action_space = self._action_space()
         self.observation_space = box = self._observation_space(self.scenario)
         self._batch_shape = (1, *box.shape)
@@ -87,8 +87,20 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
 
     @property
     def observed_snapshot(self) -> Snapshot:
-        """The channels that policies and the AN design may know: `csi_delay_slots` older."""
-        return self._snapshot(self._running_world().observed_frames.item(0))
+        """The channels that policies and the AN design may know: old, noisy or without Eve's."""
+        world = self._running_world()
+        if world.knowledge.is_exact:
+            return self._snapshot(world.observed_frames.item(0))
+        if "observed" not in self._snapshots:
+            self._snapshots["observed"] = world.observed_snapshot(world.observed_frames.item(0))
+        return self._snapshots["observed"]
+
+    @property
+    def belief(self) -> tuple[Snapshot, ...]:
+        """`belief_samples` guesses at `snapshot`, drawn from what the network knows."""
+        if "belief" not in self._snapshots:
+            self._snapshots["belief"] = self._running_world().belief(0)
+        return self._snapshots["belief"]
 
     @property
     def slot(self) -> int:

@@ -28,6 +28,7 @@ MAX_THREADS = 1024
 _PER_ENV = {
     "snapshot": "snapshots",
     "observed_snapshot": "observed_snapshots",
+    "belief": "beliefs",
     "slot": "slots",
     "previous_modes": "previous_modes",
     "last_covariances": "last_covariances",
@@ -186,7 +187,12 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
     @property
     def observed_snapshots(self) -> tuple[Snapshot, ...]:
         """Each environment's `observed_snapshot`."""
-        return tuple(map(self._world.snapshot, self._running_world().observed_frames))
+        return tuple(map(self._world.observed_snapshot, self._running_world().observed_frames))
+
+    @property
+    def beliefs(self) -> tuple[tuple[Snapshot, ...], ...]:
+        """Each environment's `belief`."""
+        return tuple(map(self._running_world().belief, range(self.num_envs)))
 
     @property
     def previous_modes(self) -> NDArray[np.int8]:

@@ -9,6 +9,7 @@ from oracles.episode.interface import Policy, SlotView, as_policy
 from oracles.episode.names import POLICY_NAMES, make_policy
 from oracles.episode.oracle_info import OracleInfo
 from oracles.mode_vectors import all_mode_vectors
+from oracles.search.belief import belief_modes
 from oracles.search.bounds import best_bound, best_bound_modes, bound_table
 from oracles.search.exact import branch_and_bound, exhaustive, rate_table, slot_optimum
 from oracles.search.planning import EpisodePlan, best_fixed_modes, episode_optimum
@@ -31,6 +32,7 @@ __all__ = [
     "all_mode_vectors",
     "all_receive",
     "as_policy",
+    "belief_modes",
     "best_bound",
     "best_bound_modes",
     "best_fixed_modes",

@@ -32,6 +32,16 @@ class Airspace:
         east_north = self.radius_m * across * np.exp(2j * np.pi * azimuth)
         return np.array([east_north.real, east_north.imag, self.height_m * up]).T + self.center_m
 
+    def crossing_s(self, motion: Floats) -> Floats:
+        """Seconds to the wall, behind and ahead, on straight lines from `motion` (n, 6): (2, n)."""
+        axes_m = (self.radius_m, self.radius_m, self.height_m or np.inf)
+        place, pace = (motion[:, :3] - self.center_m) / axes_m, motion[:, 3:6] / axes_m
+        a, b = np.maximum((pace**2).sum(1), 1e-300), (place * pace).sum(1)
+        root = np.sqrt(np.maximum(b**2 - a * ((place**2).sum(1) - 1), 0))
+        seconds, sinking = np.array([root + b, root - b]) / a, np.array([pace[:, 2], -pace[:, 2]])
+        to_floor = np.divide(place[:, 2], sinking, out=seconds.copy(), where=sinking > 0)
+        return np.maximum(np.minimum(seconds, to_floor), 0)
+
 
 class Mobility(ABC):
     """A mobility model. Subclass it, and pass an instance as `mobility` or `eve_mobility`.
@@ -58,6 +68,19 @@ class Mobility(ABC):
             state = np.array(self.step(state.copy(), airspace, rng), dtype=np.float64)
             states.append(state)
         return np.array(states)
+
+    def resume(self, motion: Floats, airspace: Airspace, rng: np.random.Generator) -> Floats:
+        """A state for nodes of which only `motion`, their first six columns, is known.
+
+        Beliefs roll forward from it. If you add columns, override this to draw them.
+        """
+        return motion
+
+    def can_resume(self, airspace: Airspace) -> bool:
+        """Whether `resume` gives every column that `start` does."""
+        rng = np.random.default_rng(0)
+        state = np.asarray(self.start(1, airspace, rng), dtype=np.float64)
+        return np.shape(self.resume(state[:, :6].copy(), airspace, rng)) == state.shape
 
 
 class _Batched(Mobility):
@@ -120,6 +143,16 @@ class GaussMarkov(_Batched):
         state[:, 3:] *= airspace.speed_mps
         return state
 
+    def resume(self, motion: Floats, airspace: Airspace, rng: np.random.Generator) -> Floats:
+        # Given a velocity that is Gaussian about the mean, the mean's heading is von Mises.
+        speed_mps, velocity = airspace.speed_mps, motion[:, 3] + 1j * motion[:, 4]
+        sharpness = np.abs(velocity) / (max(speed_mps, 1e-9) * kernels.HORIZONTAL_SPREAD**2)
+        heading = rng.vonmises(np.angle(velocity), sharpness)
+        state = np.zeros((len(motion), 9))
+        state[:, :6] = motion
+        state[:, 6], state[:, 7] = speed_mps * np.cos(heading), speed_mps * np.sin(heading)
+        return state
+
     def _fill(self, states: Floats, airspace: Airspace, rng: np.random.Generator) -> None:
         noise = rng.standard_normal((len(states) - 1, states.shape[1], 3))
         pace = airspace.speed_mps, airspace.memory, airspace.slot_s
@@ -145,6 +178,16 @@ class RandomWaypoint(_Batched):
         velocity = airspace.speed_mps * course / np.linalg.norm(course, axis=1, keepdims=True)
         position = origin + rng.random((count, 1)) * course
         return np.hstack([position, velocity, waypoint - airspace.center_m])
+
+    def resume(self, motion: Floats, airspace: Airspace, rng: np.random.Generator) -> Floats:
+        # The leg lies on the line of flight. Its ends are uniform points, so in n dimensions a
+        # leg of length l through this place has a weight of l^(n - 1).
+        here, velocity = motion[:, :3] - airspace.center_m, motion[:, 3:6]
+        seconds = airspace.crossing_s(motion)[:, :, None]
+        behind, ahead = seconds * rng.random((2, len(motion), self._CANDIDATE_LEGS))
+        reach = ((behind + ahead) ** (2 if airspace.height_m else 1)).cumsum(axis=1)
+        leg = (reach < rng.random((len(motion), 1)) * reach[:, -1:]).sum(axis=1)
+        return np.hstack([motion, here + velocity * ahead[np.arange(len(motion)), leg, None]])
 
     def _fill(self, states: Floats, airspace: Airspace, rng: np.random.Generator) -> None:
         slots, count = len(states) - 1, states.shape[1]

@@ -29,7 +29,7 @@ class Known(Protocol):
     @property
     def scenario(self) -> Setting: ...
     @property
-    def channels(self) -> Channels: ...
+    def observed_channels(self) -> Channels: ...
     @property
     def observed_frames(self) -> NDArray[np.int64]: ...
     @property
@@ -59,11 +59,13 @@ def observe(world: Known, rows: Rows, out: NDArray[np.float32]) -> None:
     scenario, frames, modes = world.scenario, world.observed_frames, world.previous_modes
     if scenario.observation == "features":
         table = out.reshape(len(out), modes.shape[1], -1)
-        rows.run(features.observe_rows, world.channels, frames, scenario.powers, modes, table)
+        rows.run(
+            features.observe_rows, world.observed_channels, frames, scenario.powers, modes, table
+        )
         return
     picked = rows.indices
     if scenario.observation == "csi":
-        seen = Channels(*(link[frames[picked]] for link in world.channels))
+        seen = Channels(*(link[frames[picked]] for link in world.observed_channels))
         parts = [link.view(np.float64) for link in normalise(seen, scenario.powers)]
     else:
         layout_m = np.broadcast_to(scenario.ap_layout_m, (len(picked), modes.shape[1], 3))

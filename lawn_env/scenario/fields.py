@@ -20,7 +20,7 @@ from lawn_env.channels import SPEED_OF_LIGHT_MPS, ChannelModel
 from lawn_env.channels.batches import CHANNEL_NAMES
 from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
 from lawn_env.rates.scorer import EVE_RECEIVERS
-from lawn_env.scenario import toml_file, trace_rules
+from lawn_env.scenario import knowledge_rules, toml_file, trace_rules
 from lawn_env.scenario.checks import (
     ScenarioError,
     check_names,
@@ -115,6 +115,10 @@ class Scenario:
 
     trace_start: str = checked("first", choice(("first", "random")))
 
+    csi_error_db: float | None = checked(None, optional(number(-100, 20)))
+    eve_knowledge: str = checked("channels", choice(("channels", "position", "region")))
+    belief_samples: int = checked(16, integer(1, limits.MAX_BELIEF_SAMPLES))
+
     def __new__(cls, **given: Any) -> Self:
         check_names(given, cls.__dataclass_fields__)
         scenario = super().__new__(cls)
@@ -142,6 +146,7 @@ class Scenario:
                 stacklevel=3,
             )
         trace_rules.check(self, self._given)
+        knowledge_rules.check(self)
         if self.trace is None and self.channel == "mmwave":
             self._check_snr()
 
@@ -190,6 +195,19 @@ class Scenario:
     def sizes(self) -> tuple[int, int, int, int]:
         """(M, Na, K, Ne)."""
         return self.num_aps, self.ap_antennas, self.num_uavs, self.eve_antennas
+
+    @property
+    def knowledge_is_perfect(self) -> bool:
+        """Whether the observed channels are the true ones."""
+        exact = self.csi_error_db is None and self.eve_knowledge == "channels"
+        return exact and not self.csi_delay_slots
+
+    def with_perfect_knowledge(self) -> Self:
+        """The same true episodes, with nothing old, noisy or hidden."""
+        solver = "direct" if self.an_solver == "robust" else self.an_solver
+        return self.replace(
+            csi_delay_slots=0, csi_error_db=None, eve_knowledge="channels", an_solver=solver
+        )
 
     @property
     def trace(self) -> ChannelTrace | None:

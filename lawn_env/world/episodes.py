@@ -3,18 +3,16 @@
 The single environment is a batch of one, so both environments give the same numbers.
 """
 
-import math
+import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env import limits
 from lawn_env.an_design import solve_in_python
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, design_rows
 from lawn_env.channels.batches import channel_batch
 from lawn_env.channels.mmwave import move_correlation
-from lawn_env.channels.mmwave_kernel import count_links
 from lawn_env.channels.model import ModelBatch, empty_frames
 from lawn_env.compiled.threads import Rows
 from lawn_env.observations import observe
@@ -22,34 +20,11 @@ from lawn_env.rates import feasible_covariances
 from lawn_env.rates.designs import STATUSES
 from lawn_env.rates.scorer import Scorer
 from lawn_env.scenario import Scenario
-from lawn_env.snapshot import Snapshot, channel_shapes
+from lawn_env.snapshot import Channels, Snapshot
 from lawn_env.traces.replay import Replay
 from lawn_env.world.flights import Flight, Placement
-
-# Flights are worked out this many slots ahead at most.
-_STRETCH_SLOTS = 128
-
-
-def _stretch_slots(scenario: Scenario) -> int:
-    return min(_STRETCH_SLOTS, scenario.episode_slots)
-
-
-def _motion_slots(scenario: Scenario) -> int:
-    return _stretch_slots(scenario) + scenario.csi_delay_slots + 1
-
-
-def check_memory(scenario: Scenario, count: int) -> None:
-    """Refuse a batch whose state would pass the limit, before any of it is allocated."""
-    frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
-    paths = count_links(scenario.num_aps, scenario.num_uavs) * scenario.scattered_paths * 3
-    motion = _motion_slots(scenario) * (scenario.num_uavs + 1) * 7
-    size = count * (16 * (frame * (scenario.csi_delay_slots + 1) + paths) + 8 * motion)
-    if size > limits.MAX_STATE_BYTES:
-        raise ValueError(
-            f"num_envs={count}, num_aps={scenario.num_aps} and "
-            f"csi_delay_slots={scenario.csi_delay_slots} need {size / 2**30:.0f} GiB of state; "
-            f"the limit is {limits.MAX_STATE_BYTES // 2**30} GiB"
-        )
+from lawn_env.world.knowledge import Knowledge
+from lawn_env.world.memory import check_memory, motion_slots, stretch_slots
 
 
 class World:
@@ -66,14 +41,19 @@ class World:
         self.observed_frames = self.frames.copy()
         self.previous_modes = np.ones((count, scenario.num_aps), np.int8)
         self.scorer = Scorer(self.channels, scenario.powers, count)
-        self.motion = np.zeros((count, _motion_slots(scenario), scenario.num_uavs + 1, 7))
-        self._flights: dict[int, Flight] = {}
+        self.knowledge = Knowledge(scenario, self.channels, count)
+        self.observed_channels = self.knowledge.channels
+        # The same modes, AN and scores, on the channels as they are known.
+        self._designer = copy.copy(self.scorer)
+        self._designer.channels = self.observed_channels
+        self.motion = np.zeros((count, motion_slots(scenario), scenario.num_uavs + 1, 7))
+        self.flights: dict[int, Flight] = {}
         self._flown_to = np.zeros(count, np.int64)
         self._slots_in_hand = 0
         self._statuses = list(STATUSES)
         self.scored_slots = np.zeros(count, np.int64)
         self._switches = np.zeros(count, np.int64)
-        self._model = (
+        self.channel_batch = (
             channel_batch(scenario, count)
             if scenario.trace is None
             else ModelBatch(scenario, Replay(scenario.trace))
@@ -84,8 +64,9 @@ class World:
         for row in rows.indices:
             # Three streams, so that a change of mobility leaves the fading's draws as they were.
             uav_seed, eve_seed, channel_seed = rngs[row].integers(2**63, size=3)
-            self._flights[row] = Flight(self.scenario, uav_seed, eve_seed, placed)
-            self._model.start(row, np.random.default_rng(channel_seed))
+            self.flights[row] = Flight(self.scenario, uav_seed, eve_seed, placed)
+            self.channel_batch.start(row, np.random.default_rng(channel_seed))
+            self.knowledge.start(row, channel_seed)
             self._flown_to[row] = 0
             self._fly_ahead(row)
         self.slots[rows.indices], self.previous_modes[rows.indices] = 0, 1
@@ -115,8 +96,8 @@ class World:
         self._draw(rows)
 
     def _fly_ahead(self, row: int) -> None:
-        first, slots = int(self._flown_to[row]), _stretch_slots(self.scenario) + 1
-        motion = self._flights[row].motion(first, slots)
+        first, slots = int(self._flown_to[row]), stretch_slots(self.scenario) + 1
+        motion = self.flights[row].motion(first, slots)
         ring = np.arange(first, first + slots) % self.motion.shape[1]
         self.motion[row, ring, :, :6] = motion
         moves_m = motion[1:, :, :3] - motion[:-1, :, :3]
@@ -128,9 +109,11 @@ class World:
         if self._ring > 1:
             self.frames = self._all * self._ring + self.slots % self._ring
             self.observed_frames = self._all * self._ring + self._observed_slots() % self._ring
-        self._model.draw(rows, self.channels, self.frames, self.motion, self.slots)
+        self.channel_batch.draw(rows, self.channels, self.frames, self.motion, self.slots)
         if self._ring > 1:
-            self._model.remember(rows, self.frames)
+            self.channel_batch.remember(rows, self.frames)
+        if not self.knowledge.is_exact:
+            self.knowledge.measure(self, rows)
 
     def _observed_slots(self) -> NDArray[np.int64]:
         return np.maximum(self.slots - self.scenario.csi_delay_slots, 0)
@@ -141,10 +124,23 @@ class World:
 
     def observed_motion(self) -> NDArray[np.float64]:
         """Positions and velocities as they were in the observed slot: (rows, K + 1, 6)."""
-        return self.motion[self._all, self._observed_slots() % self.motion.shape[1], :, :6]
+        seen = self.motion[self._all, self._observed_slots() % self.motion.shape[1], :, :6]
+        return self.knowledge.hide_eve(seen)
 
     def snapshot(self, frame: int | np.integer) -> Snapshot:
-        uav_ap, ap_ap, uav_eve, ap_eve = (link[frame] for link in self.channels)
+        return self._snapshot(self.channels, frame)
+
+    def observed_snapshot(self, frame: int | np.integer) -> Snapshot:
+        return self._snapshot(self.observed_channels, frame)
+
+    def belief(self, row: int) -> tuple[Snapshot, ...]:
+        """Samples of the row's next slot to be scored, given what the network knows."""
+        frames = self.knowledge.beliefs(self, Rows([row], self.scenario.sizes))
+        samples = self.scenario.belief_samples
+        return tuple(self._snapshot(frames, row * samples + sample) for sample in range(samples))
+
+    def _snapshot(self, channels: Channels, frame: int | np.integer) -> Snapshot:
+        uav_ap, ap_ap, uav_eve, ap_eve = (link[frame] for link in channels)
         return Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.scenario.powers)
 
     def _score(self, rows: Rows, modes: NDArray[np.int8]) -> None:
@@ -152,20 +148,20 @@ class World:
         scenario, scorer, solver = self.scenario, self.scorer, self.scenario.an_solver
         scorer.modes[:] = modes
         if isinstance(solver, str) and solver in BUILT_IN_SOLVERS:
-            design_rows(scorer, rows, self.observed_frames, solver)
+            design_rows(self._designer, rows, self.observed_frames, solver)
         else:
             for row in rows.indices:
                 self._design_in_python(row)
         optimised = solver in OPTIMISERS
         if optimised:
-            scorer.score(rows, self.observed_frames, vet=True)
-        if scenario.csi_delay_slots or not optimised:
+            self._designer.score(rows, self.observed_frames, vet=True)
+        if self._ring > 1 or not (optimised and self.knowledge.is_exact):
             scorer.score(rows, self.frames)
         if scenario.eve_receiver == "zf":
             scorer.rescore_zero_forcing(rows, self.frames)
 
     def _design_in_python(self, row: int) -> None:
-        snapshot, modes = self.snapshot(self.observed_frames[row]), self.scorer.modes[row]
+        snapshot, modes = self.observed_snapshot(self.observed_frames[row]), self.scorer.modes[row]
         solution = solve_in_python(snapshot, modes, self.scenario.an_solver)
         designs = self.scorer.designs
         designs.covariances[row] = feasible_covariances(snapshot, modes, solution.covariances)

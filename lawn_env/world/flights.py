@@ -4,6 +4,7 @@ Actions never change a flight, so it is worked out a stretch of slots ahead.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from lawn_env.scenario import Scenario
 from lawn_env.snapshot import finite_array
 
 MAX_COORDINATE_M = 1e7
+# A belief learns how sharply a logged flight turns from this many of its past slots.
+_LOG_MEMORY_SLOTS = 16
 
 
 class Placement(NamedTuple):
@@ -64,6 +67,16 @@ class _Modelled:
         self._state = states[-1]
         return states[..., :6]
 
+    def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
+        state = self._model.resume(seen.reshape(-1, 6).copy(), self._airspace, rng)
+        name = f"the result of {type(self._model).__name__}.step"
+        later = finite_array(name, self._model.fly(state, age, self._airspace, rng), np.float64)
+        return later[..., :6].reshape(age, *seen.shape)
+
+    @property
+    def count(self) -> int:
+        return self._count
+
     def _checked(self, states: Any, method: str) -> Floats:
         name = f"the result of {type(self._model).__name__}.{method}"
         states = finite_array(name, states, np.float64)
@@ -74,8 +87,13 @@ class _Modelled:
         return states
 
 
-class _Still(NamedTuple):
+@dataclass
+class _Still:
     position_m: Any
+    count = 1
+
+    def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
+        return np.broadcast_to(seen, (age, *seen.shape))
 
     def motion(self, first: int, slots: int) -> Floats:
         motion = np.zeros((slots, 1, 6))
@@ -83,7 +101,8 @@ class _Still(NamedTuple):
         return motion
 
 
-class _Recorded(NamedTuple):
+@dataclass
+class _Recorded:
     """Nodes on tracks, or with no tracks, all nodes of the scenario's trace."""
 
     scenario: Scenario
@@ -93,6 +112,23 @@ class _Recorded(NamedTuple):
         # Velocities look back a slot, so that they tell a policy nothing about the future.
         positions = self._positions(np.maximum(np.arange(first - 1, first + slots), 0))
         return np.dstack([positions[1:], np.diff(positions, axis=0) / self.scenario.slot_s])
+
+    def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
+        """Go straight on, with random turns as large as those of the recent past."""
+        first = max(slot - _LOG_MEMORY_SLOTS, 1)  # Slot 0 has no velocity.
+        turns = np.diff(self.motion(first, max(slot - first + 1, 0))[..., 3:], axis=0)
+        spread = np.sqrt((turns**2).sum(axis=0) / max(len(turns), 1))
+        changes = spread * rng.standard_normal((age, *seen.shape[:2], 3))
+        velocities = seen[..., 3:] + changes.cumsum(axis=0)
+        positions = seen[..., :3] + velocities.cumsum(axis=0) * self.scenario.slot_s
+        positions[..., 2] = np.maximum(positions[..., 2], np.minimum(seen[..., 2], 0))
+        return np.concatenate([positions, velocities], axis=-1)
+
+    @property
+    def count(self) -> int:
+        if self.tracks is None:
+            return self.scenario.num_uavs + 1
+        return len(self.scenario.placed_tracks[self.tracks])
 
     def _positions(self, slots: Any) -> Floats:
         scenario = self.scenario
@@ -134,3 +170,15 @@ class Flight:
 
     def motion(self, first: int, slots: int) -> Floats:
         return np.concatenate([group.motion(first, slots) for group in self._groups], axis=1)
+
+    def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
+        """Ways in which the `age` slots after `slot` may have gone, given only that slot's motion.
+
+        `seen` is (S, n, 6) for the first n nodes, and the result is (age, S, n, 6).
+        """
+        ways, first = [], 0
+        for group in self._groups:
+            if first < seen.shape[1]:
+                ways.append(group.imagine(seen[:, first : first + group.count], slot, age, rng))
+            first += group.count
+        return np.concatenate(ways, axis=2)

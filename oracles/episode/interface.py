@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,13 +38,35 @@ class SlotView:
     scenario: Scenario
     slot: int
     rng: np.random.Generator
+    draw_belief: Callable[[], Sequence[Snapshot]] | None = field(default=None, repr=False)
+
+    @cached_property
+    def belief(self) -> Sequence[Snapshot]:
+        """Guesses at this slot's true channels, drawn when first read.
+
+        A view that was built by hand believes its `snapshot`.
+        """
+        return (self.snapshot,) if self.draw_belief is None else self.draw_belief()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves the environment behind."""
+        return {**self.__dict__, "draw_belief": self.draw_belief and _too_late}
 
     @classmethod
     def from_env(cls, env: gym.Env, rng: np.random.Generator) -> SlotView:
         """The view of the slot that `env`, wrapped or not, will score next."""
         core: Any = env.unwrapped
         previous_modes = np.array(core.previous_modes, dtype=np.int8)
-        return cls(core.observed_snapshot, previous_modes, core.scenario, core.slot, rng)
+        seen = core.observed_snapshot
+
+        def draw_belief() -> Sequence[Snapshot]:
+            return core.belief if core.observed_snapshot is seen else _too_late()
+
+        return cls(seen, previous_modes, core.scenario, core.slot, rng, draw_belief)
+
+
+def _too_late() -> NoReturn:
+    raise RuntimeError("view.belief must first be read before the environment moves on")
 
 
 class Policy(ABC):

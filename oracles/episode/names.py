@@ -70,6 +70,11 @@ _ENTRIES = {
         "the modes with the highest upper bound, found with no AN design",
         lambda scenario: policies.BestBound(),
     ),
+    "belief": _Entry(
+        "the modes with the highest mean bound over the belief, counting the cost of switching",
+        policies.BestBelief,
+        {"designs": int},
+    ),
     "all-receive": _Entry(
         "the paper's Baseline 1: no AP jams",
         lambda scenario: policies.Fixed(scenario, [1] * scenario.num_aps),

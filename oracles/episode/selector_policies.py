@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from lawn_env import Scenario
 from lawn_env.modes import as_modes
+from lawn_env.scenario.knowledge_rules import check_belief
 from oracles.choice import Modes
 from oracles.episode.interface import Policy, SlotView
+from oracles.mode_vectors import check_count
 from oracles.scoring import Slot
+from oracles.search.belief import MOST_DESIGNS, belief_modes
 from oracles.search.bounds import best_bound_modes
 from oracles.search.exact import (
     check_budget,
@@ -63,6 +66,27 @@ class BestBound(Policy):
 
     def act(self, observation: Any, view: SlotView) -> Modes:
         return best_bound_modes(view.snapshot, eve_receiver=view.scenario.eve_receiver)
+
+
+class BestBelief(Policy):
+    """The modes with the highest mean bound over the belief, less the cost of switching."""
+
+    def __init__(self, scenario: Scenario, designs: int = 1) -> None:
+        check_count("designs", designs, MOST_DESIGNS)
+        check_belief(scenario)
+        self._designs = designs
+
+    def act(self, observation: Any, view: SlotView) -> Modes:
+        scenario = view.scenario
+        return belief_modes(
+            [view.snapshot] if scenario.knowledge_is_perfect else view.belief,
+            eve_receiver=scenario.eve_receiver,
+            previous_modes=view.previous_modes,
+            switch_cost=scenario.switch_cost,
+            designs=self._designs,
+            solver=scenario.an_solver,
+            observed=view.snapshot,
+        )
 
 
 class Exhaustive(Policy):

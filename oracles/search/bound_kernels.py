@@ -24,12 +24,13 @@ Array = NDArray[Any]  # the kernels shared with lawn_env take arrays and their o
 
 
 class Model(NamedTuple):
-    """One snapshot reduced to what the bound needs, and scratch space."""
+    """S snapshots, one after another, reduced to what the bound needs; and scratch space."""
 
-    ap_grams: Any  # (M, K, K)
-    eve_jamming: Any  # (M, Ne, Ne)
-    eve_channels: Any  # (K, Ne)
-    zf_filters: Any  # (K, Ne); no rows if Eve uses MMSE
+    ap_grams: Any  # (S M, K, K)
+    eve_jamming: Any  # (S M, Ne, Ne)
+    eve_channels: Any  # (S K, Ne)
+    least: float  # where each snapshot's bound is clipped, before their mean is taken
+    zf_filters: Any  # (S K, Ne); no rows if Eve uses MMSE
     previous_modes: Any  # (M,)
     switch_cost: float
     gram: Any  # (K, K), scratch like the rest
@@ -40,7 +41,7 @@ class Model(NamedTuple):
 
 
 @inlined
-def _identity_plus(terms: Array, modes: Array, left_out: int, total: Array) -> None:
+def _identity_plus(terms: Array, first: int, modes: Array, left_out: int, total: Array) -> None:
     """The lower triangle of I plus the terms of all APs whose mode is not `left_out`."""
     size = total.shape[0]
     for i in range(size):
@@ -51,7 +52,7 @@ def _identity_plus(terms: Array, modes: Array, left_out: int, total: Array) -> N
         if modes[m] != left_out:
             for i in range(size):
                 for j in range(i + 1):
-                    total[i, j] += terms[m, i, j]
+                    total[i, j] += terms[first + m, i, j]
 
 
 @inlined
@@ -63,12 +64,12 @@ def _inverse_diagonal(gram: Any, columns: Any, diagonal: Array) -> None:
 
 
 @inlined
-def _mmse_errors(model: Model, errors: Array) -> None:
+def _mmse_errors(model: Model, first: int, errors: Array) -> None:
     whitened, gram = model.whitened, model.gram
     cholesky(model.eve_noise, 1.0)
     for k in range(whitened.shape[0]):
         for i in range(whitened.shape[1]):
-            whitened[k, i] = model.eve_channels[k, i]
+            whitened[k, i] = model.eve_channels[first + k, i]
         solve_lower(model.eve_noise, whitened[k])
         for j in range(k + 1):
             gram[k, j] = inner(whitened[k], whitened[j])
@@ -77,10 +78,10 @@ def _mmse_errors(model: Model, errors: Array) -> None:
 
 
 @inlined
-def _zf_errors(model: Model, errors: Array) -> None:
-    uavs, antennas = model.zf_filters.shape
+def _zf_errors(model: Model, first: int, errors: Array) -> None:
+    uavs, antennas = model.whitened.shape
     for k in range(uavs):
-        row = model.zf_filters[k]
+        row = model.zf_filters[first + k]
         noise = 0.0
         for i in range(antennas):
             noise += abs2(row[i]) * model.eve_noise[i, i].real
@@ -88,29 +89,38 @@ def _zf_errors(model: Model, errors: Array) -> None:
                 noise += 2.0 * (row[i] * model.eve_noise[i, j] * row[j].conjugate()).real
         for other in range(uavs):
             if other != k:
-                noise += abs2(dot(row, model.eve_channels[other]))
-        signal = abs2(dot(row, model.eve_channels[k]))
+                noise += abs2(dot(row, model.eve_channels[first + other]))
+        signal = abs2(dot(row, model.eve_channels[first + k]))
         errors[k] = noise / (noise + signal) if signal > 0.0 else 1.0
+
+
+@inlined
+def _bound(model: Model, sample: int, modes: Array) -> float:
+    at_aps, at_eve = model.errors[0], model.errors[1]
+    first_ap, first_uav = sample * modes.shape[0], sample * at_aps.shape[0]
+    _identity_plus(model.ap_grams, first_ap, modes, JAM, model.gram)
+    _inverse_diagonal(model.gram, model.columns, at_aps)
+    _identity_plus(model.eve_jamming, first_ap, modes, RECEIVE, model.eve_noise)
+    if model.zf_filters.shape[0]:
+        _zf_errors(model, first_uav, at_eve)
+    else:
+        _mmse_errors(model, first_uav, at_eve)
+    ratio = math.inf
+    for k in range(at_aps.shape[0]):
+        ratio = min(ratio, at_eve[k] / at_aps[k])
+    return max(math.log2(ratio), model.least)
 
 
 @kernel
 def _promise(model: Model, modes: Array) -> float:
-    """The bound, not clipped at 0, less the cost of the switches already decided."""
-    at_aps, at_eve = model.errors[0], model.errors[1]
-    _identity_plus(model.ap_grams, modes, JAM, model.gram)
-    _inverse_diagonal(model.gram, model.columns, at_aps)
-    _identity_plus(model.eve_jamming, modes, RECEIVE, model.eve_noise)
-    if model.zf_filters.shape[0]:
-        _zf_errors(model, at_eve)
-    else:
-        _mmse_errors(model, at_eve)
-    ratio = math.inf
-    for k in range(at_aps.shape[0]):
-        ratio = min(ratio, at_eve[k] / at_aps[k])
+    """The mean bound, less the cost of the switches already decided."""
+    samples, total = model.ap_grams.shape[0] // modes.shape[0], 0.0
+    for sample in range(samples):
+        total += _bound(model, sample, modes)
     switches = 0
     for m in range(modes.shape[0]):
         switches += modes[m] == 1 - model.previous_modes[m]
-    return math.log2(ratio) - model.switch_cost * switches
+    return total / samples - model.switch_cost * switches
 
 
 @entry

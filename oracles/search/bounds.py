@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from numbers import Real
 from typing import NamedTuple
 
@@ -36,26 +37,31 @@ class Bounds:
 
     A mode vector's *promise* is its bound before the clip at 0, less its switching cost. If the
     promise is positive, no AN earns more with these modes. If it is not, they earn no more than
-    `default_modes`, which pay for no switch and so earn at least 0.
+    `default_modes`, which pay for no switch and so earn at least 0. For a sequence of snapshots,
+    the bound is the mean of theirs, each clipped at 0.
     """
 
     def __init__(
         self,
-        snapshot: Snapshot,
+        snapshot: Snapshot | Sequence[Snapshot],
         eve_receiver: str = "mmse",
         previous_modes: ArrayLike | None = None,
         switch_cost: float = 0.0,
     ) -> None:
-        self.num_aps = snapshot.num_aps
+        samples = [snapshot] if isinstance(snapshot, Snapshot) else snapshot
+        self.num_aps = samples[0].num_aps
         self.default_modes = _default_modes(self.num_aps, previous_modes, switch_cost)
         self.switch_cost = float(switch_cost)
-        uav_ap, _, uav_eve, ap_eve = snapshot.normalised
-        antennas, uavs = uav_eve.shape
+        links = [sample.normalised for sample in samples]
+        uav_ap = np.concatenate([each.uav_ap for each in links])
+        ap_eve = np.concatenate([each.ap_eve for each in links])
+        antennas, uavs = links[0].uav_eve.shape
         self.model = bound_kernels.Model(
             ap_grams=uav_ap.conj().transpose(0, 2, 1) @ uav_ap,
             eve_jamming=ap_eve @ ap_eve.conj().transpose(0, 2, 1),
-            eve_channels=uav_eve.T.copy(),
-            zf_filters=_zf_filters(snapshot, eve_receiver),
+            eve_channels=np.hstack([each.uav_eve for each in links]).T.copy(),
+            least=-math.inf if isinstance(snapshot, Snapshot) else 0.0,
+            zf_filters=np.concatenate([_zf_filters(each, eve_receiver) for each in samples]),
             previous_modes=self.default_modes,
             switch_cost=self.switch_cost,
             gram=np.empty((uavs, uavs), complex),
@@ -83,7 +89,8 @@ class Bounds:
     def shortlist(self, floor: float, length: int, max_nodes: int) -> Shortlist:
         """Up to `length` mode vectors with the highest promises above `floor`."""
         # Deciding the strongest receivers first lowers the bound soonest.
-        order = np.argsort(-self.model.ap_grams.real.trace(axis1=1, axis2=2), kind="stable")
+        gains = self.model.ap_grams.real.trace(axis1=1, axis2=2).reshape(-1, self.num_aps)
+        order = np.argsort(-gains.sum(axis=0), kind="stable")
         leaves, promises = np.empty((length, self.num_aps), dtype=np.int8), np.empty(length)
         kept, nodes, complete = bound_kernels.collect_leaves(
             self.model, order, floor, max_nodes, self._undecided(), leaves, promises

@@ -1,0 +1,40 @@
+"""Which models a hidden Eve, or a belief, can be drawn from."""
+
+from typing import Any
+
+from lawn_env.mobility import Mobility
+from lawn_env.scenario.checks import ScenarioError
+
+
+def check(scenario: Any) -> None:
+    """Refuse knowledge that the scenario's models cannot supply."""
+    if scenario.eve_knowledge != "channels":
+        hidden = f"eve_knowledge: {scenario.eve_knowledge!r} draws Eve's links afresh"
+        if scenario.trace is not None:
+            raise ScenarioError(f"{hidden}, and channel_trace has no model to draw them from")
+        if not isinstance(scenario.channel, str):
+            name = type(scenario.channel).__name__
+            raise ScenarioError(f"{hidden}, which takes a built-in channel, not {name}")
+    if scenario.an_solver == "robust":
+        check_belief(scenario)
+
+
+def check_belief(scenario: Any) -> None:
+    """Refuse a model whose state might hold the future, if a belief must roll it forward."""
+    if not scenario.csi_delay_slots or scenario.trace is not None:
+        return
+    why = "cannot be rolled forward for a belief under csi_delay_slots"
+    if not isinstance(scenario.channel, str):
+        name = type(scenario.channel).__name__
+        raise ScenarioError(f"channel: {name} {why}; use a built-in channel")
+    rolled = {
+        "mobility": (len(scenario.tracks) < scenario.num_uavs, scenario.airspace),
+        "eve_mobility": (scenario.eve_knowledge != "region", scenario.eve_airspace),
+    }
+    for field, (is_used, airspace) in rolled.items():
+        model = getattr(scenario, field)
+        if is_used and isinstance(model, Mobility) and not model.can_resume(airspace):
+            raise ScenarioError(
+                f"{field}: {type(model).__name__} {why}, as its state has columns of its own; "
+                "give it a resume() that draws them"
+            )

@@ -1,0 +1,38 @@
+"""How much state a batch of episodes holds."""
+
+import math
+
+from lawn_env import limits
+from lawn_env.channels.mmwave_kernel import count_links
+from lawn_env.scenario import Scenario
+from lawn_env.snapshot import channel_shapes
+
+# Flights are worked out this many slots ahead at most.
+_STRETCH_SLOTS = 128
+
+
+def stretch_slots(scenario: Scenario) -> int:
+    return min(_STRETCH_SLOTS, scenario.episode_slots)
+
+
+def motion_slots(scenario: Scenario) -> int:
+    return stretch_slots(scenario) + scenario.csi_delay_slots + 1
+
+
+def check_memory(scenario: Scenario, count: int, beliefs: bool = False) -> None:
+    """Refuse a batch whose state would pass the limit, before any of it is allocated."""
+    frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
+    paths = count_links(scenario.num_aps, scenario.num_uavs) * scenario.scattered_paths * 3
+    motion = motion_slots(scenario) * (scenario.num_uavs + 1) * 7
+    copies = 1 if scenario.csi_error_db is None and scenario.eve_knowledge == "channels" else 2
+    samples = scenario.belief_samples if beliefs or scenario.an_solver == "robust" else 0
+    ring = (frame * (scenario.csi_delay_slots + 1) + paths) * copies
+    remembered = paths * (scenario.csi_delay_slots + 1) if scenario.csi_delay_slots else 0
+    size = count * (16 * (ring + remembered + frame * samples) + 8 * motion)
+    if size > limits.MAX_STATE_BYTES:
+        raise ValueError(
+            f"num_envs={count}, num_aps={scenario.num_aps}"
+            f"{f', belief_samples={samples}' if samples else ''} and "
+            f"csi_delay_slots={scenario.csi_delay_slots} need {size / 2**30:.0f} GiB of state; "
+            f"the limit is {limits.MAX_STATE_BYTES // 2**30} GiB"
+        )
