@@ -14,7 +14,7 @@ from lawn_env.scenario import Scenario
 from lawn_env.scenario.checks import ScenarioError
 from lawn_env.scenario.tasks import TASKS
 from lawn_env.snapshot import Channels, Snapshot
-from lawn_env.traces import ChannelTrace
+from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, TrackError, read_track
 from lawn_env.vector_env import LAWNSecureVectorEnv
 
@@ -40,6 +40,7 @@ __all__ = [
     "Scenario",
     "ScenarioError",
     "Snapshot",
+    "TraceSet",
     "Track",
     "TrackError",
     "combiners",

@@ -44,5 +44,27 @@ def record_trace(scenario: ScenarioSource = None, *, seed: int, **fields: Any) -
         scenario.slot_s,
         uavs_m,
         eve_m,
-        scenario.ap_layout_m,
+        _ap_positions_m(scenario, seed),
+        origin=_origin(scenario, seed),
+        independent_slots=scenario.independent_slots,
     )
+
+
+def _replayed(scenario: Scenario, seed: int) -> ChannelTrace | None:
+    return None if scenario.traces is None else scenario.traces[scenario.traces.index_of(seed)]
+
+
+def _ap_positions_m(scenario: Scenario, seed: int) -> Any:
+    replayed = _replayed(scenario, seed)
+    if replayed is None or replayed.ap_positions_m is None or scenario.ap_positions_m:
+        return scenario.ap_layout_m
+    return replayed.ap_positions_m
+
+
+def _origin(scenario: Scenario, seed: int) -> str:
+    """A replay keeps its trace's origin, which may hold a credit."""
+    if (replayed := _replayed(scenario, seed)) is not None:
+        return replayed.origin
+    model = scenario.channel
+    name = model if isinstance(model, str) else type(model).__name__
+    return f"lawn_env.record_trace: channel {name}, {scenario.carrier_hz / 1e9:g} GHz, seed {seed}"

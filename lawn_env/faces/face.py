@@ -17,8 +17,8 @@ from lawn_env.rendering.camera import Camera
 from lawn_env.scenario import Scenario, ScenarioSource
 from lawn_env.scenario.checks import ScenarioError
 from lawn_env.world import World
-from lawn_env.world.memory import check_memory
 from lawn_env.world.flights import Placement
+from lawn_env.world.memory import check_memory
 
 Observation = NDArray[np.float32]
 

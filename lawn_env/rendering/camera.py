@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.rendering.scene import HISTORY_SLOTS, RENDER_MODES, Scene
+from lawn_env.scenario import trace_rules
 from lawn_env.world import World
 
 if TYPE_CHECKING:
@@ -49,9 +50,9 @@ class Camera:
 
     def draw(self, row: int) -> NDArray[np.uint8]:
         scenario = self._world.scenario
-        if scenario.trace is not None and scenario.trace.uav_positions_m is None:
-            raise ValueError("channel_trace has no positions, so there is no map to draw")
         if self._viewer is None:
+            if reason := trace_rules.missing_positions(scenario):
+                raise ValueError(f"{reason}, so there is no map to draw")
             from lawn_env.rendering.viewer import Viewer
 
             self._viewer = Viewer(scenario, self._render_mode)

@@ -147,8 +147,8 @@ def _regions(scenario: Scenario) -> list[tuple[NDArray[np.float64], float]]:
 def _reachable_points_m(scenario: Scenario) -> NDArray[np.float64]:
     points = [scenario.ap_layout_m, *(track.positions_m for track in scenario.placed_tracks)]
     points += [np.add(center_m, [[-radius], [radius]]) for center_m, radius in _regions(scenario)]
-    if scenario.trace is not None:
-        points.append(scenario.trace.node_positions_m(np.arange(len(scenario.trace))))
+    if scenario.traces is not None:
+        points += [trace.node_positions_m(np.arange(len(trace))) for trace in scenario.traces]
     elif scenario.eve_track is None:
         points.append(np.array(scenario.eve_position_m))
     return np.concatenate([each.reshape(-1, 3) for each in points])

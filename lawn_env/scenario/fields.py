@@ -36,7 +36,7 @@ from lawn_env.scenario.checks import (
 )
 from lawn_env.scenario.tasks import TASK_TABLE
 from lawn_env.snapshot import Powers, check_sizes
-from lawn_env.traces import ChannelTrace
+from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, place_tracks
 from lawn_env.units import watts
 
@@ -211,13 +211,31 @@ class Scenario:
 
     @property
     def trace(self) -> ChannelTrace | None:
-        """`channel_trace`, loaded."""
-        return self.channel_trace
+        """`channel_trace`, loaded; of a data set, the first trace."""
+        return None if self.traces is None else self.traces[0]
+
+    @cached_property
+    def traces(self) -> TraceSet | None:
+        """All of `channel_trace`, be it one trace or many."""
+        return None if self.channel_trace is None else TraceSet(self.channel_trace)
+
+    @property
+    def independent_slots(self) -> bool:
+        """Whether the slots come from traces in which each is a draw of its own."""
+        return self.trace is not None and self.trace.independent_slots
+
+    def sample_of(self, seed: int) -> int | None:
+        """The index in `traces` of the one that `reset(seed=seed)` plays; None with no trace."""
+        return None if self.traces is None else self.traces.index_of(seed)
+
+    def first_slot_of(self, seed: int) -> int:
+        """The slot of that trace at which the episode starts."""
+        return trace_rules.first_slot_of(self, seed)
 
     @property
     def input_files(self) -> list[Path]:
-        """The tracks and the trace that were read from files."""
-        read = (*self.tracks, self.eve_track, self.trace)
+        """The tracks and the traces that were read from files."""
+        read = (*self.tracks, self.eve_track, *(self.traces or ()))
         return [Path(item.source) for item in read if item is not None and item.source]
 
     @property

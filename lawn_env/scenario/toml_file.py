@@ -1,14 +1,14 @@
 """Scenario fields as TOML."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from lawn_env.files.text import TextFileError, read_text
+from lawn_env.files.text import TextFileError
+from lawn_env.files.toml import read_toml
 from lawn_env.scenario.checks import ScenarioError
 from lawn_env.traces import ChannelTrace
 from lawn_env.tracks import Track
@@ -19,11 +19,9 @@ FORMAT_VERSION = 1
 def read(path: Path) -> dict[str, Any]:
     """A file's fields, with its paths made independent of the working folder."""
     try:
-        fields = tomllib.loads(read_text(path))
+        fields = read_toml(path)
     except TextFileError as error:
         raise ScenarioError(str(error)) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ScenarioError(f"{path}: not valid TOML: {error}") from None
     if not fields:
         raise ScenarioError(f"{path}: sets nothing; for the defaults, write format_version = 1")
     version = fields.pop("format_version", FORMAT_VERSION)

@@ -1,26 +1,27 @@
 """Channel traces: an episode's snapshots in a file, to be replayed. See docs/channel-traces.md."""
 
 import hashlib
-import math
 import os
-import zipfile
-import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env import limits
-from lawn_env.files.safe_writes import replacing
 from lawn_env.snapshot import Channels, Snapshot, channel_shapes, check_sizes, finite_array
+from lawn_env.traces import npz_file
 from lawn_env.units import watts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = npz_file.FORMAT_VERSION
+SIZE_FIELDS = ("num_aps", "ap_antennas", "num_uavs", "eve_antennas")
 _POWERS = ("uav_power_dbm", "an_power_dbm", "ap_noise_dbm", "eve_noise_dbm")
+_BY_SLOT = (*Channels._fields, "uav_positions_m", "eve_positions_m")
+# The axes of each link that may be static. `uav_ap` never is: it tells the number of slots.
+_STATIC_AXES = {"ap_ap": 4, "uav_eve": 2, "ap_eve": 3}
+_NOT_ARRAYS = ("source", "origin", "independent_slots")
 
 Floats = NDArray[np.float64]
 
@@ -31,6 +32,10 @@ class ChannelTrace:
 
     The powers, the slot length and the APs' positions become the defaults of a scenario that
     replays the trace. Positions only serve `info`, the map and the `"geometry"` observation.
+
+    A link other than `uav_ap` that never changes may be given without the slot axis.
+    `origin` says in words where the channels came from. `independent_slots` says that each slot
+    is a draw of its own, and not a moment of a flight.
     """
 
     uav_ap: NDArray[np.complex128]
@@ -46,8 +51,17 @@ class ChannelTrace:
     eve_positions_m: Floats | None = None
     ap_positions_m: Floats | None = None
     source: Path | None = field(default=None, kw_only=True)
+    origin: str = field(default="", kw_only=True)
+    independent_slots: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.origin, str) or len(self.origin) > npz_file.MAX_TEXT_CHARACTERS:
+            raise ValueError(
+                f"origin must be text of at most {npz_file.MAX_TEXT_CHARACTERS} characters"
+            )
+        if np.ndim(self.independent_slots) or self.independent_slots not in (True, False):
+            raise ValueError("independent_slots must be true or false")
+        object.__setattr__(self, "independent_slots", bool(self.independent_slots))
         for name, value in self._arrays().items():
             array = finite_array(
                 name, value, np.complex128 if name in Channels._fields else np.float64
@@ -56,7 +70,7 @@ class ChannelTrace:
             object.__setattr__(self, name, array)
         if self.uav_ap.ndim != 4 or not len(self.uav_ap):
             raise ValueError(f"uav_ap must have shape (slots, M, Na, K), got {self.uav_ap.shape}")
-        if self.uav_eve.ndim != 3:
+        if self.uav_eve.ndim not in (2, 3):
             raise ValueError(f"uav_eve must have shape (slots, Ne, K), got {self.uav_eve.shape}")
         check_sizes(*self.sizes)
         if (self.uav_positions_m is None) != (self.eve_positions_m is None):
@@ -65,11 +79,20 @@ class ChannelTrace:
             if array.shape not in (allowed := self._allowed_shapes()[name]):
                 shapes = " or ".join(map(str, allowed))
                 raise ValueError(f"{name} must have shape {shapes}, got {array.shape}")
+        for name, axes in _STATIC_AXES.items():
+            link = getattr(self, name)
+            if link.ndim > axes and (link == link[0]).all():
+                link = link[0].copy()
+            if link.ndim == axes:
+                object.__setattr__(self, name, np.broadcast_to(link, (len(self), *link.shape)))
 
     def _allowed_shapes(self) -> dict[str, list[tuple[int, ...]]]:
         slots, (aps, _, uavs, _) = len(self), self.sizes
         return {
-            **{name: [(slots, *shape)] for name, shape in channel_shapes(*self.sizes).items()},
+            **{
+                name: [(slots, *shape), shape] if name in _STATIC_AXES else [(slots, *shape)]
+                for name, shape in channel_shapes(*self.sizes).items()
+            },
             "uav_power_dbm": [(), (uavs,)],
             "an_power_dbm": [(), (aps,)],
             "ap_noise_dbm": [(), (aps,)],
@@ -81,15 +104,38 @@ class ChannelTrace:
         }
 
     def _arrays(self) -> dict[str, Any]:
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "source"}
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _NOT_ARRAYS}
         return {name: value for name, value in values.items() if value is not None}
+
+    def _compact(self) -> dict[str, Any]:
+        """What a file holds: all but `source`, with each static link once."""
+        static = {name: getattr(self, name)[0] for name in _STATIC_AXES if self._is_static(name)}
+        notes = {"origin": self.origin, "independent_slots": self.independent_slots}
+        return self._arrays() | static | notes
+
+    def _is_static(self, link: str) -> bool:
+        return bool(getattr(self, link).strides[0] == 0)
+
+    @property
+    def distinct_frames(self) -> Channels:
+        """The links with the slot as first axis, which has length 1 for a static link."""
+        return Channels(
+            *(getattr(self, n)[: 1 if self._is_static(n) else None] for n in Channels._fields)
+        )
+
+    @cached_property
+    def peak_amplitudes(self) -> Channels:
+        """The largest magnitude that each coefficient takes in any slot."""
+        return Channels(*(np.abs(link).max(axis=0) for link in self.distinct_frames))
 
     @cached_property
     def digest(self) -> str:
-        """A fingerprint of the contents."""
-        digest = hashlib.sha256()
+        """A fingerprint of the contents, whatever their `origin`."""
+        digest = hashlib.sha256(b"independent_slots" if self.independent_slots else b"")
         for name, array in self._arrays().items():
-            digest.update(f"{name}{array.shape}".encode() + array.tobytes())
+            digest.update(f"{name}{array.shape}".encode())
+            for part in array if name in Channels._fields else [array]:
+                digest.update(part.tobytes())
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:
@@ -101,10 +147,37 @@ class ChannelTrace:
     def __len__(self) -> int:
         return len(self.uav_ap)
 
-    def __getitem__(self, slot: int) -> Snapshot:
-        """One slot, for the oracles."""
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._compact(), source=self.source), ()
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        return (self[slot] for slot in range(len(self)))
+
+    @overload
+    def __getitem__(self, slot: int) -> Snapshot: ...
+    @overload
+    def __getitem__(self, slot: slice) -> "ChannelTrace": ...
+    def __getitem__(self, slot: int | slice) -> "Snapshot | ChannelTrace":
+        """One slot, for the oracles; or some slots, as a trace."""
+        if isinstance(slot, slice):
+            return self._sliced(slot)
         links = (getattr(self, name)[slot] for name in Channels._fields)
         return Snapshot(*links, *(watts(getattr(self, name)) for name in _POWERS))
+
+    def _sliced(self, slots: slice) -> "ChannelTrace":
+        kept = range(len(self))[slots]
+        if not kept or kept.step < 0:
+            raise ValueError(
+                f"a slice must run forward over at least one of the {len(self)} slots, got {slots}"
+            )
+        cut = {
+            name: array[0] if name in _STATIC_AXES and self._is_static(name) else array[slots]
+            for name, array in self._arrays().items()
+            if name in _BY_SLOT
+        }
+        # Skipping slots of a flight makes each one last longer.
+        slot_s = self.slot_s * (1 if self.independent_slots else kept.step)
+        return replace(self, **cut, slot_s=slot_s, source=None)
 
     def __repr__(self) -> str:
         return f"ChannelTrace({len(self)} slots, (M, Na, K, Ne) = {self.sizes})"
@@ -112,15 +185,13 @@ class ChannelTrace:
     @property
     def sizes(self) -> tuple[int, int, int, int]:
         _, aps, antennas, uavs = self.uav_ap.shape
-        return aps, antennas, uavs, self.uav_eve.shape[1]
+        return aps, antennas, uavs, self.uav_eve.shape[-2]
 
     def scenario_defaults(self) -> dict[str, Any]:
         """The `Scenario` fields that this trace knows."""
         known = (*_POWERS, "slot_s", "ap_positions_m")
         return {
-            **dict(
-                zip(("num_aps", "ap_antennas", "num_uavs", "eve_antennas"), self.sizes, strict=True)
-            ),
+            **dict(zip(SIZE_FIELDS, self.sizes, strict=True)),
             **{name: array for name, array in self._arrays().items() if name in known},
             "episode_slots": len(self),
         }
@@ -134,57 +205,14 @@ class ChannelTrace:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an `.npz` file at exactly `path`. An earlier file there survives a failure."""
-        with replacing(Path(path)) as draft, draft.open("wb") as file:
-            np.savez(file, format_version=FORMAT_VERSION, **self._arrays())
+        npz_file.write(Path(path), self._compact())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "ChannelTrace":
         """Read an `.npz` file. Nothing is ever unpickled."""
+        known = [f.name for f in fields(cls) if f.name != "source"]
         try:
-            arrays = _read_arrays(Path(path))
-            _check_keys(arrays, [f.name for f in fields(cls) if f.name != "source"])
-            del arrays["format_version"]
-            return cls(**arrays, source=Path(path).resolve())
-        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
-            raise ValueError(f"{path}: not a readable .npz file ({error})") from None
+            contents = npz_file.read(Path(path), (*Channels._fields, *_POWERS), known)
+            return cls(**contents, source=Path(path).resolve())
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
-
-
-def _read_arrays(path: Path) -> dict[str, Any]:
-    arrays, size = {}, 0
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.namelist():
-            name = member.removesuffix(".npy")
-            with archive.open(member) as file:
-                old_header = np.lib.format.read_magic(file) == (1, 0)
-                read = (
-                    np.lib.format.read_array_header_1_0
-                    if old_header
-                    else np.lib.format.read_array_header_2_0
-                )
-                shape, _, dtype = read(file)
-                if dtype.kind not in "iufc":
-                    raise ValueError(f"{name} must hold numbers, not {dtype}")
-                size += 16 * math.prod(shape)
-                if size > limits.MAX_TRACE_BYTES:
-                    raise ValueError(
-                        f"{name} passes the limit of {limits.MAX_TRACE_BYTES >> 30} GiB"
-                    )
-                file.seek(0)
-                arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
-    return arrays
-
-
-def _check_keys(arrays: Mapping[str, Any], known: list[str]) -> None:
-    if missing := [
-        key for key in ("format_version", *Channels._fields, *_POWERS) if key not in arrays
-    ]:
-        raise ValueError(f"missing arrays: {', '.join(missing)}")
-    if arrays["format_version"].ravel().tolist() != [FORMAT_VERSION]:
-        raise ValueError(
-            f"format_version is {arrays['format_version']}, "
-            f"but this lawn-env reads version {FORMAT_VERSION}"
-        )
-    if unknown := sorted(set(arrays) - {"format_version", *known}):
-        raise ValueError(f"unknown arrays: {', '.join(unknown)}; the layout has {', '.join(known)}")

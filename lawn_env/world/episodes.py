@@ -13,7 +13,7 @@ from lawn_env.an_design import solve_in_python
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, design_rows
 from lawn_env.channels.batches import channel_batch
 from lawn_env.channels.mmwave import move_correlation
-from lawn_env.channels.model import ModelBatch, empty_frames
+from lawn_env.channels.model import empty_frames
 from lawn_env.compiled.threads import Rows
 from lawn_env.observations import observe
 from lawn_env.rates import feasible_covariances
@@ -21,7 +21,7 @@ from lawn_env.rates.designs import STATUSES
 from lawn_env.rates.scorer import Scorer
 from lawn_env.scenario import Scenario
 from lawn_env.snapshot import Channels, Snapshot
-from lawn_env.traces.replay import Replay
+from lawn_env.traces.replay import ReplayBatch, Window
 from lawn_env.world.flights import Flight, Placement
 from lawn_env.world.knowledge import Knowledge
 from lawn_env.world.memory import check_memory, motion_slots, stretch_slots
@@ -47,24 +47,25 @@ class World:
         self._designer = copy.copy(self.scorer)
         self._designer.channels = self.observed_channels
         self.motion = np.zeros((count, motion_slots(scenario), scenario.num_uavs + 1, 7))
-        self.flights: dict[int, Flight] = {}
+        self.flights: dict[int, Flight | Window] = {}
         self._flown_to = np.zeros(count, np.int64)
         self._slots_in_hand = 0
         self._statuses = list(STATUSES)
         self.scored_slots = np.zeros(count, np.int64)
         self._switches = np.zeros(count, np.int64)
-        self.channel_batch = (
-            channel_batch(scenario, count)
-            if scenario.trace is None
-            else ModelBatch(scenario, Replay(scenario.trace))
-        )
+        self._replay = None if scenario.traces is None else ReplayBatch(scenario, count)
+        self.channel_batch = self._replay or channel_batch(scenario, count)
 
     def start(self, rows: Rows, rngs: list[np.random.Generator], placed: Placement) -> None:
         """Begin new episodes; `rngs` has one generator for each row of the whole batch."""
         for row in rows.indices:
             # Three streams, so that a change of mobility leaves the fading's draws as they were.
             uav_seed, eve_seed, channel_seed = rngs[row].integers(2**63, size=3)
-            self.flights[row] = Flight(self.scenario, uav_seed, eve_seed, placed)
+            self.flights[row] = (
+                self._new_flight(row, uav_seed, eve_seed, placed)
+                if self._replay is None
+                else self._replay.choose(row, rngs[row])
+            )
             self.channel_batch.start(row, np.random.default_rng(channel_seed))
             self.knowledge.start(row, channel_seed)
             self._flown_to[row] = 0
@@ -74,6 +75,9 @@ class World:
         self.scorer.clear(rows.indices)
         self._slots_in_hand = 0
         self._draw(rows)
+
+    def _new_flight(self, row: int, uav_seed: int, eve_seed: int, placed: Placement) -> Flight:
+        return Flight(self.scenario, uav_seed, eve_seed, placed)
 
     def step(self, rows: Rows, modes: NDArray[np.int8], observations: NDArray[np.float32]) -> None:
         """Score the modes, move on a slot and observe it. `outcomes` then has the scored slot."""

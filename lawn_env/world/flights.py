@@ -1,4 +1,4 @@
-"""One episode's movement of all UAVs and Eve, from models, tracks or a trace.
+"""One episode's movement of all UAVs and Eve, from models or tracks.
 
 Actions never change a flight, so it is worked out a stretch of slots ahead.
 """
@@ -103,10 +103,10 @@ class _Still:
 
 @dataclass
 class _Recorded:
-    """Nodes on tracks, or with no tracks, all nodes of the scenario's trace."""
+    """Nodes on tracks."""
 
     scenario: Scenario
-    tracks: slice | None
+    tracks: slice
 
     def motion(self, first: int, slots: int) -> Floats:
         # Velocities look back a slot, so that they tell a policy nothing about the future.
@@ -126,15 +126,10 @@ class _Recorded:
 
     @property
     def count(self) -> int:
-        if self.tracks is None:
-            return self.scenario.num_uavs + 1
         return len(self.scenario.placed_tracks[self.tracks])
 
     def _positions(self, slots: Any) -> Floats:
         scenario = self.scenario
-        if scenario.trace is not None:
-            return scenario.trace.node_positions_m(slots)
-        assert self.tracks is not None
         # The scenario has checked that the scored slots fit; the last observation lies past them.
         end = "hold" if scenario.track_end == "error" else scenario.track_end
         tracks = scenario.placed_tracks[self.tracks]
@@ -146,9 +141,6 @@ class Flight:
 
     def __init__(self, scenario: Scenario, uav_seed: int, eve_seed: int, placed: Placement) -> None:
         self._groups: list[_Modelled | _Still | _Recorded] = []
-        if scenario.trace is not None:
-            self._groups.append(_Recorded(scenario, None))
-            return
         tracked = len(scenario.tracks)
         if tracked:
             self._groups.append(_Recorded(scenario, slice(tracked)))

@@ -18,6 +18,7 @@ from lawn_env.mobility import Floats
 from lawn_env.scenario import Scenario
 from lawn_env.scenario.knowledge_rules import check_belief
 from lawn_env.snapshot import Channels
+from lawn_env.traces.replay import Window
 from lawn_env.world.flights import Flight
 from lawn_env.world.memory import check_memory
 
@@ -38,7 +39,7 @@ class Episodes(Protocol):
 
     channels: Channels
     channel_batch: ChannelBatch
-    flights: dict[int, Flight]
+    flights: dict[int, Flight | Window]
     motion: Floats
     slots: NDArray[np.int64]
     frames: NDArray[np.int64]
@@ -121,9 +122,10 @@ class Knowledge:
         motion = np.ones((samples, scenario.num_uavs + 1, 7))
         motion[..., :6] = self.hide_eve(world.motion[row, seen_slot % world.motion.shape[1], :, :6])
         in_region = scenario.eve_knowledge == "region"
-        if slot > seen_slot and scenario.trace is None:
+        flight = world.flights[row]
+        if slot > seen_slot and isinstance(flight, Flight):
             rolled = motion[:, :-1] if in_region else motion
-            ways = world.flights[row].imagine(rolled[..., :6], seen_slot, slot - seen_slot, rng)
+            ways = flight.imagine(rolled[..., :6], seen_slot, slot - seen_slot, rng)
             moves_m = ways[..., :3] - np.concatenate([rolled[None, ..., :3], ways[:-1, ..., :3]])
             rolled[..., 6] = move_correlation(moves_m, scenario.carrier_hz).prod(axis=0)
             rolled[..., :6] = ways[-1]

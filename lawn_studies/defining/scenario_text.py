@@ -24,8 +24,7 @@ def python_objects(scenario: Scenario) -> list[Any]:
     """The models and data in a scenario that no file or option can name."""
     models = [getattr(scenario, name) for name in _PLUG_IN_FIELDS]
     objects = [model for model in models if not isinstance(model, str | None)]
-    trace = scenario.trace
-    return objects if trace is None or trace.source else [*objects, trace]
+    return [*objects, *(trace for trace in scenario.traces or () if not trace.source)]
 
 
 def contents(scenarios: Sequence[Scenario]) -> dict[str, str]:
@@ -39,8 +38,7 @@ def contents(scenarios: Sequence[Scenario]) -> dict[str, str]:
 
 
 def _loaded(scenario: Scenario) -> list[Any]:
-    trace = [] if scenario.trace is None else [scenario.trace]
-    return [*tracks_of(scenario), *trace, *python_objects(scenario)]
+    return [*tracks_of(scenario), *(scenario.traces or ()), *python_objects(scenario)]
 
 
 def _loaded_digest(item: Any) -> str:

@@ -1,3 +1,5 @@
+import dataclasses
+import pickle
 import zipfile
 from pathlib import Path
 
@@ -8,6 +10,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import oracles
 from lawn_env import ChannelTrace, LAWNSecureEnv, Scenario, ScenarioError, record_trace
+from lawn_env.traces.replay import Window
 
 SAMPLE = Path(__file__).parents[2] / "data" / "formats" / "channel_trace_v1.npz"
 
@@ -64,7 +67,10 @@ def test_positions_are_optional(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "complaint"),
     [
-        ({"format_version": 2}, "format_version is 2"),
+        ({"format_version": 3}, "format_version is 3"),
+        ({"origin": 5}, "origin must hold one text"),
+        ({"independent_slots": [True, False]}, "independent_slots must hold one bool"),
+        ({"independent_slots": 2}, "independent_slots must be true or false"),
         ({"ap_eve": None}, "missing arrays: ap_eve"),
         ({"uav_power_w": 1.0}, "unknown arrays: uav_power_w"),
         ({"ap_ap": np.zeros((2, 3, 3, 4))}, r"ap_ap must have shape \(2, 3, 3, 4, 4\)"),
@@ -88,3 +94,66 @@ def test_a_cut_file_and_a_huge_one_are_refused(tmp_path):
         )
     with pytest.raises(ValueError, match="uav_ap passes the limit"):
         ChannelTrace.load(path)
+
+
+def test_a_version_1_trace_keeps_the_digest_that_study_folders_hold():
+    trace = ChannelTrace.load(SAMPLE)
+    assert trace.digest == "c1fedb25b84f77c9c877ef8513c46f46d0c858ccae13710b8ec4b6371ae16ca8"
+    assert (trace.origin, trace.independent_slots) == ("", False)
+
+
+def test_the_version_2_sample_opens():
+    old, new = map(ChannelTrace.load, (SAMPLE, SAMPLE.with_name("channel_trace_v2.npz")))
+    assert new.origin.startswith("The version 1 sample")
+    assert new.independent_slots is True
+    np.testing.assert_array_equal(new.uav_ap, old.uav_ap)
+    np.testing.assert_array_equal(new.ap_ap, old.ap_ap[[0, 0]])
+
+
+def test_a_static_link_is_stored_once_and_comes_back_whole(tmp_path):
+    moving = record_trace(seed=0, episode_slots=30)
+    still = dataclasses.replace(moving, ap_ap=moving.ap_ap[[0] * 30], origin="Zürich ©")
+    still.save(tmp_path / "still.npz")
+    with np.load(tmp_path / "still.npz") as stored:
+        assert (stored["ap_ap"].shape, stored["ap_eve"].shape) == ((8, 8, 4, 4), (30, 8, 4, 4))
+    assert len(pickle.dumps(still)) < len(pickle.dumps(moving)) / 3
+    for copy in (ChannelTrace.load(tmp_path / "still.npz"), pickle.loads(pickle.dumps(still))):
+        assert (copy, copy.origin) == (still, "Zürich ©")
+        np.testing.assert_array_equal(copy[29].ap_ap, moving.ap_ap[0])
+
+
+def test_a_slice_is_a_trace_of_those_slots(tmp_path):
+    record_trace(seed=0, episode_slots=10, slot_s=0.5).save(tmp_path / "whole.npz")
+    whole = ChannelTrace.load(tmp_path / "whole.npz")
+    part = whole[3:9:2]
+    assert (len(part), part.slot_s, whole[-4:].slot_s) == (3, 1.0, 0.5)
+    assert (part.origin, part.source) == (whole.origin, None)
+    for name in ("uav_ap", "ap_ap", "uav_eve", "ap_eve", "uav_positions_m", "eve_positions_m"):
+        np.testing.assert_array_equal(getattr(part, name), getattr(whole, name)[[3, 5, 7]])
+    for slots in (slice(10, 20), slice(None, None, -1)):
+        with pytest.raises(ValueError, match="at least one of the 10 slots"):
+            whole[slots]
+
+
+def test_the_fields_that_a_trace_overrides_are_named(tmp_path, recwarn):
+    Scenario(channel_trace=SAMPLE, an_power_dbm=20).to_toml(tmp_path / "all.toml")
+    Scenario.from_toml(tmp_path / "all.toml")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="overrides speed_mps, carrier_hz$"):
+        Scenario(channel_trace=SAMPLE, carrier_hz=3e9, speed_mps=40, an_power_dbm=20)
+
+
+def test_independent_slots_refuse_a_delay_and_have_no_velocity():
+    draws = dataclasses.replace(ChannelTrace.load(SAMPLE), independent_slots=True)
+    assert Scenario(channel_trace=draws).independent_slots
+    assert not Scenario(channel_trace=SAMPLE).independent_slots
+    with pytest.raises(ScenarioError, match=r"csi_delay_slots: .* independent draws"):
+        Scenario(channel_trace=draws, csi_delay_slots=1)
+    assert not Window(draws, 0, 1.0).motion(0, 2)[..., 3:].any()
+
+
+def test_channels_without_path_loss_are_refused_before_any_step():
+    trace = ChannelTrace.load(SAMPLE)
+    loud = dataclasses.replace(trace, uav_eve=trace.uav_eve * [[[1]], [[1e12]]])
+    with pytest.raises(ScenarioError, match="channel_trace in trace 1: uav_eve gives an SNR"):
+        Scenario(channel_trace=[trace, loud[:]])
