@@ -6,18 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.fixes import MAX_SPEED_MPS, Fixes, brisk_speed
+from lawn_env.tracks.fixes import MIN_JUMP_M, SEVERAL_VEHICLES, Fixes, choose_flight
 from lawn_env.tracks.geodesy import MAX_RANGE_M, to_local
 from lawn_env.tracks.heights import above_ground
 from lawn_env.tracks.options import ReadOptions
+from lawn_env.tracks.physics import MAX_SPEED_MPS, brisk_speed, zigzags
 from lawn_env.tracks.report import Notes
+from lawn_env.tracks.timeline import in_time_order
 
 DEFAULT_SPEED_MPS = 10.0
 
-_MIN_JUMP_M = 50.0
 _INLAND_M = 45.0
-_JITTER_S = 5.0
-_COARSE_CLOCK_S = 30.0
+# In m/s²: beyond any aircraft's turns, and beyond what an aircraft keeps up.
+_IMPOSSIBLE_ZIGZAG, _ODD_ZIGZAG = 20.0, 3.0
+_LEAP_MPS = 40.0
+_SLOW_STEP_S, _SLOW_SPEED_MPS = 60.0, 0.5
 _LONG_GAP_S = 600.0
 _MAX_GAP_S = 86400.0
 _TRIM_HINT = "start_s and end_s select a part of the log"
@@ -25,8 +28,10 @@ _TRIM_HINT = "start_s and end_s select a part of the log"
 Flight = tuple[NDArray[np.float64], NDArray[np.float64], tuple[float, float] | None]
 
 
-def clean(fixes: Fixes, options: ReadOptions, notes: Notes) -> Flight:
+def clean(parts: list[Fixes], options: ReadOptions, notes: Notes) -> Flight:
     """Return increasing times, positions (east, north, above ground) and the geographic origin."""
+    has_parts = len(parts) > 1 or parts[0].times_s is None
+    fixes = choose_flight(parts, options.segment if has_parts else None, notes)
     fixes = _complete(fixes, options, notes)
     is_plan = fixes.times_s is None
     if is_plan:
@@ -34,40 +39,23 @@ def clean(fixes: Fixes, options: ReadOptions, notes: Notes) -> Flight:
     else:
         if options.speed_mps is not None:
             notes.detected["speed"] = "from the file's times; speed_mps is not used"
-        fixes = _without_repeats(_in_time_order(fixes, notes), notes)
-        fixes = _without_spikes(fixes, notes)
+        fixes = _without_spikes(in_time_order(fixes, options, notes, has_parts), notes)
     if len(fixes.points) < 2:
         raise TrackError("a track needs fixes at two different times, and the file has one")
     # The ground is found before trimming, while the take-off is still there.
-    heights_m = above_ground(_metres(fixes), fixes.datum, options, notes)
+    heights_m = above_ground(fixes.metres(), fixes.datum, options, notes)
     fixes = replace(fixes, points=np.column_stack([fixes.points[:, :2], heights_m]))
     fixes = _trimmed(fixes, options, notes)
     _check_motion(fixes, options, notes)
     if not is_plan:
+        _check_one_aircraft(fixes, notes)
         _check_gaps(fixes, notes)
     origin = (fixes.points[0, 0], _wrapped(fixes.points[0, 1])) if fixes.geographic else None
-    return _times(fixes), _metres(fixes, origin), origin
-
-
-def _times(fixes: Fixes) -> NDArray[np.float64]:
-    assert fixes.times_s is not None
-    return fixes.times_s
+    return fixes.times, fixes.metres(origin), origin
 
 
 def _wrapped(longitude: float) -> float:
     return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
-
-
-def _metres(fixes: Fixes, origin: tuple[float, float] | None = None) -> NDArray[np.float64]:
-    if not fixes.geographic:
-        return fixes.points
-    latitude, longitude = origin or fixes.points[len(fixes.points) // 2, :2]
-    east_north = to_local(fixes.points[:, :2], (latitude, longitude))[:, :2]
-    return np.column_stack([east_north, fixes.points[:, 2]])
-
-
-def _steps_m(fixes: Fixes) -> NDArray[np.float64]:
-    return np.linalg.norm(np.diff(_metres(fixes), axis=0), axis=1)
 
 
 def _complete(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
@@ -128,52 +116,15 @@ def _flown_as_plan(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
             f"{DEFAULT_SPEED_MPS:g} m/s where the file gives none; speed_mps changes it"
         )
     waits = np.zeros(count) if fixes.waits_s is None else fixes.waits_s
-    legs = np.append(0.0, _steps_m(fixes) / speeds)
+    legs = np.append(0.0, fixes.steps_m() / speeds)
     # Every point is there twice: on arrival, and after its wait.
     times = np.cumsum(np.column_stack([legs, waits]).ravel())
     twice = replace(fixes.take(np.arange(count).repeat(2)), times_s=times)
     return twice.take(np.diff(times, prepend=-1.0) > 1e-6)
 
 
-def _in_time_order(fixes: Fixes, notes: Notes) -> Fixes:
-    steps = np.diff(_times(fixes))
-    backwards = steps < 0
-    if not backwards.any():
-        return fixes
-    # Jitter and a file sorted by something else are harmless; a clock that restarts is not.
-    is_shuffled = backwards.sum() > max(1, np.count_nonzero(steps) / 4)
-    if not is_shuffled and -steps.min() > max(_JITTER_S, 2 * np.median(np.abs(steps))):
-        raise TrackError(
-            f"{fixes.place(steps.argmin() + 1)}: the time goes back by {-steps.min():g} s; split "
-            "the file if it holds several flights, or choose another column with columns="
-        )
-    notes.detected["order"] = "sorted by time"
-    return fixes.take(np.argsort(_times(fixes), kind="stable"))
-
-
-def _without_repeats(fixes: Fixes, notes: Notes) -> Fixes:
-    steps = np.diff(_times(fixes))
-    repeats = steps == 0
-    if not repeats.any():
-        return fixes
-    moves_m = _steps_m(fixes)[repeats]
-    where = fixes.place(repeats.argmax() + 1)
-    if np.count_nonzero(moves_m > _MIN_JUMP_M) > len(steps) / 10:
-        raise TrackError(
-            f"{where}: positions far apart share a time, as if of several vehicles; name the "
-            "column that tells them apart with columns={'id': ...} and choose one with segment"
-        )
-    is_coarse = repeats.all() or steps[~repeats].min() >= _COARSE_CLOCK_S
-    if is_coarse and np.count_nonzero(moves_m) > len(steps) / 4:
-        raise TrackError(
-            f"{where}: the times are too coarse to tell the fixes apart, as when a spreadsheet "
-            "has rounded them; use the original log, or another column with columns={'time': ...}"
-        )
-    return fixes.without(np.append(False, repeats), "repeated time", notes)
-
-
 def _jumps(fixes: Fixes) -> NDArray[np.bool_]:
-    return _steps_m(fixes) > _MIN_JUMP_M + MAX_SPEED_MPS * np.diff(_times(fixes))
+    return fixes.steps_m() > MIN_JUMP_M + MAX_SPEED_MPS * np.diff(fixes.times)
 
 
 def _without_spikes(fixes: Fixes, notes: Notes) -> Fixes:
@@ -188,7 +139,7 @@ def _without_spikes(fixes: Fixes, notes: Notes) -> Fixes:
 def _trimmed(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
     if options.start_s is None and options.end_s is None:
         return fixes
-    times = _times(fixes) - _times(fixes)[0]
+    times = fixes.times - fixes.times[0]
     start, end = options.start_s or 0.0, min(options.end_s or np.inf, times[-1])
     if start >= end:
         raise TrackError(f"start_s must come before end_s and the track's end at {times[-1]:g} s")
@@ -203,7 +154,7 @@ def _trimmed(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
 
 
 def _check_motion(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
-    times, positions_m = _times(fixes), _metres(fixes)
+    times, positions_m = fixes.times, fixes.metres()
     speed_mps = brisk_speed(times, positions_m)
     if speed_mps > MAX_SPEED_MPS:
         if not (options.units or options.speed_mps):
@@ -215,7 +166,7 @@ def _check_motion(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
     elif (jumps := _jumps(fixes)).any():
         row = jumps.argmax()
         raise TrackError(
-            f"{fixes.place(row + 1)}: the position jumps by {_steps_m(fixes)[row]:,.0f} m, "
+            f"{fixes.place(row + 1)}: the position jumps by {fixes.steps_m()[row]:,.0f} m, "
             f"{times[row + 1] - times[0]:g} s into the track; {_TRIM_HINT}"
         )
     if fixes.geographic:
@@ -227,8 +178,27 @@ def _check_motion(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
             )
 
 
+def _check_one_aircraft(fixes: Fixes, notes: Notes) -> None:
+    positions_m = fixes.metres()
+    impossible, odd = (
+        zigzags(fixes.times, positions_m, size) for size in (_IMPOSSIBLE_ZIGZAG, _ODD_ZIGZAG)
+    )
+    if impossible.sum() > max(5, len(impossible) / 4):
+        where = fixes.place(impossible.argmax() + 1)
+        raise TrackError(f"{where}: the positions leap to and fro, {SEVERAL_VEHICLES}")
+    speeds_mps = (fixes.steps_m() - MIN_JUMP_M) / np.diff(fixes.times)
+    if speeds_mps.max() > max(_LEAP_MPS, 4 * brisk_speed(fixes.times, positions_m)):
+        row = speeds_mps.argmax()
+        notes.warnings.append(
+            f"{fixes.place(row + 1)}: the position leaps by {fixes.steps_m()[row]:,.0f} m, as if "
+            f"to another flight, {fixes.times[row + 1] - fixes.times[0]:g} s in; {_TRIM_HINT}"
+        )
+    if odd.sum() > max(5, len(odd) / 2):
+        notes.warnings.append(f"the positions are noisy, or zigzag {SEVERAL_VEHICLES}")
+
+
 def _check_gaps(fixes: Fixes, notes: Notes) -> None:
-    times = _times(fixes)
+    times = fixes.times
     row = np.diff(times).argmax()
     gap_s = times[row + 1] - times[row]
     gap = f"{fixes.place(row + 1)} follows a gap of {gap_s:,.0f} s that ends at "
@@ -239,3 +209,9 @@ def _check_gaps(fixes: Fixes, notes: Notes) -> None:
         notes.warnings.append(gap)
     else:
         notes.detected["longest gap"] = f"{gap_s:.3g} s"
+    step_s = np.median(np.diff(times))
+    if step_s >= _SLOW_STEP_S and 0 < brisk_speed(times, fixes.metres()) < _SLOW_SPEED_MPS:
+        notes.warnings.append(
+            f"the fixes are {step_s:g} s apart and hardly move, as if the clock were misread; "
+            "time_format or units={'time': ...} says what it is"
+        )

@@ -1,5 +1,7 @@
 """What reading or using a track can raise."""
 
+from lawn_env.extras import MissingExtraError
+
 
 class TrackError(ValueError):
     """A track cannot be read or used; the message names the cause and any option that mends it."""
@@ -7,6 +9,10 @@ class TrackError(ValueError):
 
 class MissingTrackError(TrackError, FileNotFoundError):
     """The track's file does not exist."""
+
+
+class MissingReaderError(TrackError, MissingExtraError):
+    """The file's format needs an extra that is not installed."""
 
 
 class TrackWarning(UserWarning):

@@ -14,6 +14,7 @@ MAX_HEIGHT_M = 10_000.0
 _NEAR_GROUND_M = 5.0
 # A flight that never comes lower than this is not being measured from the ground.
 _CEILING_M = 150.0
+_HIGH_M = 300.0
 _HINT = "ground_m gives the ground's height in the file's own terms"
 
 
@@ -33,7 +34,7 @@ def above_ground(
             f"the flight goes {-heights_m.min():.0f} m below the ground, and will be raised by as "
             f"much in a scenario; {_HINT}"
         )
-    if not heights_m.any() and options.height_m is None and datum != "ground":
+    if not heights_m.any() and options.height_m is None and datum in ("home", "sea", "unknown"):
         notes.warnings.append("the track never leaves the ground; height_m or ground_m lifts it")
     return heights_m
 
@@ -49,9 +50,18 @@ def _find_ground(
         return 0.0, "the mission's home"
     if options.ground_m is not None:
         return options.ground_m, f"{options.ground_m:g} m (ground_m)"
+    touches_down = _takes_off(positions_m) or _takes_off(positions_m[::-1])
+    if datum == "local":
+        # A simulated flight may stay high; one that takes off up there is measured from the sea.
+        datum = "unknown" if lowest_m > _CEILING_M and touches_down else "ground"
+        if lowest_m > _HIGH_M and datum == "ground":
+            if lowest_m > MAX_HEIGHT_M and options.unit("vertical") is None:
+                raise TrackError(f"the lowest fix is {lowest_m:,.0f} m up; check units; {_HINT}")
+            notes.warnings.append(f"the flight stays above {lowest_m:.0f} m; {_HINT}")
+        elif datum == "unknown":
+            notes.warnings.append(f"the take-off, at {lowest_m:.0f} m, is the ground; {_HINT}")
     if datum == "ground" or (datum == "unknown" and abs(lowest_m) <= _NEAR_GROUND_M):
         return 0.0, "height 0 in the file"
-    touches_down = _takes_off(positions_m) or _takes_off(positions_m[::-1])
     if datum == "unknown" and 0 < lowest_m <= _CEILING_M and not touches_down:
         notes.warnings.append(
             f"heights from {lowest_m:.0f} m up were taken as above the ground; if they are above "

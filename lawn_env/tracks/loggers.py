@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-# What a height is measured from. Take-off counts as the ground; "home" is a mission's ground.
-Datum = Literal["ground", "home", "sea", "unknown"]
+# What a height is measured from. Take-off counts as the ground; "home" is a mission's ground,
+# and "local" the zero of a local frame.
+Datum = Literal["ground", "home", "local", "sea", "unknown"]
 
 _HEIGHT_WORDS = ("alt", "altitude", "height", "ele", "elev", "elevation")
 _ABOVE_GROUND = ("abovetakeoff", "abovehome", "aboveground", "agl", "relative", "rel", "relhome")
@@ -43,20 +44,24 @@ COLUMN_NAMES = {
     "lat": "lat latitude breite breitengrad latitud 纬度",
     "lon": "lon longitude lng long länge längengrad longitud 经度",
     "alt": " ".join(HEIGHT_DATUMS),
-    "east": "east easting xeast yeast eastx",
-    "north": "north northing ynorth xnorth northy",
+    "east": "east easting xeast yeast eastx utme eastingutm",
+    "north": "north northing ynorth xnorth northy utmn northingutm",
     "down": "down zdown",
-    "x": "x tx px xpos xposition",
-    "y": "y ty py ypos yposition",
-    "z": "z tz pz zpos zposition up zup upz",
+    "x": "x tx px xpos xposition xecef xutm",
+    "y": "y ty py ypos yposition yecef yutm",
+    "z": "z tz pz zpos zposition up zup upz zecef",
     "id": "id uav uavid drone droneid vehicle vehicleid agent agentid trackid flightid",
+    # These tell flights apart if each value keeps to one run of rows. Vehicles whose rows
+    # interleave are found by their positions, whatever their column is called.
+    "flight": "flight flightno flightnumber sortie sysid systemid callsign",
+    "speed": "groundspeed gspd horizontalspeed hspeed speed spd velocity vel",
 }
 
 # Words that may stand before a name, as in gps_lat or field.pose.position.x. "home", "ref",
 # "target" and "max" are not among them: those columns are not the flight.
 NAME_PREFIXES = (
     "gps gnss osd custom drone uav vehicle aircraft position pos pose field local global "
-    "location current sim"
+    "location current sim utm ecef"
 )
 
 # Words in brackets that are not units and change nothing.
@@ -74,12 +79,14 @@ class Logger:
             row: n for a number, d for a date and time, t for other text.
         quaternion: the 1-based first column of a unit quaternion that confirms `row_pattern`.
         columns: for each role, names that go before the usual ones, or a 1-based position.
+            Latitude and longitude may share a cell.
         units: the units of columns that state none, by quantity.
         scaled_units: further units that hold only if latitudes are integers of 1e-7 degrees.
         datums: the datums of heights, by name, where the name itself does not tell.
         frame: the meaning of x, y and z; a logger that has one is read by those columns.
         fix_quality: a column, and the least value in it that means a position is valid.
         speed: for a plan, the column of the speed in m/s from each waypoint onwards.
+        caution: a warning about heights that state no unit.
     """
 
     name: str
@@ -93,10 +100,29 @@ class Logger:
     frame: str | None = None
     fix_quality: tuple[str, float] | None = None
     speed: str | None = None
+    caution: str | None = None
 
 
 _METRES = {"horizontal": "m", "vertical": "m"}
 _PX4_E7 = {"horizontal": "dege7", "vertical": "mm"}
+
+_INAV_COLUMNS = {"lat": "gpscoord0", "lon": "gpscoord1"}
+
+
+def _mavlogdump(message: str, **names: str) -> Logger:
+    """Describe the CSV of a telemetry log, whose names begin with their message's."""
+    columns = {role: message + name for role, name in names.items()}
+    return Logger(
+        "mavlogdump",
+        " ".join(columns.values()),
+        columns=columns,
+        units=_METRES if "x" in names else {},
+        scaled_units=_PX4_E7,
+        datums={f"{message}relativealt": "ground", f"{message}alt": "sea"},
+        frame="ned" if "x" in names else None,
+        fix_quality=(f"{message}fixtype", 3),
+    )
+
 
 # The first entry that matches is used.
 LOGGERS = (
@@ -160,6 +186,30 @@ LOGGERS = (
         datums={"alt": "sea"},
         fix_quality=("status", 3),
     ),
+    _mavlogdump("globalpositionint", lat="lat", lon="lon", alt="relativealt"),
+    _mavlogdump("gpsrawint", lat="lat", lon="lon", alt="alt"),
+    _mavlogdump("localpositionned", x="x", y="y", z="z"),
+    Logger(
+        "INAV blackbox",
+        "gpscoord0 gpscoord1 gpsfixtype",
+        columns=_INAV_COLUMNS,
+        units={"vertical": "m"},
+        scaled_units={"horizontal": "dege7", "vertical": "m"},
+        datums={"gpsaltitude": "sea"},
+        fix_quality=("gpsfixtype", 2),
+    ),
+    Logger(
+        "blackbox",
+        "gpscoord0 gpscoord1",
+        columns=_INAV_COLUMNS,
+        datums={"gpsaltitude": "sea"},
+        caution="Betaflight may log heights in dm",
+    ),
+    Logger(
+        "EdgeTX or OpenTX",
+        "time gps rud|ele|thr|ail|gspd|rxbt|txbat",
+        columns={"lat": "lat latitude gps", "lon": "lon longitude gps", "alt": "alt galt"},
+    ),
     Logger(
         "AirSim",
         "timestamp posx posy posz qw vehiclename|imagefile",
@@ -185,7 +235,7 @@ LOGGERS = (
     ),
     Logger(
         "AERPAW vehicle log",
-        row_pattern="n{4}[nt]{2,}dn[nt]*",
+        row_pattern="n{4}[nt]{2,}dn[nt]*|n{5}dnn",
         columns={"lon": 2, "lat": 3, "alt": 4},
         datums={"": "ground"},
     ),

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.units import UNITS, Dimension, Unit, symbols
+from lawn_env.tracks.values.units import UNITS, Dimension, Unit, symbols
 
 Role = Literal["time", "date", "lat", "lon", "alt", "x", "y", "z", "east", "north", "down", "id"]
 Quantity = Literal["time", "horizontal", "vertical"]
@@ -25,7 +25,7 @@ class ReadOptions(BaseModel):
 
     columns: dict[Role, Annotated[int, Field(ge=1)] | str] = {}
     units: dict[Quantity, str] = {}
-    frame: Literal["enu", "ned", "nwu", "neu", "geographic"] | None = None
+    frame: Literal["enu", "ned", "nwu", "neu", "geographic", "ecef"] | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     time_format: str | None = None

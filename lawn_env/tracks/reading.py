@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from lawn_env.files.text import TextFileError
-from lawn_env.tracks.errors import MissingTrackError, TrackError
+from lawn_env.tracks.errors import MissingReaderError, MissingTrackError, TrackError
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.track import Track
 
@@ -26,7 +26,7 @@ def read_track(
     end_s: float | None = None,
     segment: int | None = None,
 ) -> Track:
-    """Read a flight log (delimited text, GPX, KML, KMZ) or a mission plan.
+    """Read a flight log (an autopilot's, a receiver's, a table or a map) or a mission plan.
 
     The format, columns and units are detected, and `track.report` says what was found and what
     was dropped. An ambiguous file raises `TrackError`, whose message names the option that
@@ -38,8 +38,8 @@ def read_track(
             lon, alt, x, y, z, east, north, down and id. Also as text: "time=stamp,lat=3".
         units: for any of "time", "horizontal" and "vertical", a unit such as "ms" or "ft" that
             overrides the file's. Also as text: "time=ms,vertical=ft".
-        frame: what x, y and z are: "enu" (east, north, up), "ned", "nwu", "neu", or "geographic"
-            (longitude, latitude, height).
+        frame: what x, y and z are: "enu" (east, north, up), "ned", "nwu", "neu", "ecef"
+            (Earth-centred), or "geographic" (longitude, latitude, height).
         encoding: the text encoding.
         decimal: the decimal mark, "." or ",".
         time_format: a `datetime.strptime` pattern for the time column.
@@ -48,18 +48,20 @@ def read_track(
         height_m: a constant height above the ground, in place of the file's heights.
         start_s: leave out the flight before this many seconds after the first fix.
         end_s: leave out the flight after this many seconds after the first fix.
-        segment: which flight to read, counted from 1, if the file holds several.
+        segment: which flight or vehicle to read, counted from 1, if the file holds several.
     """
     given = {name: value for name, value in locals().items() if name != "path"}
     # The readers load a date parser and an XML parser, which most scenarios never need.
     from lawn_env.tracks.cleaning import clean
-    from lawn_env.tracks.formats import read_fixes
+    from lawn_env.tracks.formats import read_parts
+    from lawn_env.tracks.formats.source import Source
     from lawn_env.tracks.options import checked_options
 
     source, notes = Path(path).expanduser(), Notes()
     try:
         options = checked_options(given)
-        times_s, positions_m, origin = clean(read_fixes(source, options, notes), options, notes)
+        parts = read_parts(Source(source, options, notes))
+        times_s, positions_m, origin = clean(parts, options, notes)
         return Track(
             times_s,
             positions_m,
@@ -72,5 +74,7 @@ def read_track(
         raise MissingTrackError(f"{path}: there is no such file") from None
     except OSError as error:
         raise TrackError(f"{path}: {error.strerror}") from None
+    except MissingReaderError as error:
+        raise MissingReaderError(f"{path}: {error}") from None
     except (TrackError, TextFileError) as error:
         raise TrackError(f"{path}: {error}") from None

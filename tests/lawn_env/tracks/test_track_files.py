@@ -1,67 +1,22 @@
-"""All files hold one made-up flight: 40 m up in 10 s, 240 m east in 30 s, 180 m north in 20 s."""
-
 import contextlib
 import gzip
 import json
 import warnings
 import zipfile
-from datetime import datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from made_up_flight import DATA, M_PER_DEG_LON, assert_is_the_flight, fill, flight_m, table
 
-from lawn_env.tracks import TrackError, TrackWarning, formats, read_track
+from lawn_env.tracks import TrackError, TrackWarning, read_track
+from lawn_env.tracks.formats import source
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-DATA = Path(__file__).parents[2] / "data" / "tracks"
 PLANS = {"path.kml": 46.0, "mission.waypoints": 46.0, "mission.plan": 92.0}
-LOGS = sorted(path.name for path in DATA.iterdir() if path.name not in PLANS)
-TIMES_S = np.arange(0.0, 61, 2)
-START = datetime(2025, 3, 4, 23, 59, 30)
-# The lengths of a degree at 46.5 degrees north on WGS 84.
-M_PER_DEG_LAT, M_PER_DEG_LON = 111_161.1, 76_762.9
-
-
-def flight_m(times_s):
-    corners = [0, 10, 40, 60]
-    axes = ([0, 0, 240, 240], [0, 0, 0, 180], [0, 40, 40, 40])
-    return np.column_stack([np.interp(times_s, corners, axis) for axis in axes])
-
-
-def fill(row):
-    """Return a line for each fix. `row` is the inside of an f-string, of the names below."""
-    lines = []
-    for t, (e, n, u) in zip(TIMES_S.tolist(), flight_m(TIMES_S).tolist(), strict=True):
-        names = {"t": t, "e": e, "n": n, "u": u, "ft": u / 0.3048}
-        names |= {"lat": 46.5 + n / M_PER_DEG_LAT, "lon": -30.25 + e / M_PER_DEG_LON}
-        names |= {"at": START + timedelta(seconds=t)}
-        lines.append(eval(f"f'''{row}'''", names))
-    return "\n".join(lines)
-
-
-def table(header, row):
-    return f"{header}\n{fill(row)}\n"
-
-
-def assert_is_the_flight(track):
-    assert track.duration_s == pytest.approx(60, abs=0.01)
-    moved_m = track.positions_m - track.positions_m[0]
-    np.testing.assert_allclose(moved_m, flight_m(track.times_s), atol=0.2)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "flight"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_track(path, **options)
-
-    return read
-
+LOGS = sorted(path.name for path in DATA.glob("*.*") if path.name not in PLANS)
 
 PLAIN = table("t,x,y,z", "{t},{e},{n},{u}")
 GEOGRAPHIC = table("time,lat,lon,alt", "{t},{lat},{lon},{u}")
@@ -178,6 +133,32 @@ LAYOUTS = {
     "dates between spaces": ("time x y z", "{at} {e} {n} {u}"),
     "spreadsheet dates": ("time,x,y,z", "{45720.9996 + t / 86400},{e},{n},{u}"),
     "grouped thousands": ("time (ms),x,y,z", '"{t * 1e3:,.0f}",{e},{n},{u}'),
+    "AERPAW of eight columns": ("", "{t / 2 + 1:.0f},{lon},{lat},{u},50.2,{at},4,12"),
+    "mavlogdump, with a restart and two messages": (
+        "timestamp,GPS_RAW_INT.lat,GPS_RAW_INT.lon,GLOBAL_POSITION_INT.time_boot_ms,"
+        "GLOBAL_POSITION_INT.lat,GLOBAL_POSITION_INT.lon,GLOBAL_POSITION_INT.alt,"
+        "GLOBAL_POSITION_INT.relative_alt",
+        "{1.7e9 + t},5,5,,,,,\n"
+        "{1.7e9 + t},,,{t % 40 * 1e3:.0f},{lat * 1e7:.0f},{lon * 1e7:.0f},7,{u * 1e3:.0f}",
+    ),
+    "mavlogdump of a receiver": (
+        "timestamp,GPS_RAW_INT.fix_type,GPS_RAW_INT.lat,GPS_RAW_INT.lon,GPS_RAW_INT.alt",
+        "{1.7e9 + t},3,{lat * 1e7:.0f},{lon * 1e7:.0f},{u * 1e3 + 2e5:.0f}",
+    ),
+    "mavlogdump of a DataFlash log": (
+        "timestamp,TimeUS,Lat,Lng,Alt,RelHomeAlt",
+        "{1.7e9 + t},{t * 1e6:.0f},{lat},{lon},{u + 200},{u}",
+    ),
+    "ArduPilot GPS rows without FMT": (
+        "ATT, 1, 2, 3",
+        "GPS, {9e6 + t * 1e6:.0f}, 0, 3, 1, 2356, 12, 0.8, {lat:.7f}, {lon:.7f}, {u + 584}, 0, 0",
+    ),
+    "a table whose rows begin with GPS": ("source,t,lat,lon,alt", "GPS,{t},{lat},{lon},{u}"),
+    "OpenTX with two heights": (
+        "Date;Time;Alt(ft);GPS;Alt(ft);Rud;Ele",
+        "{at:%Y-%m-%d;%H:%M:%S}.000;{ft};{lat:.6f} {lon:.6f};{ft + 700};0;12",
+    ),
+    "a flag called flight": ("t,flight,x,y,z", "{t},{int(10 < t < 50)},{e},{n},{u}"),
     "row numbers called id": ("id,t,x,y,z", "{t / 2:.0f},{t},{e},{n},{u}"),
 }
 
@@ -268,12 +249,13 @@ BROKEN = {
     "two different times": "t,x,y,z\n0,1,2,3",
     "no rows of numbers": "t,x,y,z\n",
     "binary": bytes(range(256)),
-    "ulog2csv": b"ULog\x01\x12\x35",
+    "old Excel": b"\xd0\xcf\x11\xe0",
     "compressed": gzip.compress(b"t,x,y,z"),
     "XML is broken": "<gpx><trk>",
     "separate paths": "<gpx>" + "<trk/>" * 5001 + "</gpx>",
     "entities": '<!DOCTYPE gpx [<!ENTITY a "b">]><gpx>&a;</gpx>',
-    "lacks 'mission'": '{"type": "FeatureCollection"}',
+    "lacks 'mission'": '{"version": 1}',
+    "no track, route or line": '{"type": "FeatureCollection"}',
     "12 fields": "QGC WPL 110\n0\t1\t0\t16",
     "only one of": "QGC WPL 110\n1\t0\t3\t16\t0\t0\t0\t0\t\t-30.25\t40\t1",
 }
@@ -297,10 +279,10 @@ def test_a_bad_option_is_named(read, options):
 def test_missing_and_oversized_files(read, tmp_path, monkeypatch):
     with pytest.raises(FileNotFoundError, match="no such file"):
         read_track(tmp_path / "absent.csv")
-    monkeypatch.setattr(formats, "MAX_TREE_BYTES", 1000)
+    monkeypatch.setattr(source, "MAX_TREE_BYTES", 1000)
     with pytest.raises(TrackError, match="limit"):
         read(kmz(tmp_path, " " * 1001))
-    monkeypatch.setattr(formats, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(source, "MAX_FILE_BYTES", 100)
     with pytest.raises(TrackError, match="limit"):
         read(PLAIN)
 
@@ -396,7 +378,7 @@ def test_a_fixed_wing_plan_cruises_and_a_pattern_without_waypoints_is_reported(r
 
 @settings(max_examples=300, deadline=None, derandomize=True)
 @given(
-    st.sampled_from([*LOGS, *PLANS]),
+    st.sampled_from([*LOGS, *PLANS, *(f"more/{it.name}" for it in sorted(DATA.glob("more/*")))]),
     st.floats(0, 1),
     st.integers(0, 400),
     st.text('019.,;:-e"\n\t <>#(°', max_size=5),

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from lawn_env.tracks.cells import tidy
 from lawn_env.tracks.loggers import COLUMN_NAMES, NAME_PREFIXES, REMARKS
-from lawn_env.tracks.units import UNITS, Dimension, Unit
+from lawn_env.tracks.values.numbers import tidy
+from lawn_env.tracks.values.units import UNITS, Dimension, Unit
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _DATUM_WORDS = ("agl", "msl", "amsl", "asl", "hae", "relative", "absolute")

@@ -2,14 +2,15 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from lawn_env.tracks.cells import kind_of, tidy
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.headings import Column, Heading, find_columns, named_column
 from lawn_env.tracks.loggers import GENERIC, LOGGERS, Logger
 from lawn_env.tracks.options import ReadOptions
-from lawn_env.tracks.table import Table
+from lawn_env.tracks.tables.headings import Column, Heading, find_columns, named_column
+from lawn_env.tracks.tables.table import Table
+from lawn_env.tracks.values.numbers import kind_of, tidy
+from lawn_env.tracks.values.units import SPEED_UNITS
 
 _PAIRS = (("lat", "lon"), ("east", "north"), ("x", "y"))
 _EXAMPLE = "columns={'time': ..., 'lat': ..., 'lon': ..., 'alt': ...} (or 'x', 'y', 'z')"
@@ -17,7 +18,10 @@ _EXAMPLE = "columns={'time': ..., 'lat': ..., 'lon': ..., 'alt': ...} (or 'x', '
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a flight. Times and heights are candidates, best first."""
+    """The columns of a flight. Times and heights are candidates, best first.
+
+    `speed` is a plan's, `own_speed` is what a log measured, and `triple` is x, y and z or empty.
+    """
 
     logger: Logger
     frame: str | None
@@ -29,6 +33,9 @@ class Layout:
     vehicle: Column | None
     fix_quality: Column | None
     speed: Column | None
+    flight: Column | None
+    own_speed: Column | None
+    triple: list[Column]
 
     @property
     def geographic(self) -> bool:
@@ -39,6 +46,7 @@ class Layout:
     def indexes(self) -> set[int]:
         """The positions of all columns that may be read."""
         optional = [self.date, self.vehicle, self.fix_quality, self.speed]
+        optional += [self.flight, self.own_speed, *self.triple]
         heights = [column for _, column in self.heights]
         columns = [*self.horizontal, *heights, *self.times, *optional]
         return {column.heading.index for column in columns if column}
@@ -74,8 +82,12 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         raise TrackError(_no_positions(table))
     vertical = ["alt", "down", "z"] if pair == ("lat", "lon") else ["z", "down", "alt"]
     vertical = [role for role in vertical if role in options.columns] or vertical
-    for role in (*pair, *vertical):
+    # A radio logs its barometer and its GPS under one name, and its elevator stick as Ele.
+    is_radio = logger.name.startswith("EdgeTX") and "alt" not in options.columns
+    heights = [(role, column) for role in vertical for column in find(role)]
+    for role in pair if is_radio else (*pair, *vertical):
         _refuse_twins(find(role), role)
+    triple = [column for role in "xyz" for column in find(role)[:1]]
     keys = {heading.key + heading.unit_text.replace("/", ""): heading for heading in table.headings}
     quality = keys.get(logger.fix_quality[0]) if logger.fix_quality else None
     speed = keys.get(logger.speed) if logger.speed else None
@@ -84,13 +96,25 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         frame=options.frame or logger.frame,
         pair=pair,
         horizontal=(find(pair[0])[0], find(pair[1])[0]),
-        heights=[(role, column) for role in vertical for column in find(role)],
+        heights=[each for each in heights if not (is_radio and each[1].name == "ele")],
         times=find("time") or _clock_columns(table),
         date=next(iter(find("date")), None),
         vehicle=next(iter(find("id")), None),
         fix_quality=Column(quality) if quality else None,
         speed=Column(speed) if speed else None,
+        flight=next(iter(find("flight")), None),
+        own_speed=_own_speed(table.headings),
+        triple=triple if len(triple) == 3 else [],
     )
+
+
+def _own_speed(headings: list[Heading]) -> Column | None:
+    bare = [replace(it, key=re.sub(f"({'|'.join(SPEED_UNITS)})$", "", it.key)) for it in headings]
+    for column in find_columns(bare, "speed"):
+        written = headings[column.heading.index].key + column.heading.unit_text
+        unit = re.search(f"({'|'.join(SPEED_UNITS)})$", re.sub(r"\W", "", written))
+        return Column(column.heading, unit_text=unit[0] if unit else "")
+    return None
 
 
 def _refuse_split_names(table: Table, options: ReadOptions) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.units import UNITS, Unit
+from lawn_env.tracks.values.units import UNITS, Unit
 
 _DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d+)*\.?(?:e[-+]?\d+)?"
 _NUMBER = re.compile(rf"([-+]?)({_DIGITS})\s*(-|[^\W\d]+|°)?")
@@ -48,7 +48,8 @@ def is_blank(cell: str) -> bool:
 def kind_of(cell: str) -> str:
     """Return "n" for a number, "d" for a time of day with or without a date, or else "t"."""
     text = tidy(cell)
-    if len(text) > _LONGEST_VALUE:
+    # Several values that were split at the wrong delimiter can look like one.
+    if len(text) > _LONGEST_VALUE or (text.count(",") > 2 and text.count(".") > 1):
         return "t"
     if _NUMBER.fullmatch(text) or ("°" in text and _SEXAGESIMAL.fullmatch(text)):
         return "n"

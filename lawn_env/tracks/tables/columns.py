@@ -1,16 +1,18 @@
 """The chosen columns of a table, as numbers with units."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.tracks.cells import Numbers, decimal_marks, parse_numbers
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.headings import Column
-from lawn_env.tracks.layout import Layout
 from lawn_env.tracks.options import Quantity, ReadOptions
 from lawn_env.tracks.report import Notes
-from lawn_env.tracks.table import Table
-from lawn_env.tracks.units import UNITS, Dimension, Unit, symbols
+from lawn_env.tracks.tables.headings import Column
+from lawn_env.tracks.tables.layout import Layout
+from lawn_env.tracks.tables.table import Table
+from lawn_env.tracks.values.numbers import Numbers, decimal_marks, parse_numbers
+from lawn_env.tracks.values.units import UNITS, Dimension, Unit, symbols
 
 
 class TableCells:
@@ -26,6 +28,18 @@ class TableCells:
     def text(self, column: Column, offset: int = 0) -> list[str]:
         """Return a column's cells, or with `offset` those of a neighbour."""
         return self._cells[column.heading.index + offset]
+
+    def labels(self, column: Column) -> list[str]:
+        """Return the cells of any column, reading it now if the layout did not need it."""
+        index = column.heading.index
+        cells = self._cells.get(index) or self.table.read([index], Notes())[1][index]
+        return [cell.strip() for cell in cells]
+
+    def half(self, column: Column, which: int) -> Numbers:
+        """Return the first or the second number in a column whose cells hold two."""
+        pairs = (re.findall(r"-?\d+[.,]\d+", cell) for cell in self.text(column))
+        cells = [pair[which].replace(",", ".") if len(pair) == 2 else "" for pair in pairs]
+        return parse_numbers(cells, self.lines, column.heading.label, ".")
 
     def numbers(self, column: Column, rows: NDArray[np.intp] | None = None) -> Numbers:
         """Return the values in some rows of a column, or in all."""

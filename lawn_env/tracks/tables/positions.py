@@ -1,18 +1,21 @@
 """The positions in a table, in degrees and metres."""
 
+import math
 import re
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.tracks.cells import is_blank, tidy
 from lawn_env.tracks.errors import TrackError
 from lawn_env.tracks.fixes import Fixes
-from lawn_env.tracks.headings import Column
+from lawn_env.tracks.geodesy import EARTH_RADII_M, from_earth_centred, to_local
+from lawn_env.tracks.heights import MAX_HEIGHT_M
 from lawn_env.tracks.loggers import HEIGHT_DATUMS, Datum
 from lawn_env.tracks.options import Quantity
-from lawn_env.tracks.table_cells import TableCells
-from lawn_env.tracks.units import UNITS, Unit, symbols
+from lawn_env.tracks.tables.columns import TableCells
+from lawn_env.tracks.tables.headings import Column
+from lawn_env.tracks.values.numbers import is_blank, tidy
+from lawn_env.tracks.values.units import UNITS, Unit, symbols
 
 # Each turns a row (x, y) into (east, north).
 _TO_EAST_NORTH = {
@@ -22,20 +25,68 @@ _TO_EAST_NORTH = {
     "nwu": [[0, 1], [-1, 0]],
 }
 _NO_FIX_VALUES = (-999.0, -9999.0)
+# No local frame has its origin this far away.
+_MAP_GRID_M = 100e3
+_HEIGHT_ERROR_M = 5.0
+_AZIMUTH = re.compile(r"azim|(?<![a-z])azi?(?![a-z])")
 _IMPERIAL = re.compile(r"(?<![a-z])(ft|feet|mph|imperial)(?![a-z])")
 
 
 def read_positions(cells: TableCells) -> Fixes:
     """Return a point for every row, with no times yet."""
-    scaled = False
-    if cells.layout.geographic:
-        horizontal, scaled = _degrees(cells)
+    geographic, scaled = cells.layout.geographic, False
+    datum: Datum = "sea"
+    if (points := _earth_centred(cells)) is not None:
+        geographic = True
     else:
-        horizontal = _east_north(cells)
-    horizontal[_flagged_invalid(cells)] = np.nan
-    heights_m, datum = _heights(cells, scaled)
-    points = np.column_stack([horizontal, heights_m])
-    return Fixes(points, np.array(cells.lines), "line", cells.layout.geographic, datum)
+        horizontal, scaled = _degrees(cells) if geographic else (_east_north(cells), False)
+        heights_m, datum = _heights(cells, horizontal, scaled)
+        points = np.column_stack([horizontal, heights_m])
+    points[_flagged_invalid(cells), :2] = np.nan
+    if not geographic and np.abs(_typical(points[:, :2])).max() > _MAP_GRID_M:
+        cells.notes.detected["grid"] = "a map's, such as UTM"
+        points[~points[:, :2].any(axis=1)] = np.nan
+        datum = "unknown" if datum == "local" else datum
+    return Fixes(points, np.array(cells.lines), "line", geographic, datum)
+
+
+def _typical(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    known = rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)]
+    return np.median(known, axis=0) if len(known) else np.zeros(rows.shape[1])
+
+
+def _earth_centred(cells: TableCells) -> NDArray[np.float64] | None:
+    """Return latitudes, longitudes and heights, if x, y and z lie on the Earth's surface."""
+    layout, is_told = cells.layout, cells.layout.frame == "ecef"
+    if is_told and not layout.triple:
+        raise TrackError("frame='ecef' needs x, y and z; name them with columns=")
+    has_others = layout.pair != ("x", "y") and any(role == "alt" for role, _ in layout.heights)
+    if not is_told and (layout.frame or has_others or not layout.triple):
+        return None
+    try:
+        numbers = [cells.numbers(column) for column in layout.triple]
+        unit = cells.stated_unit(layout.triple[0], numbers[0], "horizontal", "length")
+    except TrackError:
+        if is_told:
+            raise
+        return None
+    xyz = np.column_stack([each.values for each in numbers])
+    x, y, z = np.abs(_typical(xyz))
+    for each in [unit] if unit else [UNITS[symbol] for symbol in ("m", "cm", "mm", "km")]:
+        if not EARTH_RADII_M[0] < math.hypot(x, y, z) * each.size < EARTH_RADII_M[1]:
+            continue
+        # A map grid with heights can have the Earth's radius too, as UTM does near 57 degrees.
+        if not is_told and (z * each.size < MAX_HEIGHT_M or z < 1000):
+            if min(x, y) < 1e6:
+                return None
+            raise TrackError(
+                "x, y and z fit both the equator and a map; give frame='ecef' or 'enu'"
+            )
+        cells.notes.detected["frame"] = f"ecef in {each.symbol}"
+        return from_earth_centred(xyz * each.size)
+    if is_told:
+        raise TrackError("x, y and z are not on the Earth's surface; check frame and units")
+    return None
 
 
 def _flagged_invalid(cells: TableCells) -> NDArray[np.bool_]:
@@ -51,7 +102,8 @@ def _flagged_invalid(cells: TableCells) -> NDArray[np.bool_]:
 def _degrees(cells: TableCells) -> tuple[NDArray[np.float64], bool]:
     """Return latitudes and longitudes (n, 2), and whether the file has them as scaled integers."""
     columns = cells.layout.horizontal[:: 1 if cells.layout.pair == ("lat", "lon") else -1]
-    numbers = [cells.numbers(column) for column in columns]
+    shared = columns[0].heading == columns[1].heading
+    numbers = [cells.half(it, n) if shared else cells.numbers(it) for n, it in enumerate(columns)]
     angles = np.column_stack([each.values for each in numbers])
     angles[np.isin(angles, _NO_FIX_VALUES).any(axis=1) | (angles == 0).all(axis=1)] = np.nan
     known = np.abs(angles[np.isfinite(angles).all(axis=1)])
@@ -100,21 +152,76 @@ def _east_north(cells: TableCells) -> NDArray[np.float64]:
     return points @ np.array(_TO_EAST_NORTH[layout.frame or "enu"], dtype=np.float64)
 
 
-def _heights(cells: TableCells, scaled: bool) -> tuple[NDArray[np.float64], Datum]:
+def _heights(
+    cells: TableCells, horizontal: NDArray[np.float64], scaled: bool
+) -> tuple[NDArray[np.float64], Datum]:
     layout = cells.layout
     filled = [each for each in layout.heights if not all(map(is_blank, cells.text(each[1])))]
     if not filled or cells.options.height_m is not None:
         return np.full(len(cells.lines), np.nan), "ground"
+    while _is_angle(cells, filled[0][1], horizontal):
+        angle = filled.pop(0)[1].heading
+        cells.notes.detected["not a height"] = angle.label
+        if not filled:
+            raise TrackError(
+                f"{angle.label} seems to be an angle; name the height with columns={{'alt': ...}}, "
+                "which may be this column, or give height_m"
+            )
     role, column = filled[0]
     heights_m, cells.notes.detected["height"] = _metres(cells, column, "vertical", scaled)
     is_up = role == "alt" or "up" in column.name
     if role == "down" or (layout.frame == "ned" and not is_up):
-        return 0.0 - heights_m, "ground"
+        return 0.0 - heights_m, "local"
     if layout.frame is None and not is_up:
         _refuse_downward_z(heights_m, column.heading.label)
     known = {**HEIGHT_DATUMS, **layout.logger.datums}
     datum = known.get(column.heading.key) or known.get(column.name, "unknown")
-    return heights_m, "ground" if datum == "unknown" and not layout.geographic else datum
+    return heights_m, "local" if datum == "unknown" and not layout.geographic else datum
+
+
+def _is_angle(cells: TableCells, column: Column, horizontal: NDArray[np.float64]) -> bool:
+    """Tell whether an "elevation" is the angle at which a station sees the aircraft."""
+    if column.name not in ("ele", "elev", "elevation") or "alt" in cells.options.columns:
+        return False
+    numbers = cells.numbers(column)
+    if unit := column.unit or numbers.unit:
+        return unit.dimension == "angle"
+    if np.abs(np.nan_to_num(numbers.values)).max() > 180:
+        return False
+    z = _z_of_the_flight(cells, horizontal)
+    if z is not None:
+        # Two heights of one flight rise and fall together.
+        apart_m = min(_spread(numbers.values + sign * z) for sign in (1, -1))
+        if apart_m < _spread(z) / 4:
+            return False
+        if apart_m > _HEIGHT_ERROR_M:
+            return True
+    names = " ".join(tidy(heading.text) for heading in cells.table.headings)
+    # Beside "ay", "az" is an acceleration.
+    return bool(_AZIMUTH.search(names) and ("azim" in names or not re.search(r"\bay\b", names)))
+
+
+def _z_of_the_flight(
+    cells: TableCells, horizontal: NDArray[np.float64]
+) -> NDArray[np.float64] | None:
+    """Return z, unless x and y are there and do not move as the flight does."""
+    layout = cells.layout
+    column = next((column for role, column in layout.heights if role == "z"), None)
+    try:
+        if layout.triple and layout.geographic:
+            east, north = to_local(horizontal, tuple(_typical(horizontal)))[:, :2].T
+            x, y = (cells.numbers(each).values for each in layout.triple[:2])
+            flown_m = math.hypot(_spread(east), _spread(north))
+            if not flown_m / 2 <= math.hypot(_spread(x), _spread(y)) <= 2 * flown_m:
+                return None
+        return cells.numbers(column).values if column else None
+    except TrackError:
+        return None
+
+
+def _spread(values: NDArray[np.float64]) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.ptp(np.quantile(known, [0.02, 0.98]))) if len(known) else 0.0
 
 
 def _metres(
@@ -133,6 +240,8 @@ def _metres(
             f"{label} states no unit, and {doubt}; "
             f"say which it is with units={{'{quantity}': ...}} ({symbols('length')})"
         )
+    if caution := cells.layout.logger.caution:
+        cells.notes.warnings.append(f"{caution}; units={{'vertical': ...}} settles it")
     return values, f"{label} in m (assumed)"
 
 

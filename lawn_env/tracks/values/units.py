@@ -39,6 +39,17 @@ UNITS = {
     for spelling in (unit.symbol, *spellings.split())
 }
 
+# In m/s, by their letters alone.
+SPEED_UNITS = {
+    **dict.fromkeys(("ms", "mps"), 1.0),
+    **dict.fromkeys(("kmh", "kph", "kmph"), 1 / 3.6),
+    **dict.fromkeys(("kn", "kt", "kts", "knots"), 1852 / 3600),
+    **dict.fromkeys(("fts", "fps"), 0.3048),
+    "mph": 0.44704,
+    "cms": 0.01,
+    "mms": 0.001,
+}
+
 
 def symbols(*dimensions: Dimension) -> str:
     """List the units of some dimensions, for a message."""

@@ -9,12 +9,14 @@ import numpy as np
 from dateutil import parser
 from numpy.typing import NDArray
 
-from lawn_env.tracks.cells import is_blank, tidy
 from lawn_env.tracks.errors import TrackError
+from lawn_env.tracks.values.numbers import is_blank, tidy
 
-DAY_S = 86400.0
+HOUR_S, DAY_S = 3600.0, 86400.0
 
 _CLOCK = re.compile(r"(?<![\d:])(\d{1,3}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?(?:\s*([ap])\.?m\b\.?)?")
+# What Excel leaves of a clock with fractions: minutes and seconds.
+_CUT_CLOCK = re.compile(r"(?<![\d:])(\d{1,3}):(\d\d)[.,](\d+)$")
 _NO_DATE = datetime(1970, 1, 1)
 _HINT = "give time_format, such as '%d/%m/%Y %H:%M:%S'"
 
@@ -22,41 +24,47 @@ _HINT = "give time_format, such as '%d/%m/%Y %H:%M:%S'"
 def parse_times(
     cells: Sequence[str], places: Sequence[int], place_word: str, time_format: str | None = None
 ) -> NDArray[np.float64]:
-    """Return seconds since an arbitrary moment, NaN for blank cells.
+    """Return seconds since an arbitrary moment, NaN for blank cells and a few bad ones.
 
     Only differences matter, so a date such as 04/03/2025 needs no decision unless the flight
     crosses midnight, and then only one order of day and month keeps it within a day.
     """
     readers: list[Callable[[str], float]] = [_iso_seconds]
     readers += [_FreeFormReader(day_first) for day_first in (False, True)]
+    period_s = DAY_S
+    filled = [row for row, cell in enumerate(cells) if not is_blank(cell)]
     if time_format:
         readers = [partial(_formatted_seconds, time_format=time_format)]
-    readings, failures = [], []
+        period_s = DAY_S if re.search("%[HIXcd]", time_format) else HOUR_S
+    elif filled and _CUT_CLOCK.search(cells[filled[len(filled) // 2]].strip()):
+        readers, period_s = [_cut_seconds], HOUR_S
+    most_bad = max(len(filled) // 20, len(filled) > 3)
+    readings = []
     for reader in readers:
-        seconds, failed_at = _read_all(cells, reader)
-        if failed_at is not None:
-            failures.append(failed_at)
-        elif _span(seconds) < DAY_S or reader is _iso_seconds:
-            return _past_midnight(seconds)
-        else:
-            readings.append(seconds)
-    if readings:
-        return min(readings, key=_span)
-    row = max(failures)
+        seconds, bad = _read_all(cells, filled, reader, most_bad)
+        if not bad and (_span(seconds) < DAY_S or reader is _iso_seconds):
+            return unwrapped(seconds, period_s)
+        readings.append((seconds, bad))
+    seconds, bad = min(readings, key=lambda each: (len(each[1]), _span(each[0])))
+    if len(bad) <= most_bad:
+        return unwrapped(seconds, period_s)
+    row = max(bad[0] for _, bad in readings)
     raise TrackError(f"{place_word} {places[row]}: {cells[row][:50]!r} is no clear time; {_HINT}")
 
 
 def _read_all(
-    cells: Sequence[str], reader: Callable[[str], float]
-) -> tuple[NDArray[np.float64], int | None]:
-    seconds = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
-        if not is_blank(cell):
-            try:
-                seconds[row] = reader(cell.strip())
-            except (ValueError, OverflowError, re.error):
-                return seconds, row
-    return seconds, None
+    cells: Sequence[str], rows: list[int], reader: Callable[[str], float], most_bad: int
+) -> tuple[NDArray[np.float64], list[int]]:
+    """Return the seconds and the rows that failed, giving up after too many of those."""
+    seconds, bad = np.full(len(cells), np.nan), []
+    for row in rows:
+        try:
+            seconds[row] = reader(cells[row].strip())
+        except (ValueError, ArithmeticError, re.error):
+            bad.append(row)
+            if len(bad) > most_bad:
+                break
+    return seconds, bad
 
 
 def _span(seconds: NDArray[np.float64]) -> float:
@@ -64,13 +72,19 @@ def _span(seconds: NDArray[np.float64]) -> float:
     return float(np.ptp(known)) if len(known) else 0.0
 
 
-def _past_midnight(seconds: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Add a day wherever a clock without a date wraps round."""
+def unwrapped(seconds: NDArray[np.float64], period_s: float) -> NDArray[np.float64]:
+    """Add a period wherever a clock without a date, or without hours, wraps round."""
     known = np.isfinite(seconds)
-    if known.any() and np.nanmax(seconds) < DAY_S:
+    if known.any() and np.nanmax(seconds) <= period_s:
         steps = np.diff(seconds[known], prepend=seconds[known][0])
-        seconds[known] -= DAY_S * np.cumsum(np.sign(steps) * (np.abs(steps) > 0.75 * DAY_S))
+        seconds[known] -= period_s * np.cumsum(np.sign(steps) * (np.abs(steps) > 0.75 * period_s))
     return seconds
+
+
+def _cut_seconds(text: str) -> float:
+    if (clock := _CUT_CLOCK.search(text if re.search("[.,]\\d+$", text) else f"{text}.0")) is None:
+        raise ValueError(text)
+    return 60 * int(clock[1]) + float(f"{clock[2]}.{clock[3]}")
 
 
 def _timestamp(moment: datetime) -> float:
@@ -100,10 +114,8 @@ class _FreeFormReader:
             raise ValueError(cell)
         hours, minutes, seconds, fraction, half = clock.groups()
         date, zone = text[: clock.start()].strip(), text[clock.end() :]
-        if seconds is None and not date and not half:
-            if fraction is None:
-                raise ValueError("12:30 may be hours and minutes, or minutes and seconds")
-            hours, minutes, seconds = "0", hours, minutes
+        if seconds is None and not half and (fraction or not date):
+            raise ValueError("12:30 may be hours and minutes, or minutes and seconds")
         hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
         since_midnight = 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}")
         return self._midnight(date, zone) + since_midnight

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.fixes import MAX_SPEED_MPS, brisk_speed
-from lawn_env.tracks.units import UNITS, Unit
+from lawn_env.tracks.physics import MAX_SPEED_MPS, brisk_speed
+from lawn_env.tracks.values.units import UNITS, Unit
 
 _UNIX_2000_TO_2100_S = (946_684_800, 4_102_444_800)
 _SPREADSHEET_2000_TO_2100_DAYS = (36_526, 73_051)
@@ -24,9 +24,12 @@ class InferredUnit(NamedTuple):
 
 
 def infer_time_unit(
-    values: NDArray[np.float64], positions_m: NDArray[np.float64], label: str
+    values: NDArray[np.float64],
+    positions_m: NDArray[np.float64],
+    label: str,
+    measured_size_s: float | None = None,
 ) -> InferredUnit:
-    """Choose between units a factor of 1000 apart by the dates and speeds that they imply."""
+    """Choose a unit by the dates and speeds that it implies, and by the size that was measured."""
     known = np.isfinite(values) & np.isfinite(positions_m).all(axis=1)
     values, first = np.unique(values[known], return_index=True)
     if len(values) < 2:
@@ -46,6 +49,9 @@ def infer_time_unit(
     is_date = _SPREADSHEET_2000_TO_2100_DAYS[0] < middle < _SPREADSHEET_2000_TO_2100_DAYS[1]
     if is_date and step * UNITS["day"].size <= _MAX_STEP_S:
         return InferredUnit(UNITS["day"], "spreadsheet dates")
+    for unit in (*units, UNITS["min"], UNITS["h"]):
+        if measured_size_s and 2 / 3 < measured_size_s / unit.size < 3 / 2:
+            return InferredUnit(unit, "fits the file's own speed")
     # A hover's speed says nothing, so short steps are enough if they make a flight of usual length.
     is_usual = step < 1 or (step < 5 and np.ptp(values) < 3600)
     if is_usual or speed == 0 or speed > _MIN_SPEED_MPS:

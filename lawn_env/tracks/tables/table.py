@@ -7,11 +7,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from lawn_env.tracks.cells import is_blank, kind_of, tidy
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.headings import Heading, parse_heading
 from lawn_env.tracks.report import Notes
-from lawn_env.tracks.units import UNITS
+from lawn_env.tracks.tables.headings import Heading, parse_heading
+from lawn_env.tracks.values.numbers import is_blank, kind_of, tidy
+from lawn_env.tracks.values.units import UNITS
 
 MAX_COLUMNS = 2000
 HEAD_LINES = 200
@@ -22,6 +22,7 @@ _MAX_LINE_LENGTH = 100_000
 _COMMENT = re.compile(r"\s*(#|%|//)+\s*")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?)')
 _SPACED_DATE = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\S+(?: [AaPp][Mm])?)")
+_TWO_ANGLES = re.compile(r"-?\d\d?\.\d{5,} -?\d{1,3}\.\d{5,}")
 _NO_UNIT = ("", "-", "nan", "n/a", "na", "null", "none")
 
 
@@ -36,6 +37,7 @@ class Table:
     first_row: int
     title: str
     sample: list[list[str]]
+    first_line: int = 1
 
     @property
     def width(self) -> int:
@@ -43,16 +45,19 @@ class Table:
         return _usual_width(self.sample)
 
     def read(
-        self, indexes: Collection[int], notes: Notes
+        self, indexes: Collection[int], notes: Notes, only: Collection[int] | None = None
     ) -> tuple[list[int], dict[int, list[str]]]:
-        """Return the line number of each row, and the cells of the columns at `indexes`."""
+        """Return the line number of each row, and the cells of the columns at `indexes`.
+
+        `only` limits the rows to some line numbers.
+        """
         usual_width = self.width
-        last_line = max(number for number, line in enumerate(self.lines, 1) if line.strip())
+        last_line = max(n for n, line in enumerate(self.lines, self.first_line) if line.strip())
         header = [heading.text for heading in self.headings]
         numbers: list[int] = []
         columns: dict[int, list[str]] = {index: [] for index in indexes}
         for number, row in self._rows():
-            if not any(row):
+            if not any(row) or (only is not None and number not in only):
                 continue
             if len(row) < 2 or row == header or _is_comment(row[0]):
                 notes.drop("not a row of data", 1)
@@ -69,14 +74,14 @@ class Table:
         body = islice(self.lines, self.first_row, None)
         if self.delimiter == " ":
             join_dates = all(heading.key != "date" for heading in self.headings)
-            for number, line in enumerate(body, self.first_row + 1):
+            for number, line in enumerate(body, self.first_row + self.first_line):
                 yield number, _split_spaced(line, join_dates)
             return
         reader = csv.reader(body, delimiter=self.delimiter, skipinitialspace=True)
-        number = self.first_row + 1
+        number = self.first_row + self.first_line
         try:
             for row in reader:
-                following = self.first_row + reader.line_num + 1
+                following = self.first_row + reader.line_num + self.first_line
                 swallowed = following > number + 1 and any(
                     cell.count(self.delimiter) >= len(self.headings) - 1 for cell in row
                 )
@@ -97,7 +102,9 @@ class Table:
             )
 
 
-def parse_table(text: str, score_header: Callable[[list[Heading]], int]) -> Table:
+def parse_table(
+    text: str, score_header: Callable[[list[Heading]], int], first_line: int = 1
+) -> Table:
     """Find a table's layout. The header is the row that `score_header` rates highest above 0."""
     lines = text.split("\n")
     filled = (number for number, line in enumerate(lines) if line.strip())
@@ -133,6 +140,7 @@ def parse_table(text: str, score_header: Callable[[list[Heading]], int]) -> Tabl
         numbers[first_row],
         title,
         sample[:_SAMPLE_ROWS],
+        first_line,
     )
 
 
@@ -170,9 +178,12 @@ def _find_delimiter(lines: list[str]) -> str:
     scores = {}
     for delimiter in DELIMITERS:
         rows = [row for line in lines if _is_data(row := _split(line, delimiter))]
-        scores[delimiter] = sum(len(cell) + 1 for row in rows for cell in _values(row))
+        pairs = [cell for row in rows for cell in row if _TWO_ANGLES.fullmatch(cell)]
+        scores[delimiter] = sum(
+            len(cell) + 1 for row in [*map(_values, rows), pairs] for cell in row
+        )
     if not any(scores.values()):
-        raise TrackError("no rows of numbers were found: it is not a table, GPX, KML or a mission")
+        raise TrackError("no rows of numbers were found: it is no table, or other known format")
     # Spaces also split at tabs and at quotation marks, so they have to win clearly.
     scores[" "] = scores[" "] * 3 // 4
     return max(scores, key=lambda delimiter: scores[delimiter])

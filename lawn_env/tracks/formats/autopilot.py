@@ -1,0 +1,72 @@
+"""What the readers of autopilots' binary logs share."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lawn_env.extras import MissingExtraError, require
+from lawn_env.tracks.errors import MissingReaderError, TrackError
+from lawn_env.tracks.fixes import Fixes
+from lawn_env.tracks.formats.source import Source, library_errors
+from lawn_env.tracks.loggers import Datum
+
+MAX_LOG_BYTES = 2 * 2**30
+
+
+@contextmanager
+def opened_with(library: str, source: Source, what: str) -> Iterator[None]:
+    """Check the size and the library, keep the library quiet, and translate its errors."""
+    if not source.path.is_file():
+        raise TrackError(f"the {what} cannot be read from a pipe")
+    if source.path.stat().st_size > MAX_LOG_BYTES:
+        raise TrackError(f"the {what} is larger than the limit of {MAX_LOG_BYTES / 2**30:g} GiB")
+    try:
+        require(library, extra="logs")
+    except MissingExtraError as error:
+        raise MissingReaderError(f"to read the {what}: {error}") from None
+    source.notes.detected["format"] = what
+    with _silenced(), library_errors(what):
+        yield
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """The libraries print a line for each damaged byte, some of them from C."""
+    with open(os.devnull, "w") as sink, redirect_stdout(sink), redirect_stderr(sink):
+        saved = os.dup(2)
+        os.dup2(sink.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
+def as_fixes(message: str, rows: ArrayLike, datum: Datum, geographic: bool = True) -> Fixes:
+    """Build fixes from rows of seconds, the three coordinates, and whether those are valid."""
+    table = np.array(rows, dtype=np.float64).reshape(-1, 5)
+    invalid = (table[:, 4] == 0) | (geographic & ~table[:, 1:3].any(axis=1))
+    table[invalid | ~(np.abs(table) < 1e30).all(axis=1), :4] = np.nan
+    places = np.arange(1, len(table) + 1)
+    return Fixes(table[:, 1:4], places, f"{message} message", geographic, datum, table[:, 0])
+
+
+def best_stream(streams: Iterable[Fixes], source: Source) -> Fixes | None:
+    """Return the first stream whose valid fixes last at least half as long as any other's."""
+    spans_s = [(stream, _valid_span_s(stream)) for stream in streams]
+    longest_s = max((span_s for _, span_s in spans_s), default=0.0)
+    if longest_s == 0:
+        return None
+    best = next(stream for stream, span_s in spans_s if span_s >= longest_s / 2)
+    source.notes.detected["positions"] = f"{best.place_word}s"
+    return best
+
+
+def _valid_span_s(stream: Fixes) -> float:
+    assert stream.times_s is not None
+    steps_s = np.diff(stream.times_s[np.isfinite(stream.times_s)])
+    # A dropout, or a step of the clock, is no time covered.
+    return float(steps_s[steps_s > 0].clip(max=10.0).sum())

@@ -1,0 +1,163 @@
+"""Logs whose names mislead, so that only the flight itself tells how to read them."""
+
+import numpy as np
+import pymap3d
+import pytest
+from made_up_flight import (
+    DATA,
+    assert_is_the_flight,
+    assert_starts_on_the_ground,
+    fill,
+    moments,
+    table,
+)
+
+from lawn_env.tracks import TrackError, TrackWarning, read_track
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+READ_UNAIDED = {
+    "a cut clock past the hour": ("date;time;x;y;z", "{at:%d.%m.%Y;%M:%S},0;{e};{n};{u}"),
+    "a cut clock in the date's cell": ("time,x,y,z", "{at:%Y-%m-%d %M:%S}.5,{e},{n},{u}"),
+    "a cut clock without fractions": (
+        "date,time,x,y,z",
+        "3/4/2025,{12 + t // 60:.0f}:{t % 60:02.0f},{e},{n},{u}",
+    ),
+    "minutes, by the file's own speed": (
+        "t,lat,lon,alt,speed (km/h)",
+        "{t / 60},{lat},{lon},{u},{0 if t < 10 else 28.8 if t < 40 else 32.4}",
+    ),
+    "a clock that restarts beside one that does not": (
+        "time_s,utc,x,y,z",
+        "{t % 41},{at},{e},{n},{u}",
+    ),
+    "UTM as x and y": ("t,utm_x,utm_y,alt", "{t},{e + 404085},{n + 5150365},{u + 412}"),
+    "UTM at the Earth's radius": ("t,x,y,z", "{t},{e + 404085},{n + 6360000},{u + 412}"),
+    "an elevation in degrees": ("t,lat,lon,elevation (deg),z", "{t},{lat},{lon},{t / 9},{u}"),
+    "an elevation that is not z": ("t,lat,lon,Elev,x,y,z", "{t},{lat},{lon},{t / 9},{e},{n},{u}"),
+    "an elevation beside an accelerometer": (
+        "t,lat,lon,elevation,x,y,z",
+        "{t},{lat},{lon},{u},0.1,{t / 99},9.8",
+    ),
+    "an elevation that is z": (
+        "t,lat,lon,elevation,azimuth,x,y,z",
+        "{t},{lat},{lon},{u},9,{n},{e},{-u}",
+    ),
+    "a row for each antenna": ("t,antenna,x,y,z", "{t},a,{e},{n},{u}\n{t},b,{e},{n},{u}"),
+}
+
+
+@pytest.mark.parametrize("name", READ_UNAIDED)
+def test_physics_chooses_the_reading(read, name):
+    assert_starts_on_the_ground(read(table(*READ_UNAIDED[name])))
+
+
+def test_hours_and_minutes_stay_so_if_seconds_would_be_too_fast(read):
+    row = "3/4/2025,{12 + t // 60:.0f}:{t % 60:02.0f},{e * 20},{n * 20},{u}"
+    assert read(table("date,time,x,y,z", row)).duration_s == 3600
+
+
+def test_a_flight_that_contradicts_its_own_speed(read):
+    row = "{t},{e * 10},{n * 10},{u},{0 if t < 10 else 8 if t < 40 else 9}"
+    with pytest.raises(TrackError, match=r"10 times as fast as 'speed_mps'.*units"):
+        read(table("t,x,y,z,speed_mps", row))
+    assert_is_the_flight(read(table("t,x,y,z,speed_mps", row), units="horizontal=dm,vertical=m"))
+    with pytest.warns(TrackWarning, match="10 times as fast"):
+        read(table("time_s,x,y,z,speed_mps", row))
+
+
+@pytest.mark.parametrize(("latitude", "unit_m"), [(46.5, 1), (-33.9, 0.01), (70, 1000), (0, 1)])
+def test_earth_centred_coordinates(read, latitude, unit_m):
+    rows = ["t,x,y,z", "-2,0,0,0"]
+    for at in moments():
+        xyz = pymap3d.enu2ecef(at["e"], at["n"], at["u"], latitude, 37, 900)
+        rows.append(",".join(map(str, [at["t"], *np.divide(xyz, unit_m)])))
+    if latitude == 0:
+        with pytest.raises(TrackError, match="frame='ecef'"):
+            read("\n".join(rows))
+    track = read("\n".join(rows), frame=None if latitude else "ecef")
+    assert_starts_on_the_ground(track)
+    assert track.origin == pytest.approx((latitude, 37))
+
+
+def test_local_heights_far_above_the_ground(read):
+    with pytest.warns(TrackWarning, match="ground_m"):
+        assert_starts_on_the_ground(read(table("t,x,y,z", "{t},{e},{n},{u + 412}")))
+    assert read(table("t,x,y,z", "{t},{e},{n},200")).positions_m[0, 2] == 200
+    with pytest.warns(TrackWarning, match="stays above 900 m"):
+        read(table("t,x,y,z", "{t},{e},{n},900"))
+
+
+def test_an_elevation_beside_an_azimuth_is_no_height_unless_named(read):
+    text = table("t,lat,lon,azimuth,elevation", "{t},{lat},{lon},53,{u}")
+    with pytest.raises(TrackError, match=r"angle.*columns"):
+        read(text)
+    assert_is_the_flight(read(text, columns="alt=elevation"))
+
+
+FIRST = "{t},{80 + t % 3},red,{e},{n},{u}"
+TWO_VEHICLES = {
+    "in turns": fill(FIRST + "\n{t + 1},{80 + t % 3},blue,{e + 30},{n - 20},{u / 2}"),
+    "in close formation": fill(FIRST + "\n{t},{80 + t % 3},blue,{e + 2},{n + 2},{u}"),
+    "one above the other": fill(FIRST + "\n{t + 1},{80 + t % 3},blue,{e},{n},{u + 15}"),
+    "one after the other": fill(FIRST) + "\n" + fill("{t},81,blue,{n},{e + 90},{u}"),
+}
+
+
+@pytest.mark.parametrize("name", TWO_VEHICLES)
+def test_vehicles_are_told_apart_by_a_column_of_any_name(read, name):
+    text = f"t,rssi,Kennung,x,y,z\n{TWO_VEHICLES[name]}"
+    with pytest.raises(TrackError, match=r"'Kennung' = red.*'Kennung' = blue.*segment=1 to 2"):
+        read(text)
+    assert_is_the_flight(read(text, segment=1))
+
+
+def test_the_sample_of_two_vehicles():
+    with pytest.raises(TrackError, match=r"'sysid' = 1.*'sysid' = 2"):
+        read_track(DATA / "more" / "two_vehicles_sysid.csv")
+    assert_starts_on_the_ground(read_track(DATA / "more" / "two_vehicles_sysid.csv", segment=1))
+
+
+def test_vehicles_that_no_column_tells_apart_are_refused(read):
+    with pytest.raises(TrackError, match="several vehicles"):
+        read(table("t,x,y,z", "{t},{e},{n},{u}\n{t + 1},{e + 30},{n - 30},{u}"))
+
+
+def test_the_corners_of_a_survey_are_one_vehicle(read):
+    corners = [(23 * (i // 2) + 20 * (i % 2), 200 * ((i + 1) // 2 % 2), i // 2) for i in range(40)]
+    rows = (f"{t},{x},{30 * lane},50,{'east' if x else 'west'}" for t, x, lane in corners)
+    assert len(read("\n".join(["t,x,y,z,side", *rows])).times_s) == 40
+
+
+def test_a_noisy_hover_is_one_vehicle(read):
+    noise_m = np.random.default_rng(0).normal(0, 0.7, (300, 3))
+    rows = (f"{t},{t % 2},{t % 7},{x},{y},{z + 20}" for t, (x, y, z) in enumerate(noise_m))
+    assert len(read("\n".join(["t,a,b,x,y,z", *rows])).times_s) == 300
+
+
+@pytest.mark.parametrize(("name", "later_s"), [("flight", 0), ("flight", 100), ("other", 0)])
+def test_flights_one_after_another(read, name, later_s):
+    text = table(f"{name},t,x,y,z", "7,{t},{e},{n},{u}")
+    text += fill(f"8,{{t + {later_s}}},{{e}},{{n}},{{u}}")
+    with pytest.raises(TrackError, match="segment=1 to 2"):
+        read(text)
+    assert_is_the_flight(read(text, segment=2))
+
+
+def test_a_leap_to_another_flight_is_not_silent(read):
+    with pytest.warns(TrackWarning, match="line 33: the position leaps by 303 m"):
+        read(table("t,x,y,z", "{t},{e},{n},{u}") + fill("{t + 62},{e},{n},{u}"))
+
+
+@pytest.mark.parametrize("unset", ["1970-01-01", "2080-01-06", "2025-02-20"])
+def test_rows_before_the_clock_was_set_are_dropped(read, unset):
+    header = f"time,x,y,z\n{unset} 00:00:11,0,0,0\n{unset} 00:00:13,0,0,0"
+    track = read(table(header, "{at},{e},{n},{u}"))
+    assert_is_the_flight(track)
+    assert dict(track.report.dropped) == {"clock not yet set": 2}
+
+
+def test_an_earlier_days_flight_is_not_dropped(read):
+    earlier = table("time,x,y,z", "{at.replace(year=2023)},{240 - e},{180 - n},{40 - u}")
+    with pytest.raises(TrackError, match="start_s"):
+        read(earlier + fill("{at},{e},{n},{u}"))
