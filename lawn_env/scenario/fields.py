@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,10 +17,11 @@ from lawn_env import limits
 from lawn_env.an_design import SOLVER_NAMES, Solver
 from lawn_env.an_design.built_in import check_solver_fits
 from lawn_env.channels import SPEED_OF_LIGHT_MPS, ChannelModel
+from lawn_env.channels.arrays import ELEMENTS
 from lawn_env.channels.batches import CHANNEL_NAMES
 from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
 from lawn_env.rates.scorer import EVE_RECEIVERS
-from lawn_env.scenario import knowledge_rules, toml_file, trace_rules
+from lawn_env.scenario import knowledge_rules, radio_rules, toml_file, trace_rules
 from lawn_env.scenario.checks import (
     ScenarioError,
     check_names,
@@ -53,6 +54,8 @@ _PAPER_LAYOUTS = {
 _COORDINATE, _LENGTH, _SPEED = number(-1e6, 1e6), number(0, 1e6), number(0, 1000)
 _POINT = record("[east, north, up] in metres", _COORDINATE, _COORDINATE, _LENGTH)
 _POWER, _NOISE = number(-100, 100), number(-200, 50)
+_HEADING, _TILT = number(-360, 360), number(-90, 90)
+_ROWS, _ELEMENT = optional(integer(1, limits.MAX_ANTENNAS)), optional(choice(ELEMENTS))
 _MOBILITY = choice(MOBILITY_MODELS, Mobility)
 
 
@@ -119,6 +122,19 @@ class Scenario:
     eve_knowledge: str = checked("channels", choice(("channels", "position", "region")))
     belief_samples: int = checked(16, integer(1, limits.MAX_BELIEF_SAMPLES))
 
+    bandwidth_hz: float | None = checked(None, optional(number(1, 1e12)))
+    noise_figure_db: float | None = checked(None, optional(number(0, 100)))
+    ap_height_m: float | None = checked(None, optional(_LENGTH))
+    uav_min_height_m: float | None = checked(None, optional(_LENGTH))
+    ap_array_rows: int | None = checked(None, _ROWS)
+    ap_heading_deg: PerNode | None = checked(None, optional(one_or_many(_HEADING, limits.MAX_APS)))
+    ap_tilt_deg: PerNode | None = checked(None, optional(one_or_many(_TILT, limits.MAX_APS)))
+    ap_element: str | None = checked(None, _ELEMENT)
+    eve_array_rows: int | None = checked(None, _ROWS)
+    eve_heading_deg: float | None = checked(None, optional(_HEADING))
+    eve_tilt_deg: float | None = checked(None, optional(_TILT))
+    eve_element: str | None = checked(None, _ELEMENT)
+
     def __new__(cls, **given: Any) -> Self:
         check_names(given, cls.__dataclass_fields__)
         scenario = super().__new__(cls)
@@ -127,11 +143,16 @@ class Scenario:
 
     def __post_init__(self) -> None:
         self._given: frozenset[str]
+        self._budget: frozenset[str]  # The fields that follow from the channel or the receiver.
         for name in sorted(self._given):
             self._store(name, getattr(self, name))
         for name, value in self._implied_fields().items():
             if name not in self._given:
                 self._store(name, value)
+        budget = radio_rules.implied_fields(self, self._given)
+        for name, value in budget.items():
+            self._store(name, value)
+        self.__dict__["_budget"] = frozenset(budget)
         try:
             check_sizes(*self.sizes)
             check_solver_fits(self.an_solver, self.num_aps, self.ap_antennas)
@@ -147,7 +168,9 @@ class Scenario:
             )
         trace_rules.check(self, self._given)
         knowledge_rules.check(self)
-        if self.trace is None and self.channel == "mmwave":
+
+        radio_rules.check(self, self._given)
+        if self.trace is None and isinstance(self.channel, str):
             self._check_snr()
 
     @classmethod
@@ -182,14 +205,16 @@ class Scenario:
         return type(self)(**{**{name: getattr(self, name) for name in self._given}, **changes})
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field that is not None, as plain data. Python objects are only described."""
-        return toml_file.as_data({f.name: getattr(self, f.name) for f in dataclasses.fields(self)})
+        """Every field that is not None, as plain data. Python objects are only described.
+
+        Noise powers that follow from a noise figure are left out, as the two cannot both be given.
+        """
+        derived = radio_rules.NOISE_POWERS if radio_rules.noise_is_derived(self) else ()
+        return toml_file.as_data(self._fields_but(derived))
 
     def to_toml(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `from_toml` reads back."""
-        toml_file.write(
-            Path(path), {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
-        )
+        """Write a file that `from_toml` reads back. What a 3GPP channel implies stays implied."""
+        toml_file.write(Path(path), self._fields_but(self._budget))
 
     @property
     def sizes(self) -> tuple[int, int, int, int]:
@@ -241,6 +266,12 @@ class Scenario:
     @property
     def ap_layout_m(self) -> NDArray[np.float64]:
         """The APs' positions, (M, 3)."""
+        layout_m = self._ground_plan_m()
+        if self.ap_height_m is not None:
+            layout_m[:, 2] = self.ap_height_m
+        return layout_m
+
+    def _ground_plan_m(self) -> NDArray[np.float64]:
         if self.ap_positions_m is not None:
             return np.array(self.ap_positions_m)
         if self.num_aps in _PAPER_LAYOUTS:
@@ -266,7 +297,10 @@ class Scenario:
     @property
     def airspace(self) -> Airspace:
         """Where and how fast the UAVs move."""
-        region = self.region_center_m, self.region_radius_m, self.region_height_m
+        east, north, floor_m = self.region_center_m
+        least_m = max(self.uav_min_height_m or 0.0, floor_m)
+        height_m = max(self.region_height_m - (least_m - floor_m), 0.0)
+        region = (east, north, least_m), self.region_radius_m, height_m
         return Airspace(*region, self.speed_mps, self.mobility_memory, self.slot_s)
 
     @property
@@ -290,6 +324,10 @@ class Scenario:
             for track in place_tracks(tracks, center_m=center_m, **how)
         ]
 
+    def _fields_but(self, left_out: Collection[str]) -> dict[str, Any]:
+        names = (field.name for field in dataclasses.fields(self))
+        return {name: getattr(self, name) for name in names if name not in left_out}
+
     def _store(self, name: str, value: Any) -> None:
         object.__setattr__(
             self, name, self.__dataclass_fields__[name].metadata["check"](name, value)
@@ -310,6 +348,8 @@ class Scenario:
             ("ap_positions_m", "num_aps"),
             ("an_power_dbm", "num_aps"),
             ("ap_noise_dbm", "num_aps"),
+            ("ap_heading_deg", "num_aps"),
+            ("ap_tilt_deg", "num_aps"),
             ("uav_power_dbm", "num_uavs"),
         ):
             values, count = getattr(self, name), getattr(self, size)

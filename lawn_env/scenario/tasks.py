@@ -15,6 +15,16 @@ class Task(NamedTuple):
 
 TASK_TABLE: Mapping[str, Task] = {
     "paper": Task("LAWNSecure-v0", "Which APs should jam, in the paper's setting?", {}),
+    "urban": Task(
+        "LAWNSecureUrban-v0",
+        "Which APs should jam in a 3GPP city, with Eve on some rooftop among them?",
+        {
+            "channel": "3gpp-uma",
+            "eve_mobility": "hover",
+            "eve_position_m": (300.0, 300.0, 30.0),
+            "eve_region_radius_m": 300.0,
+        },
+    ),
 }
 
 TASKS: Mapping[str, str] = MappingProxyType({name: task.id for name, task in TASK_TABLE.items()})

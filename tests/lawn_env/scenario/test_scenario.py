@@ -115,6 +115,7 @@ def test_a_bad_file_says_where(tmp_path, text, complaint):
 
 def test_the_manual_lists_every_field_with_its_default():
     page = (ROOT / "docs" / "environment.md").read_text(encoding="utf-8")
-    listed = dict(re.findall(r"^\| `(\w+)` \| `([^`]+)` \|", page, re.MULTILINE))
+    rows = re.findall(r"^\| ([\w`, ]+) \| `([^`]+)` \|", page, re.MULTILINE)
+    listed = {name: default for names, default in rows for name in re.findall(r"\w+", names)}
     for field in dataclasses.fields(Scenario):
         assert eval(listed[field.name]) == field.default, field.name

@@ -1,0 +1,121 @@
+"""The 3GPP channels for many episodes at once."""
+
+import math
+import warnings
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env import limits
+from lawn_env.channels.arrays import Panel, poses
+from lawn_env.channels.model import Guess, Network
+from lawn_env.channels.three_gpp import sites
+from lawn_env.channels.three_gpp.frames import Episodes, Seen, draw_rows, imagine_rows, read_sight
+from lawn_env.channels.three_gpp.large_scale import STATE_COLUMNS
+from lawn_env.channels.three_gpp.links import Floats, Radio, grouped_links
+from lawn_env.channels.three_gpp.paths import RAY_COLUMNS
+from lawn_env.channels.three_gpp.spatial_fields import WAVES_SHAPE
+from lawn_env.compiled.lanes import WIDTH
+from lawn_env.compiled.threads import Rows
+from lawn_env.snapshot import Channels
+
+
+class ThreeGppSetting(Network, Protocol):
+    """The part of a `Scenario` that this model reads."""
+
+    def __getattr__(self, field: str) -> Any: ...
+
+
+def ap_arrays(scenario: ThreeGppSetting) -> tuple[Panel, Floats]:
+    """The APs' panel, and each one's pose."""
+    layout_m, rows = scenario.ap_layout_m, scenario.ap_array_rows or 1
+    panel = Panel(rows, scenario.ap_antennas // rows, scenario.ap_element != "isotropic")
+    return panel, poses(layout_m, layout_m.mean(0), scenario.ap_heading_deg, scenario.ap_tilt_deg)
+
+
+def _radio(scenario: ThreeGppSetting) -> Radio:
+    layout_m, rows = scenario.ap_layout_m, scenario.eve_array_rows or 1
+    (ap_panel, ap_poses), center_m = ap_arrays(scenario), layout_m.mean(0)
+    eve_pose = poses(center_m[None], center_m, scenario.eve_heading_deg, scenario.eve_tilt_deg)
+    return Radio(
+        grouped_links(scenario.num_aps, scenario.num_uavs),
+        np.column_stack([layout_m, ap_poses, np.ones(len(layout_m))]),
+        ap_panel,
+        Panel(rows, scenario.eve_antennas // rows, scenario.eve_element == "3gpp"),
+        tuple(eve_pose[0].tolist()),
+        scenario.eve_heading_deg is None,
+        tuple(center_m[:2].tolist()),
+        sites.CHANNEL_SITES[scenario.channel],
+        sites.SITES["umi"],
+        scenario.carrier_hz,
+        scenario.link_gain_db,
+        scenario.ground_correlation,
+    )
+
+
+class ThreeGppBatch:
+    """A `ChannelBatch` in compiled code."""
+
+    def __init__(self, scenario: ThreeGppSetting, count: int) -> None:
+        self._radio, self._sizes = _radio(scenario), scenario.sizes
+        groups, paths = len(self._radio.groups.kinds), scenario.scattered_paths
+        frames = count * (scenario.csi_delay_slots + 1) if scenario.csi_delay_slots else 0
+        seen = [(groups, STATE_COLUMNS), (groups, paths, 2)]
+        shapes = [
+            (count, 2, *WAVES_SHAPE),
+            (count, groups, paths + 1, 2, 3),
+            (count, groups, paths + 1, RAY_COLUMNS, 2),
+            *((length, *shape) for length in (count, frames) for shape in seen),
+        ]
+        if (size := 8 * WIDTH * sum(map(math.prod, shapes))) > limits.MAX_STATE_BYTES:
+            raise ValueError(
+                f"num_envs={count}, num_aps={scenario.num_aps} and scattered_paths={paths} need "
+                f"{size / 2**30:.0f} GiB of state; the limit is "
+                f"{limits.MAX_STATE_BYTES // 2**30} GiB"
+            )
+        waves, scatterers, rays, *changing = (np.zeros((*shape, WIDTH)) for shape in shapes)
+        keys, eve_m = np.zeros((count, 2), np.uint64), np.zeros((count, 3))
+        now, self._remembered = Seen(*changing[:2]), Seen(*changing[2:])
+        self._episodes = Episodes(keys, waves, scatterers, rays, eve_m, now, np.zeros(1, np.bool_))
+        self._warned = False
+
+    def start(self, row: int, rng: np.random.Generator) -> None:
+        self._episodes.keys[row] = rng.bit_generator.random_raw(2)
+
+    def draw(
+        self,
+        rows: Rows,
+        channels: Channels,
+        frames: NDArray[np.int64],
+        motion: Floats,
+        slots: NDArray[np.int64],
+    ) -> None:
+        rows.run(draw_rows, channels, frames, motion, slots, self._radio, self._episodes)
+        if self._episodes.strayed[0] and not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"channel: a node is above {sites.MOST_HEIGHT_M:g} m, or a link is longer than "
+                f"{self._radio.site.most_aerial_distance_m:g} m, so the 3GPP formulas are "
+                "outside their stated range",
+                stacklevel=2,
+            )
+
+    def remember(self, rows: Rows, frames: NDArray[np.int64]) -> None:
+        for kept, now in zip(self._remembered, self._episodes.now, strict=True):
+            kept[frames[rows.indices]] = now[rows.indices]
+
+    def imagine(self, rows: Rows, guess: Guess, out: Channels) -> None:
+        seen = self._remembered if len(self._remembered.states) else self._episodes.now
+        rows.run(imagine_rows, out, guess, self._radio, self._episodes, seen)
+
+    def line_of_sight(self, row: int, positions_m: Floats) -> NDArray[np.bool_]:
+        """Which nodes see each other in a row's episode, with the UAVs and Eve at (K + 1, 3).
+
+        The result is square, over APs, UAVs and then Eve. Pairs with no link count as clear.
+        """
+        aps, _, uavs, _ = self._sizes
+        positions_m = np.array(positions_m, np.float64, order="C").reshape(uavs + 1, 3)
+        clear = np.ones((aps + uavs + 1,) * 2, np.bool_)
+        Rows([row], self._sizes).run(read_sight, clear, positions_m, self._radio, self._episodes)
+        return clear

@@ -1,0 +1,214 @@
+"""The kernels that write frames of 3GPP channels: an episode's own, and a belief's samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.channels.model import Guess
+from lawn_env.channels.three_gpp import large_scale, links, paths, sites
+from lawn_env.channels.three_gpp.large_scale import SIGHT, STATE_COLUMNS, site_for
+from lawn_env.channels.three_gpp.links import AP_AP, AP_EVE, NODE_COLUMNS, UAV_AP, Floats, Radio
+from lawn_env.channels.three_gpp.spatial_fields import draw_waves
+from lawn_env.compiled.compilation import entry, inlined, kernel
+from lawn_env.compiled.lane_functions import below, complex_view, real_view
+from lawn_env.compiled.lanes import Lanes, maximum, spread, total
+from lawn_env.compiled.random import Stream
+from lawn_env.compiled.views import View, clear, take
+from lawn_env.compiled.work_queue import Queue, claim
+from lawn_env.snapshot import Channels
+
+
+class Seen(NamedTuple):
+    """What changes from slot to slot, by row or by frame, and then by group."""
+
+    states: Floats  # (n, G, STATE_COLUMNS) real lanes
+    gains: Floats  # (n, G, paths) complex lanes
+
+
+class Episodes(NamedTuple):
+    """What each row of a batch keeps."""
+
+    keys: NDArray[np.uint64]  # (rows, 2): of the spatial fields, and the stream of all else
+    waves: Floats  # (rows, 2, *WAVES_SHAPE) real lanes: of sight, and of shadowing
+    scatterers: Floats  # (rows, G, paths + 1, 2, 3) real lanes
+    rays: Floats  # (rows, G, paths + 1, RAY_COLUMNS) complex lanes
+    eve_m: Floats  # (rows, 3): where she was when her rays were traced
+    now: Seen
+    strayed: NDArray[np.bool_]  # (1,): some link has left the formulas' range
+
+
+@inlined
+def _take_nodes(scratch: Floats, radio: Radio, moving: int) -> tuple[View, View]:
+    """Room for the table of nodes, and for one group's ends."""
+    nodes = take(scratch, 0.0, (radio.aps.shape[0] + moving, NODE_COLUMNS))
+    return nodes, take(scratch, spread(0.0), (2, NODE_COLUMNS))
+
+
+@inlined
+def _correlation(kind: int, ends: View, ground: float) -> Lanes:
+    if kind == AP_AP:
+        return spread(ground)
+    of_moves = ends[0, links.CORRELATION] * ends[1, links.CORRELATION]
+    return of_moves * ground if kind == AP_EVE else of_moves
+
+
+@inlined
+def _strays(radio: Radio, kind: int, ends: View) -> bool:
+    too_high = below(sites.MOST_HEIGHT_M, maximum(ends[0, 2], ends[1, 2]))
+    too_far = below(radio.site.most_aerial_distance_m, large_scale.span_of(kind, ends).r)
+    return total(too_high + too_far) > 0.0
+
+
+@kernel
+def _emit(
+    out: Channels, frame: int, scratch: Floats, radio: Radio, group: int, rays: View, gains: View
+) -> None:
+    in_use = scratch[0]
+    receiving, sending = links.panels(radio, radio.groups.kinds[group])
+    shape = receiving.rows * receiving.columns, sending.rows * sending.columns
+    blocks = take(scratch, spread(0j), shape)
+    responses = take(scratch, spread(0j), (2, max(shape[0], shape[1])))
+    paths.sum_paths(blocks, responses, receiving, sending, rays, gains)
+    links.write_group(out, frame, radio.groups, group, blocks)
+    scratch[0] = in_use
+
+
+@kernel
+def _begin(episodes: Episodes, row: int, stream: Stream) -> None:
+    waves, scatterers = real_view(episodes.waves)[row], real_view(episodes.scatterers)[row]
+    for field in range(2):
+        draw_waves(waves[field], stream)
+    gains = complex_view(episodes.now.gains)[row]
+    clear(gains)
+    for group in range(scatterers.shape[0]):
+        paths.draw_scatterers(scatterers[group], stream)
+        paths.fade(gains[group], gains[group], spread(0.0), stream)
+
+
+@inlined
+def _read_state(
+    state: View, radio: Radio, group: int, ends: View, episodes: Episodes, row: int
+) -> None:
+    kind, fields = radio.groups.kinds[group], real_view(radio.groups.fields)[group]
+    waves, key = real_view(episodes.waves)[row], episodes.keys[row, 0]
+    large_scale.read_state(state, site_for(radio, kind), kind, fields, ends, waves, key)
+
+
+@entry
+def draw_rows(
+    queue: Queue,
+    scratch: Floats,
+    out: Channels,
+    frames: NDArray[np.int64],
+    motion: Floats,
+    slots: NDArray[np.int64],
+    radio: Radio,
+    episodes: Episodes,
+) -> None:
+    """Write each queued row's slot. Links between nodes that stand still only fade."""
+    scratch[0] = 0
+    nodes, ends = _take_nodes(scratch, radio, motion.shape[2])
+    while True:
+        row = claim(queue)
+        if row < 0:
+            return
+        moving, stream = motion[row, slots[row] % motion.shape[1]], episodes.keys[row, 1:]
+        eve_moved = first = slots[row] == 0
+        if first:
+            _begin(episodes, row, stream)
+        for axis in range(3):
+            eve_moved |= episodes.eve_m[row, axis] != moving[-1, axis]
+            episodes.eve_m[row, axis] = moving[-1, axis]
+        links.place_nodes(nodes, radio, moving)
+        for group, kind in enumerate(radio.groups.kinds):
+            rays = complex_view(episodes.rays)[row, group]
+            gains = complex_view(episodes.now.gains)[row, group]
+            if first or kind != AP_AP:
+                links.gather_ends(ends, nodes, radio.groups.nodes[group])
+            if first or (kind != AP_AP and (eve_moved or kind != AP_EVE)):
+                state = real_view(episodes.now.states)[row, group]
+                scatterers = real_view(episodes.scatterers)[row, group]
+                _read_state(state, radio, group, ends, episodes, row)
+                paths.trace_rays(rays, radio, kind, ends, state, scatterers)
+                if _strays(radio, kind, ends):
+                    episodes.strayed[0] = True
+            paths.fade(gains, gains, _correlation(kind, ends, radio.ground_correlation), stream)
+            _emit(out, frames[row], scratch, radio, group, rays, gains)
+
+
+@entry
+def imagine_rows(
+    queue: Queue,
+    scratch: Floats,
+    out: Channels,
+    guess: Guess,
+    radio: Radio,
+    episodes: Episodes,
+    seen: Seen,
+) -> None:
+    """Write each queued row's samples. Of `episodes` it reads only what never changes in one."""
+    scratch[0] = 0
+    samples, count = guess.keys.shape[1], episodes.rays.shape[2]
+    nodes, ends = _take_nodes(scratch, radio, guess.known_m.shape[1])
+    known_nodes, known_ends = _take_nodes(scratch, radio, guess.known_m.shape[1])
+    state = take(scratch, spread(0.0), (STATE_COLUMNS,))
+    new_scatterers = take(scratch, spread(0.0), (count, 2, 3))
+    new_rays = take(scratch, spread(0j), (count, paths.RAY_COLUMNS))
+    gains = take(scratch, spread(0j), (count - 1,))
+    clear(new_scatterers)
+    while True:
+        row = claim(queue)
+        if row < 0:
+            return
+        known_states = real_view(seen.states)[guess.known_frames[row]]
+        known_gains = complex_view(seen.gains)[guess.known_frames[row]]
+        ground = radio.ground_correlation ** float(guess.ages[row])
+        links.place_nodes(known_nodes, radio, guess.known_m[row])
+        for sample in range(samples):
+            stream = guess.keys[row, sample : sample + 1]
+            links.place_nodes(nodes, radio, guess.motion[row, sample])
+            for group, kind in enumerate(radio.groups.kinds):
+                site, numbers = site_for(radio, kind), radio.groups.nodes[group]
+                rays, scatterers = new_rays, real_view(episodes.scatterers)[row, group]
+                if kind == AP_AP:
+                    rays = complex_view(episodes.rays)[row, group]
+                    paths.fade(gains, known_gains[group], spread(ground), stream)
+                elif guess.fresh_eve and kind != UAV_AP:
+                    links.gather_ends(ends, nodes, numbers)
+                    large_scale.draw_state(state, site, kind, ends, stream)
+                    paths.draw_scatterers(new_scatterers, stream)
+                    paths.trace_rays(rays, radio, kind, ends, state, new_scatterers)
+                    clear(gains)
+                    paths.fade(gains, gains, spread(0.0), stream)
+                else:
+                    links.gather_ends(ends, nodes, numbers)
+                    links.gather_ends(known_ends, known_nodes, numbers)
+                    known = known_states[group]
+                    large_scale.carry_state(state, site, kind, ends, known, known_ends, stream)
+                    paths.trace_rays(rays, radio, kind, ends, state, scatterers)
+                    paths.fade(gains, known_gains[group], _correlation(kind, ends, ground), stream)
+                _emit(out, row * samples + sample, scratch, radio, group, rays, gains)
+
+
+@entry
+def read_sight(
+    queue: Queue,
+    scratch: Floats,
+    clear_view: NDArray[np.bool_],
+    positions_m: Floats,
+    radio: Radio,
+    episodes: Episodes,
+) -> None:
+    """Which pairs of nodes would see each other at these positions, in the one queued row."""
+    scratch[0] = 0
+    row, groups = claim(queue), radio.groups
+    nodes, ends = _take_nodes(scratch, radio, positions_m.shape[0])
+    state = take(scratch, spread(0.0), (STATE_COLUMNS,))
+    links.place_nodes(nodes, radio, positions_m)
+    for group in range(groups.kinds.shape[0]):
+        links.gather_ends(ends, nodes, groups.nodes[group])
+        _read_state(state, radio, group, ends, episodes, row)
+        for lane in range(groups.sizes[group]):
+            n, m = groups.nodes[group, 0, lane], groups.nodes[group, 1, lane]
+            clear_view[n, m] = clear_view[m, n] = state[SIGHT, lane] > 0.0
