@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env.channels.three_gpp.batch import ThreeGppBatch
 from lawn_env.rendering.scene import HISTORY_SLOTS, RENDER_MODES, Scene
 from lawn_env.scenario import trace_rules
 from lawn_env.world import World
@@ -39,6 +40,7 @@ class Camera:
         recent = list(self._history)[-scored:] if scored else []
         positions_m = np.array([at[row] for at, _ in recent] or [world.positions_m()[row]])
         margins = np.reshape([margin[row] for _, margin in recent], (-1, world.scenario.num_uavs))
+        batch = world.channel_batch
         return Scene(
             max(scored - 1, 0),
             world.previous_modes[row].copy(),
@@ -46,6 +48,9 @@ class Camera:
             positions_m[:, :-1],
             positions_m[:, -1],
             np.maximum(margins, 0.0),
+            ~batch.line_of_sight(row, positions_m[-1])
+            if isinstance(batch, ThreeGppBatch)
+            else None,
         )
 
     def draw(self, row: int) -> NDArray[np.uint8]:

@@ -12,6 +12,7 @@ from lawn_env.rendering.style import INK, PAPER, Colour
 
 # Pillow does not smooth edges, so shapes are drawn large and the image is then shrunk.
 _OVERSAMPLING = 2
+_DASH_PERIOD = 9
 
 
 class Box(NamedTuple):
@@ -41,11 +42,16 @@ class Canvas:
     def line(self, points: ArrayLike, colour: Colour, width: float = 1) -> None:
         self._pen.line(_flat(points), colour, round(width * _OVERSAMPLING))
 
+    def dashes(self, start: ArrayLike, end: ArrayLike, colour: Colour) -> None:
+        count = math.ceil(np.hypot(*np.subtract(end, start)) / _DASH_PERIOD)
+        for dash in (np.linspace(start, end, 2 * count) * _OVERSAMPLING).reshape(-1, 4).tolist():
+            self._pen.line(dash, colour, _OVERSAMPLING)
+
     def polygon(self, points: ArrayLike, colour: Colour, opacity: float = 1) -> None:
         self._pen.polygon(_flat(points), (*colour, round(255 * opacity)))
 
-    def rectangle(self, box: Box, colour: Colour) -> None:
-        self._pen.rectangle(_flat(box), colour)
+    def rectangle(self, box: Box, colour: Colour, opacity: float = 1) -> None:
+        self._pen.rectangle(_flat(box), (*colour, round(255 * opacity)))
 
     def disc(self, center: ArrayLike, radius: float, colour: Colour) -> None:
         self._pen.ellipse(_flat(np.add(center, [[-radius], [radius]])), colour)
@@ -57,6 +63,10 @@ class Canvas:
         mask, left, top = _lettering(text, size, anchor)
         x, y = _flat(at)
         self._image.paste(colour, (round(x) + left, round(y) + top), mask)
+
+
+def text_width(text: str, size: int = 12) -> float:
+    return _lettering(text, size, "mm")[0].width / _OVERSAMPLING
 
 
 def round_step(span: float, most_steps: int) -> float:

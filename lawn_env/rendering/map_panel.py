@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.rendering import style, symbols
-from lawn_env.rendering.beams import radiated_power_w
+from lawn_env.rendering.beams import ap_responses, radiated_power_w
 from lawn_env.rendering.canvas import Box, Canvas, round_step
+from lawn_env.rendering.labels import Labels
 from lawn_env.rendering.scene import Scene
 from lawn_env.scenario import Scenario
 
 BOX = Box(12, 12, 572, 532)
 
+_SCALE_BAR = Box(BOX.left, BOX.bottom - 34, BOX.left + 160, BOX.bottom)
 _MARGIN = 34
 _LOBE_RADIUS = 110
 _TRAIL_SLOTS = 60
@@ -25,8 +27,8 @@ _COMPASS = np.column_stack([np.cos(_AZIMUTHS), -np.sin(_AZIMUTHS)])
 
 
 def shows_direction(scenario: Scenario) -> bool:
-    """Only the built-in channel model says how the antennas are arranged."""
-    return scenario.trace is None and scenario.channel == "mmwave"
+    """Only the built-in channel models say how the antennas are arranged."""
+    return scenario.trace is None and isinstance(scenario.channel, str)
 
 
 class MapPanel:
@@ -40,6 +42,7 @@ class MapPanel:
         self._center_m = (low + high) / 2
         self._pixels_per_m = float((room / np.maximum(high - low, 1.0)).min())
         self._aps = self.pixels(scenario.ap_layout_m)
+        self._responses = ap_responses(scenario, _AZIMUTHS)
 
     def pixels(self, points_m: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return where points (..., 2 or 3) are in the frame."""
@@ -70,26 +73,35 @@ class MapPanel:
         self._draw_noise(canvas, scene)
         uavs = self.pixels(scene.uav_positions_m[-_TRAIL_SLOTS:]).swapaxes(0, 1)
         eve = self.pixels(scene.eve_positions_m[-_TRAIL_SLOTS:])
+        marks = np.vstack([self._aps, uavs[:, -1], eve[-1]])
+        if scene.blocked is not None:
+            self._draw_blocked_links(canvas, marks, scene.blocked)
         _draw_trail(canvas, eve, style.EVE)
         for index, trail in enumerate(uavs):
             _draw_trail(canvas, trail, style.uav_colour(index))
-        self._draw_aps(canvas, scene)
+        for at, mode in zip(self._aps, scene.modes, strict=True):
+            (symbols.receiver if mode else symbols.jammer)(canvas, at)
         symbols.eve(canvas, eve[-1])
-        eve_height_m = scene.eve_positions_m[-1, 2]
-        label = f"Eve, {eve_height_m:.0f} m" if eve_height_m >= 0.5 else "Eve"
-        _label(canvas, eve[-1], -20, label, style.EVE)
-        for index, height_m in enumerate(scene.uav_positions_m[-1, :, 2]):
-            colour = style.uav_colour(index)
-            symbols.uav(canvas, uavs[index, -1], colour)
-            if len(uavs) <= _MOST_LABELLED_UAVS:
-                _label(canvas, uavs[index, -1], -20, f"UAV {index}, {height_m:.0f} m", colour)
+        for index, at in enumerate(uavs[:, -1]):
+            symbols.uav(canvas, at, style.uav_colour(index))
+        self._write_labels(canvas, scene, marks)
+
+    def _draw_blocked_links(
+        self, canvas: Canvas, marks: NDArray[np.float64], blocked: NDArray[np.bool_]
+    ) -> None:
+        """Dash a UAV's links in its colour, and those between APs and Eve in grey."""
+        aps, eve = len(self._aps), len(marks) - 1
+        for m in np.flatnonzero(blocked[eve, :aps]):
+            canvas.dashes(marks[m], marks[eve], style.faded(style.MUTED, 0.7, style.AIRSPACE))
+        for index, other in np.argwhere(blocked[aps:eve]):
+            canvas.dashes(marks[aps + index], marks[other], style.uav_colour(index))
 
     def _draw_noise(self, canvas: Canvas, scene: Scene) -> None:
         """Draw lobes whose reach follows the field strength, as range does in free space."""
         jamming = scene.modes == 0
         covariances = scene.covariances[jamming]
         if shows_direction(self._scenario):
-            powers_w = radiated_power_w(covariances, _AZIMUTHS)
+            powers_w = radiated_power_w(covariances, self._responses[jamming])
         else:
             powers_w = _total_power_w(covariances)[:, None]
         most_w = self._scenario.powers.an_w.max() * self._scenario.ap_antennas
@@ -97,16 +109,22 @@ class MapPanel:
             outline = at + _LOBE_RADIUS * radii[:, None] * _COMPASS
             symbols.lobe(canvas, outline.clip(BOX[:2], BOX[2:]))
 
-    def _draw_aps(self, canvas: Canvas, scene: Scene) -> None:
-        powers_w = _total_power_w(scene.covariances)
-        for index, (at, mode) in enumerate(zip(self._aps, scene.modes, strict=True)):
-            (symbols.receiver if mode else symbols.jammer)(canvas, at)
-            if len(self._aps) > _MOST_LABELLED_APS:
-                continue
-            if mode:
-                _label(canvas, at, 19, f"AP {index}", style.MUTED)
-            else:
-                _label(canvas, at, 19, f"AP {index}, {_watts(powers_w[index])}", style.INK)
+    def _write_labels(self, canvas: Canvas, scene: Scene, marks: NDArray[np.float64]) -> None:
+        """What stands still is labelled first, so that its label moves least."""
+        labels, uavs = Labels(BOX, marks, _SCALE_BAR), marks[len(self._aps) : -1]
+        if len(self._aps) <= _MOST_LABELLED_APS:
+            for index, power_w in enumerate(_total_power_w(scene.covariances)):
+                if scene.modes[index]:
+                    labels.write(canvas, marks[index], f"AP {index}", style.MUTED)
+                else:
+                    labels.write(canvas, marks[index], f"AP {index}, {_watts(power_w)}", style.INK)
+        eve_height_m = scene.eve_positions_m[-1, 2]
+        text = f"Eve, {eve_height_m:.0f} m" if eve_height_m >= 0.5 else "Eve"
+        labels.write(canvas, marks[-1], text, style.EVE, above=True)
+        if len(uavs) <= _MOST_LABELLED_UAVS:
+            for index, height_m in enumerate(scene.uav_positions_m[-1, :, 2]):
+                text = f"UAV {index}, {height_m:.0f} m"
+                labels.write(canvas, uavs[index], text, style.uav_colour(index), above=True)
 
 
 def _total_power_w(covariances: NDArray[np.complex128]) -> NDArray[np.float64]:
@@ -115,14 +133,6 @@ def _total_power_w(covariances: NDArray[np.complex128]) -> NDArray[np.float64]:
 
 def _watts(power_w: float) -> str:
     return f"{power_w:.2f} W" if power_w >= 0.1 else f"{round(1e3 * power_w, 2):.3g} mW"
-
-
-def _label(
-    canvas: Canvas, at: NDArray[np.float64], drop: int, text: str, ink: style.Colour
-) -> None:
-    half_width = 3.2 * len(text)
-    x = min(max(at[0], BOX.left + half_width), BOX.right - half_width)
-    canvas.text((x, at[1] + drop), text, ink, anchor="mm")
 
 
 def _draw_trail(canvas: Canvas, trail: NDArray[np.float64], colour: style.Colour) -> None:

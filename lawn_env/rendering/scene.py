@@ -22,3 +22,5 @@ class Scene(NamedTuple):
     uav_positions_m: NDArray[np.float64]  # (n, K, 3)
     eve_positions_m: NDArray[np.float64]  # (n, 3)
     secrecy_rates: NDArray[np.float64]  # (n, K), or (0, K) before the first step
+    # Which pairs of nodes have no line of sight: square, over APs, UAVs and then Eve.
+    blocked: NDArray[np.bool_] | None = None

@@ -43,9 +43,14 @@ def lobe(canvas: Canvas, outline: ArrayLike) -> None:
     canvas.line(outline, style.faded(style.JAM, 0.7))
 
 
-def legend(canvas: Canvas, left: float, top: float, shows_direction: bool) -> None:
+def legend(
+    canvas: Canvas, left: float, top: float, shows_direction: bool, shows_blockage: bool
+) -> None:
     first, second, third = left + 10, left + 134, left + 256
-    below = top + 28
+    below = top + 21
+    if shows_blockage:
+        canvas.dashes((first - 10, below + 21), (first + 10, below + 21), style.MUTED)
+        canvas.text((first + 18, below + 21), "blocked link", size=13)
     receiver(canvas, (first, top))
     jammer(canvas, (second, top + 1))
     eve(canvas, (third, top))

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env.channels.three_gpp.sites import site_of
 from lawn_env.rendering import charts, style, symbols
 from lawn_env.rendering.canvas import Canvas
 from lawn_env.rendering.map_panel import MapPanel, shows_direction
@@ -10,7 +11,7 @@ from lawn_env.rendering.scene import RENDER_FPS, Scene
 from lawn_env.rendering.window import Window
 from lawn_env.scenario import Scenario
 
-_LEGEND_TOP = 490
+_LEGEND_TOP = 481
 
 
 class Viewer:
@@ -46,5 +47,6 @@ class Viewer:
         panel, canvas = MapPanel(self._scenario, points_m), Canvas.blank(style.WIDTH, style.HEIGHT)
         panel.draw_background(canvas)
         charts.draw_titles(canvas)
-        symbols.legend(canvas, charts.LEFT, _LEGEND_TOP, shows_direction(self._scenario))
+        shows = shows_direction(self._scenario), site_of(self._scenario.channel) is not None
+        symbols.legend(canvas, charts.LEFT, _LEGEND_TOP, *shows)
         return panel, canvas

@@ -1,4 +1,5 @@
 import copy
+from itertools import combinations
 from pathlib import Path
 
 import gymnasium as gym
@@ -7,7 +8,8 @@ import pytest
 
 from lawn_env import LAWNSecureEnv, Scenario, record_trace
 from lawn_env.rendering import Viewer, charts, style
-from lawn_env.rendering.beams import radiated_power_w
+from lawn_env.rendering.beams import ap_responses, radiated_power_w
+from lawn_env.rendering.canvas import Canvas, text_width
 from lawn_env.rendering.map_panel import BOX, MapPanel
 from lawn_env.rendering.scene import Scene
 
@@ -53,7 +55,8 @@ def test_the_drawn_pattern_is_the_power_that_the_channel_delivers():
     root = np.random.default_rng(0).normal(size=(4, 4, 2)) @ [1, 1j]
     covariance = root @ root.conj().T
     delivered_w = np.trace(channel @ covariance @ channel.conj().T).real
-    drawn_w = radiated_power_w(covariance[None], np.array([np.arctan2(170, 250)]))[0, 0]
+    responses = ap_responses(env.scenario, np.array([np.arctan2(170, 250)]))
+    drawn_w = radiated_power_w(covariance, responses)[4, 0]
     assert drawn_w == pytest.approx(delivered_w / np.sum(np.abs(channel[:, 0]) ** 2))
 
 
@@ -70,6 +73,60 @@ def test_a_lobe_points_along_its_beam_and_grows_with_power():
     assert not is_shaded(1.0, -30, 90)
     assert is_shaded(0.25, 30, 45)
     assert not is_shaded(0.25, 30, 65)
+
+
+def test_a_lobe_follows_a_tilted_planar_panel():
+    panel = {"ap_array_rows": 2, "ap_heading_deg": 70, "ap_tilt_deg": 20}
+    fields = {"channel": "3gpp-uma", "scattered_paths": 0, "eve_position_m": (850, 470, 25)}
+    root = np.random.default_rng(0).normal(size=(4, 4, 2)) @ [1, 1j]
+    covariance, delivered_w, drawn_w = root @ root.conj().T, [], []
+    for turned in (panel, {"ap_element": "isotropic"}):
+        env = LAWNSecureEnv(**fields, **turned)
+        env.reset(seed=0)
+        channel = env.snapshot.ap_eve[4]
+        delivered_w.append(np.trace(channel @ covariance @ channel.conj().T).real)
+        responses = ap_responses(env.scenario, np.array([np.arctan2(170, 250)]))
+        drawn_w.append(radiated_power_w(covariance, responses)[4, 0])
+    assert delivered_w[0] / delivered_w[1] == pytest.approx(10**0.8 * drawn_w[0] / drawn_w[1])
+
+
+def test_the_links_that_were_blocked_in_the_scored_slot_are_dashed(monkeypatch):
+    dashed = []
+    fields = {"channel": "3gpp-umi", "speed_mps": 80, "scattered_paths": 1, "an_solver": "none"}
+    env = LAWNSecureEnv(render_mode="rgb_array", **fields)
+    env.reset(seed=0)
+    env.render()
+    monkeypatch.setattr(Canvas, "dashes", lambda _, *ends: dashed.append(np.round(ends[:2], 3)))
+    panel = MapPanel(env.scenario, np.empty((0, 3)))
+    for _ in range(3):
+        # With one scattered path, only a link with no direct one has rank 1 and even magnitudes.
+        blocked = np.ptp(np.log(abs(env.snapshot.uav_ap)), axis=1) < 1e-8
+        uavs = panel.pixels(env.step(MODES)[4]["uav_positions_m"])
+        dashed.clear()
+        env.render()
+        aps, lines = panel.pixels(env.scenario.ap_layout_m), np.array(dashed).tolist()
+        drawn = [[np.round([uav, ap], 3).tolist() in lines for uav in uavs] for ap in aps]
+        assert 0 < blocked.sum() < blocked.size
+        np.testing.assert_array_equal(drawn, blocked)
+
+
+@pytest.mark.parametrize("crowd_m", [(600, 300), (300, -20), (-290, 300), (560, 270)])
+def test_labels_keep_off_each_other_and_the_marks(monkeypatch, crowd_m):
+    boxes = []
+
+    def note(canvas, at, text, *look, **anchor):
+        half = np.array([text_width(text) / 2, 6])
+        boxes.append((at - half, at + half))
+
+    monkeypatch.setattr(Canvas, "text", note)
+    nodes_m = np.tile([*crowd_m, 30.0], (1, 5, 1))
+    scene = Scene(0, MODES, np.zeros((8, 4, 4)), nodes_m[:, :4], nodes_m[:, 4], np.zeros((0, 4)))
+    MAP.draw(Canvas.blank(style.WIDTH, style.HEIGHT), scene)
+    assert len(boxes) == 8 + 4 + 1
+    assert all((low >= BOX[:2]).all() and (high <= BOX[2:]).all() for low, high in boxes)
+    marks = [(at - 9, at + 9) for at in MAP.pixels(np.vstack([SCENARIO.ap_layout_m, nodes_m[0]]))]
+    for one, other in [*combinations(boxes, 2), *((box, at) for box in boxes for at in marks)]:
+        assert not ((one[0] < other[1]) & (other[0] < one[1])).all()
 
 
 def share_of_chart(frame, box):
