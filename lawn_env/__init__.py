@@ -7,13 +7,16 @@ from lawn_env.an_design import SOLVER_NAMES, ANDesign, ANSolution, design_an
 from lawn_env.channels import ChannelModel, MmWaveChannel
 from lawn_env.env import LAWNSecureEnv, warm_up
 from lawn_env.mobility import Airspace, GaussMarkov, Hover, Mobility, RandomWaypoint
+from lawn_env.mobility.steering import Course
 from lawn_env.observations import feature_names
+from lawn_env.observations.steering import steering_names
 from lawn_env.rates import LinkRates, combiners, link_rates, secrecy_rates, secrecy_upper_bound
 from lawn_env.recording import record_trace
 from lawn_env.scenario import Scenario
 from lawn_env.scenario.checks import ScenarioError
-from lawn_env.scenario.tasks import TASKS
+from lawn_env.scenario.tasks import TASK_TABLE, TASKS
 from lawn_env.snapshot import Channels, Snapshot
+from lawn_env.steer_env import LAWNSteerEnv, LAWNSteerVectorEnv, make_env, make_vector_env
 from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, TrackError, read_track
 from lawn_env.vector_env import LAWNSecureVectorEnv
@@ -29,10 +32,13 @@ __all__ = [
     "ChannelModel",
     "ChannelTrace",
     "Channels",
+    "Course",
     "GaussMarkov",
     "Hover",
     "LAWNSecureEnv",
     "LAWNSecureVectorEnv",
+    "LAWNSteerEnv",
+    "LAWNSteerVectorEnv",
     "LinkRates",
     "MmWaveChannel",
     "Mobility",
@@ -47,10 +53,13 @@ __all__ = [
     "design_an",
     "feature_names",
     "link_rates",
+    "make_env",
+    "make_vector_env",
     "read_track",
     "record_trace",
     "secrecy_rates",
     "secrecy_upper_bound",
+    "steering_names",
     "warm_up",
 ]
 
@@ -58,10 +67,13 @@ moved_modules.forward(__name__, {"scenario_fields": "scenario.checks"})
 scenario_fields = scenario.checks
 
 # No max_episode_steps: the environment truncates itself, after the scenario's episode_slots.
-for _name, _id in TASKS.items():
+for _name, _task in TASK_TABLE.items():
+    _steers = _task.fields.get("mobility") == "steered"
+    _kinds = (LAWNSteerEnv, LAWNSteerVectorEnv) if _steers else (LAWNSecureEnv, LAWNSecureVectorEnv)
+    _single, _vector = (f"{kind.__module__}:{kind.__name__}" for kind in _kinds)
     gymnasium.register(
-        _id,
-        entry_point="lawn_env.env:LAWNSecureEnv",
-        vector_entry_point="lawn_env.vector_env:LAWNSecureVectorEnv",
-        kwargs={} if _name == "paper" else {"scenario": _name},
+        _task.id,
+        entry_point=_single,
+        vector_entry_point=_vector,
+        kwargs={"scenario": _name} if _task.fields else {},
     )

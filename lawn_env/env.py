@@ -135,6 +135,11 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
 
 def warm_up(scenario: ScenarioSource = None) -> None:
     """Compile, or load, the kernels that a scenario needs. Call it before starting workers."""
+    scenario = Scenario.resolve(scenario)
+    if scenario.is_steered:
+        arena, middle_m = scenario.arena, np.zeros((1, scenario.num_uavs, 3))
+        arena.project(middle_m, middle_m, middle_m, np.zeros(1))
+        scenario = scenario.replace(mobility="hover", energy_cost=0)
     env = LAWNSecureEnv(scenario)
     env.reset(seed=0)
     env.step(np.ones(env.scenario.num_aps))

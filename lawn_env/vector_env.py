@@ -29,6 +29,7 @@ _PER_ENV = {
     "snapshot": "snapshots",
     "observed_snapshot": "observed_snapshots",
     "belief": "beliefs",
+    "course": "courses",
     "slot": "slots",
     "previous_modes": "previous_modes",
     "last_covariances": "last_covariances",

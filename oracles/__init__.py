@@ -8,7 +8,10 @@ from oracles.choice import Choice, SearchChoice
 from oracles.episode.interface import Policy, SlotView, as_policy
 from oracles.episode.names import POLICY_NAMES, make_policy
 from oracles.episode.oracle_info import OracleInfo
+from oracles.episode.route_policies import steering_action
+from oracles.episode.routes_only import RoutesOnly, VectorRoutesOnly
 from oracles.mode_vectors import all_mode_vectors
+from oracles.routes.ceiling import route_bound
 from oracles.search.belief import belief_modes
 from oracles.search.bounds import best_bound, best_bound_modes, bound_table
 from oracles.search.exact import branch_and_bound, exhaustive, rate_table, slot_optimum
@@ -27,8 +30,10 @@ __all__ = [
     "JointSettings",
     "OracleInfo",
     "Policy",
+    "RoutesOnly",
     "SearchChoice",
     "SlotView",
+    "VectorRoutesOnly",
     "all_mode_vectors",
     "all_receive",
     "as_policy",
@@ -46,7 +51,9 @@ __all__ = [
     "joint_pdd",
     "make_policy",
     "rate_table",
+    "route_bound",
     "slot_optimum",
+    "steering_action",
     "uniform_random",
 ]
 

@@ -32,10 +32,12 @@ class Face:
 
     render_mode: str | None
     _spec: EnvSpec | None = None
+    _steers = False
 
     def _open(self, scenario: Scenario, count: int, action: str, info: str) -> None:
         if info not in INFO_KINDS:
             raise ValueError(f"info must be {' or '.join(map(repr, INFO_KINDS))}, got {info!r}")
+        self._check_steering(scenario)
         self.action_kind, self.info_kind = action_kind(action, scenario.num_aps), info
         self._count, self._started = count, False
         self._next_scenario: Scenario | None = None
@@ -49,6 +51,7 @@ class Face:
     @scenario.setter
     def scenario(self, source: ScenarioSource) -> None:
         old, new = self._scenario, resolve_scenario(source, {})
+        self._check_steering(new)
         same_observations = self._observation_space(new) == self._observation_space(old)
         if new.num_aps != old.num_aps or not same_observations:
             sizes = ("num_aps", "ap_antennas", "num_uavs", "eve_antennas", "observation")
@@ -78,6 +81,13 @@ class Face:
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         self._spec = storable(spec)
+
+    def _check_steering(self, scenario: Scenario) -> None:
+        if scenario.is_steered != self._steers:
+            raise ScenarioError(
+                "mobility: 'steered' is what LAWNSteer-v0 takes, and what nothing else does; "
+                "lawn_env.make_env(scenario) picks the environment"
+            )
 
     def _build(self, scenario: Scenario) -> None:
         world = self._new_world(scenario, self._count)

@@ -20,8 +20,9 @@ from lawn_env.channels import SPEED_OF_LIGHT_MPS, ChannelModel
 from lawn_env.channels.arrays import ELEMENTS
 from lawn_env.channels.batches import CHANNEL_NAMES
 from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
+from lawn_env.mobility.steering import Arena
 from lawn_env.rates.scorer import EVE_RECEIVERS
-from lawn_env.scenario import knowledge_rules, radio_rules, toml_file, trace_rules
+from lawn_env.scenario import knowledge_rules, radio_rules, steering_rules, toml_file, trace_rules
 from lawn_env.scenario.checks import (
     ScenarioError,
     check_names,
@@ -80,7 +81,9 @@ class Scenario:
     region_center_m: Point = checked((300.0, 300.0, 0.0), _POINT)
     region_radius_m: float = checked(600.0, number(1, 1e6))
     region_height_m: float = checked(60.0, _LENGTH)
-    mobility: str | Mobility = checked("gauss-markov", _MOBILITY)
+    mobility: str | Mobility = checked(
+        "gauss-markov", choice((*MOBILITY_MODELS, steering_rules.STEERED), Mobility)
+    )
     speed_mps: float = checked(10.0, _SPEED)
     mobility_memory: float = checked(0.85, number(0, 1))
 
@@ -135,6 +138,14 @@ class Scenario:
     eve_tilt_deg: float | None = checked(None, optional(_TILT))
     eve_element: str | None = checked(None, _ELEMENT)
 
+    goal_distance_m: tuple[float, float] | None = checked(
+        None, optional(record("[least, most] in metres", _LENGTH, _LENGTH))
+    )
+    band_floor_m: float = checked(30.0, number(1, 1e4))
+    band_height_m: float = checked(20.0, number(0, 1e4))
+    band_gap_m: float = checked(5.0, number(1, 1e4))
+    energy_cost: float = checked(0.0, number(0, 1e6))
+
     def __new__(cls, **given: Any) -> Self:
         check_names(given, cls.__dataclass_fields__)
         scenario = super().__new__(cls)
@@ -158,6 +169,7 @@ class Scenario:
             check_solver_fits(self.an_solver, self.num_aps, self.ap_antennas)
         except ValueError as error:
             raise ScenarioError(str(error)) from None
+        steering_rules.check(self)
         self._check_counts()
         self._check_tracks()
         if self.csi_delay_slots >= self.episode_slots:
@@ -302,6 +314,16 @@ class Scenario:
         height_m = max(self.region_height_m - (least_m - floor_m), 0.0)
         region = (east, north, least_m), self.region_radius_m, height_m
         return Airspace(*region, self.speed_mps, self.mobility_memory, self.slot_s)
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether the actions fly the UAVs."""
+        return self.mobility == steering_rules.STEERED
+
+    @cached_property
+    def arena(self) -> Arena:
+        """Where steered UAVs may fly, and how far."""
+        return steering_rules.arena(self)
 
     @property
     def eve_airspace(self) -> Airspace:

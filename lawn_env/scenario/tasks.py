@@ -25,6 +25,18 @@ TASK_TABLE: Mapping[str, Task] = {
             "eve_region_radius_m": 300.0,
         },
     ),
+    "steer": Task(
+        "LAWNSteer-v0",
+        "How much does a route add, if the policy also flies the UAVs to their goals?",
+        {
+            "mobility": "steered",
+            "speed_mps": 25.0,
+            "episode_slots": 60,
+            "eve_mobility": "hover",
+            "eve_position_m": (300.0, 300.0, 1.5),
+            "eve_region_radius_m": 300.0,
+        },
+    ),
 }
 
 TASKS: Mapping[str, str] = MappingProxyType({name: task.id for name, task in TASK_TABLE.items()})

@@ -1,6 +1,7 @@
 """One episode's movement of all UAVs and Eve, from models or tracks.
 
-Actions never change a flight, so it is worked out a stretch of slots ahead.
+Unless it is steered, actions never change a flight, so it is worked out a stretch of slots
+ahead.
 """
 
 from collections.abc import Mapping
@@ -23,16 +24,19 @@ class Placement(NamedTuple):
 
     uav_positions_m: Floats | None = None
     eve_position_m: Floats | None = None
+    goal_positions_m: Floats | None = None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any] | None, scenario: Scenario) -> "Placement":
         shapes = {"uav_positions_m": (scenario.num_uavs, 3), "eve_position_m": (3,)}
         recorded = {"uav_positions_m": scenario.tracks, "eve_position_m": scenario.eve_track}
+        if scenario.is_steered:
+            shapes["goal_positions_m"] = shapes["uav_positions_m"]
         placed = {}
         for name, value in (options or {}).items():
             if name not in shapes:
                 raise ValueError(f"unknown reset option {name!r}; the options are {list(shapes)}")
-            if recorded[name] or scenario.trace is not None:
+            if recorded.get(name) or scenario.trace is not None:
                 raise ValueError(f"{name} cannot place a node that follows a track or a trace")
             points = finite_array(name, value, np.float64)
             if points.shape != shapes[name]:
@@ -40,6 +44,8 @@ class Placement(NamedTuple):
             if points[..., 2].min() < 0 or np.abs(points).max() > MAX_COORDINATE_M:
                 raise ValueError(f"{name} must be above ground and within {MAX_COORDINATE_M:g} m")
             placed[name] = points.reshape(-1, 3)
+        if scenario.is_steered:
+            scenario.arena.check_ends(placed.get("uav_positions_m"), placed.get("goal_positions_m"))
         return cls(**placed)
 
 
@@ -90,13 +96,13 @@ class _Modelled:
 @dataclass
 class _Still:
     position_m: Any
-    count = 1
+    count: int = 1
 
     def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
         return np.broadcast_to(seen, (age, *seen.shape))
 
     def motion(self, first: int, slots: int) -> Floats:
-        motion = np.zeros((slots, 1, 6))
+        motion = np.zeros((slots, self.count, 6))
         motion[..., :3] = self.position_m
         return motion
 
@@ -144,7 +150,9 @@ class Flight:
         tracked = len(scenario.tracks)
         if tracked:
             self._groups.append(_Recorded(scenario, slice(tracked)))
-        if free := scenario.num_uavs - tracked:
+        if scenario.is_steered:  # They wait at their starts for the actions.
+            self._groups.append(_Still(placed.uav_positions_m, scenario.num_uavs))
+        elif free := scenario.num_uavs - tracked:
             self._groups.append(
                 _Modelled(
                     scenario.mobility, free, scenario.airspace, uav_seed, placed.uav_positions_m

@@ -129,6 +129,8 @@ class Knowledge:
             moves_m = ways[..., :3] - np.concatenate([rolled[None, ..., :3], ways[:-1, ..., :3]])
             rolled[..., 6] = move_correlation(moves_m, scenario.carrier_hz).prod(axis=0)
             rolled[..., :6] = ways[-1]
+            if scenario.is_steered:  # The network knows where it has flown them.
+                motion[:, :-1] = world.motion[row, slot, :-1]
         if in_region:
             motion[:, -1, :3] = scenario.eve_airspace.sample(samples, rng)
         return motion

@@ -12,7 +12,9 @@ _STRETCH_SLOTS = 128
 
 
 def stretch_slots(scenario: Scenario) -> int:
-    return min(_STRETCH_SLOTS, scenario.episode_slots)
+    # A second stretch would write over the moves of steered UAVs.
+    most = limits.MAX_STEERED_SLOTS if scenario.is_steered else _STRETCH_SLOTS
+    return min(most, scenario.episode_slots)
 
 
 def motion_slots(scenario: Scenario) -> int:

@@ -17,7 +17,7 @@ from oracles.choice import Modes
 if TYPE_CHECKING:
     import gymnasium as gym
 
-    from lawn_env import Scenario, Snapshot
+    from lawn_env import Course, Scenario, Snapshot
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class SlotView:
             marks a policy that reads them as clairvoyant.
         slot: The index of the slot being decided.
         rng: The policy's own random numbers. Drawing from it leaves the flight unchanged.
+        course: In a steered scenario, the UAVs' places and goals, and what is known of Eve's.
     """
 
     snapshot: Snapshot
@@ -39,6 +40,7 @@ class SlotView:
     slot: int
     rng: np.random.Generator
     draw_belief: Callable[[], Sequence[Snapshot]] | None = field(default=None, repr=False)
+    course: Course | None = None
 
     @cached_property
     def belief(self) -> Sequence[Snapshot]:
@@ -57,12 +59,12 @@ class SlotView:
         """The view of the slot that `env`, wrapped or not, will score next."""
         core: Any = env.unwrapped
         previous_modes = np.array(core.previous_modes, dtype=np.int8)
-        seen = core.observed_snapshot
+        seen, course = core.observed_snapshot, getattr(core, "course", None)
 
         def draw_belief() -> Sequence[Snapshot]:
             return core.belief if core.observed_snapshot is seen else _too_late()
 
-        return cls(seen, previous_modes, core.scenario, core.slot, rng, draw_belief)
+        return cls(seen, previous_modes, core.scenario, core.slot, rng, draw_belief, course)
 
 
 def _too_late() -> NoReturn:

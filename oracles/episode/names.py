@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from lawn_env import Scenario
+from oracles.episode import route_policies as routes
 from oracles.episode import selector_policies as policies
 from oracles.episode.interface import Policy
 from oracles.selectors.baselines import alternating_modes
@@ -43,6 +44,15 @@ def _fixed(scenario: Scenario, modes: list[int] | None = None) -> Policy:
     if modes is None:
         raise ValueError(f"give the modes, as in fixed:modes={'1' * (scenario.num_aps - 1)}0")
     return policies.Fixed(scenario, modes)
+
+
+def _flying(route: Callable[..., Policy]) -> Callable[..., Policy]:
+    def build(scenario: Scenario, **options: int) -> Policy:
+        if not scenario.is_steered:
+            raise ValueError("it flies the UAVs, so it needs a steered scenario, such as 'steer'")
+        return route(policies.BestBelief(scenario), **options)
+
+    return build
 
 
 _ENTRIES = {
@@ -105,6 +115,18 @@ _ENTRIES = {
         "the highest return of the whole episode, knowing every slot in advance",
         policies.ClairvoyantEpisode,
     ),
+    "straight": _Entry(
+        "steering: straight lines to the goals, with the modes of belief", _flying(routes.Straight)
+    ),
+    "greedy": _Entry(
+        "steering: each UAV climbs its map of worth while its goal stays in reach",
+        _flying(routes.Greedy),
+    ),
+    "planner": _Entry(
+        "steering: whole routes by dynamic programming, each against the others'",
+        _flying(routes.Planned),
+        {"rounds": int},
+    ),
 }
 
 POLICY_NAMES: Mapping[str, str] = MappingProxyType(
@@ -117,6 +139,7 @@ def make_policy(name: str, scenario: Scenario) -> Policy:
 
     Options follow the name, each after a colon: `"optimal:max_nodes=500:max_designs=20"`. An
     unknown name or option, a bad value, or a scenario too large for the policy is a `ValueError`.
+    In a steered scenario, a policy that only chooses modes flies straight.
     """
     base, *options = (part.strip() for part in name.split(":"))
     if base not in _ENTRIES:
@@ -125,9 +148,11 @@ def make_policy(name: str, scenario: Scenario) -> Policy:
         raise ValueError(f"unknown policy {base!r}; {hint}the names are {', '.join(_ENTRIES)}")
     entry, scenario = _ENTRIES[base], Scenario.resolve(scenario)
     try:
-        return entry.build(scenario, **_parse_options(options, entry.options))
+        policy = entry.build(scenario, **_parse_options(options, entry.options))
     except ValueError as error:
         raise ValueError(f"policy {name!r}: {error}") from None
+    needs_route = scenario.is_steered and not isinstance(policy, routes.Straight)
+    return routes.Straight(policy) if needs_route else policy
 
 
 def _parse_options(options: list[str], parsers: Mapping[str, Parser]) -> dict[str, Any]:

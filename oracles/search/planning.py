@@ -70,6 +70,8 @@ class _LazyRates:
 
 def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> None:
     """Refuse more APs than can be listed, and more slots than fit in memory."""
+    if scenario.is_steered:
+        raise ValueError(f"{what} needs a flight that no action changes, not mobility='steered'")
     check_enumerable(what, scenario.num_aps, MAX_PLANNED_APS, instead)
     antennas = scenario.num_aps * scenario.ap_antennas
     channel_entries = (antennas + scenario.eve_antennas) * (antennas + scenario.num_uavs)
