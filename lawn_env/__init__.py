@@ -4,7 +4,7 @@ import gymnasium
 
 from lawn_env import moved_modules, scenario
 from lawn_env.an_design import SOLVER_NAMES, ANDesign, ANSolution, design_an
-from lawn_env.channels import ChannelModel, MmWaveChannel
+from lawn_env.channels import ChannelModel, MmWaveChannel, los_probability, path_loss_db
 from lawn_env.env import LAWNSecureEnv, warm_up
 from lawn_env.mobility import Airspace, GaussMarkov, Hover, Mobility, RandomWaypoint
 from lawn_env.mobility.steering import Course
@@ -53,8 +53,10 @@ __all__ = [
     "design_an",
     "feature_names",
     "link_rates",
+    "los_probability",
     "make_env",
     "make_vector_env",
+    "path_loss_db",
     "read_track",
     "record_trace",
     "secrecy_rates",

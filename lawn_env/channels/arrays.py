@@ -49,6 +49,15 @@ def poses(
     return np.column_stack([np.cos(azimuth), np.sin(azimuth), np.cos(tilt), np.sin(tilt)])
 
 
+def element_gain_db(pose: NDArray[np.float64], toward: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The 3GPP element's gain, for poses (n, 4) and directions (..., n, 3) of any length."""
+    level = (toward[..., 0] + 1j * toward[..., 1]) * (pose[:, 0] - 1j * pose[:, 1])
+    tilted = (level.real + 1j * toward[..., 2]) * (pose[:, 2] + 1j * pose[:, 3])
+    flat = tilted.real + 1j * level.imag
+    off_axis = np.angle(flat) ** 2 + np.arctan2(tilted.imag, abs(flat)) ** 2
+    return _PEAK_DBI - np.minimum(_LOSS_DB_PER_SQUARE_RADIAN * off_axis, _MOST_LOSS_DB)
+
+
 def level_responses(
     panel: Panel, pose: NDArray[np.float64], azimuths: NDArray[np.float64]
 ) -> NDArray[np.complex128]:
@@ -57,11 +66,11 @@ def level_responses(
     The element's peak gain counts as 1.
     """
     turned = np.exp(1j * azimuths) * (pose[:, :1] - 1j * pose[:, 1:2])
-    ahead, left, up = turned.real * pose[:, 2:3], turned.imag, turned.real * pose[:, 3:]
+    left, up = turned.imag, turned.real * pose[:, 3:]
     row, column = np.divmod(np.arange(panel.rows * panel.columns), panel.columns)
     responses = np.exp(1j * np.pi * (left[..., None] * column + up[..., None] * row))
-    off_axis = np.arctan2(left, ahead) ** 2 + np.arcsin(up.clip(-1, 1)) ** 2
-    loss_db = np.minimum(_LOSS_DB_PER_SQUARE_RADIAN * off_axis, _MOST_LOSS_DB) * panel.directional
+    toward = np.column_stack([np.cos(azimuths), np.sin(azimuths), 0 * azimuths])[:, None]
+    loss_db = (_PEAK_DBI - element_gain_db(pose, toward).T) * panel.directional
     return responses * np.exp(-NEPERS_PER_DB * loss_db)[..., None]
 
 

@@ -54,7 +54,7 @@ class Arena:
         return self.step_m * self.moves
 
     def project(self, at_m: Floats, wanted_m: Floats, goals_m: Floats, left: Floats) -> Floats:
-        """The nearest places to `wanted_m` (n, K, 3) that are allowed, with `left` (n,) moves after.
+        """The nearest allowed places to `wanted_m` (n, K, 3), with `left` (n,) moves after.
 
         They lie in the arena, within a step of `at_m`, and within those moves of the goals.
         """

@@ -11,7 +11,8 @@ import numpy as np
 
 from lawn_env import Scenario, los_probability, path_loss_db
 from lawn_env.channels import SPEED_OF_LIGHT_MPS
-from lawn_env.channels.arrays import element_gain_db, poses
+from lawn_env.channels.arrays import element_gain_db
+from lawn_env.channels.three_gpp.batch import ap_arrays
 from lawn_env.mobility import Floats
 from oracles.mode_vectors import all_mode_vectors
 
@@ -29,7 +30,7 @@ class Heard(NamedTuple):
 
 
 def mean_gains(scenario: Scenario, places_m: Floats, nodes_m: Floats) -> tuple[Floats, Floats]:
-    """The mean power gain from places (..., 3) to nodes (n, 3), and the sine from north: (..., n)."""
+    """Mean power gains from places (..., 3) to nodes (n, 3), and the sine to north: (..., n)."""
     east, north, up = np.moveaxis(places_m[..., None, :] - nodes_m, -1, 0)
     level_m = np.hypot(east, north)
     distance_m = np.maximum(np.hypot(level_m, up), 1.0)
@@ -124,6 +125,5 @@ class Outlook:
         is_3gpp = isinstance(scenario.channel, str) and scenario.channel != "mmwave"
         if not is_3gpp or scenario.ap_element == "isotropic":
             return 1.0
-        aims = scenario.ap_heading_deg, scenario.ap_tilt_deg
-        pose = poses(self._layout_m, self._layout_m.mean(axis=0), *aims)
+        pose = ap_arrays(scenario)[1]
         return 10 ** (element_gain_db(pose, places_m[..., None, :] - self._layout_m) / 10)
