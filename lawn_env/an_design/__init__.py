@@ -1,13 +1,14 @@
 """Design of the artificial noise (AN) for one snapshot and one mode vector."""
 
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lawn_env.an_design import beliefs
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, check_solver_fits, design_rows
 from lawn_env.modes import as_modes
 from lawn_env.rates import feasible_covariances
@@ -53,12 +54,19 @@ class ANDesign:
     iterations: int
 
 
-def design_an(snapshot: Snapshot, modes: ArrayLike, solver: Solver = "pdd") -> ANDesign:
+def design_an(
+    snapshot: Snapshot | Sequence[Snapshot], modes: ArrayLike, solver: Solver = "pdd"
+) -> ANDesign:
     """Choose the jammers' AN to maximise the minimum secrecy rate against an MMSE Eve.
 
     `solver` is one of `SOLVER_NAMES`, or a function of (snapshot, modes) that returns covariances
     in watts or an `ANSolution`. The answer depends on the arguments alone.
+
+    `"robust"` also takes a belief: a sequence of equally likely snapshots of one network. It
+    maximises the mean over them, and the rates and the bound that it returns are such means.
     """
+    if isinstance(snapshot, Sequence) and not isinstance(snapshot, str):
+        return _design_for_belief(snapshot, modes, solver)
     scorer, row, frame = single(snapshot, modes)
     if not (isinstance(solver, str) and solver in BUILT_IN_SOLVERS):
         return scored_design(snapshot, modes, solve_in_python(snapshot, scorer.modes[0], solver))
@@ -66,6 +74,27 @@ def design_an(snapshot: Snapshot, modes: ArrayLike, solver: Solver = "pdd") -> A
     design_rows(scorer, row, frame, solver)
     scorer.score(row, frame, vet=solver in OPTIMISERS)
     return _result(scorer, STATUSES[scorer.designs.status[0]], scorer.designs.iterations[0])
+
+
+def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Solver) -> ANDesign:
+    if solver != "robust":
+        raise TypeError(
+            f"solver {solver!r} takes one Snapshot; only 'robust' takes a sequence of them"
+        )
+    samples = list(belief)
+    frames = beliefs.stacked(samples)
+    scorer, row, _ = single(samples[0], modes)
+    beliefs.design_for_beliefs(scorer, row, frames, len(samples))
+    scores = beliefs.score_on_beliefs(scorer, row.indices, frames, len(samples))
+    rates = np.maximum(scores.legitimate[0] - scores.eve[0], 0.0)
+    return ANDesign(
+        covariances=scorer.designs.covariances[0],
+        min_secrecy_rate=float(rates.min(axis=1).mean()),
+        secrecy_rates=rates.mean(axis=0),
+        upper_bound=float(scores.upper_bound.mean()),
+        status=STATUSES[scorer.designs.status[0]],
+        iterations=int(scorer.designs.iterations[0]),
+    )
 
 
 def scored_design(snapshot: Snapshot, modes: ArrayLike, solution: ANSolution) -> ANDesign:

@@ -4,14 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import limits
+from lawn_env.an_design.beliefs import design_for_beliefs as design_for_beliefs
 from lawn_env.an_design.direct import solver as direct
+from lawn_env.an_design.fast import solver as fast
 from lawn_env.an_design.pdd import solver as pdd
 from lawn_env.compiled.threads import Rows
 from lawn_env.compiled.views import fixed
 from lawn_env.rates.designs import FIXED
 from lawn_env.rates.scorer import Scorer
 
-OPTIMISERS = ("pdd", "direct")
+OPTIMISERS = ("pdd", "direct", "fast", "robust")
 BUILT_IN_SOLVERS = (*OPTIMISERS, "isotropic", "none")
 
 # The paper's array gets kernels with the loops over it unrolled; all others share one version.
@@ -35,6 +37,9 @@ def design_rows(scorer: Scorer, rows: Rows, frames: NDArray[np.int64], solver: s
         _fix_an(scorer, rows.selection(len(scorer.modes)), solver)
         return
     scorer.bound(rows, frames)
+    if solver in ("fast", "robust"):  # One frame is a belief of one, and those two then coincide.
+        fast.design_rows(scorer, rows, scorer.channels, frames, 1, scorer.scores.upper_bound)
+        return
     antennas = scorer.sizes[1]
     sizes = antennas, antennas**2
     rows.run(

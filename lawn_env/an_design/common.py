@@ -1,4 +1,4 @@
-"""What the two compiled AN solvers share: the start, the statuses and the way out."""
+"""What the compiled AN solvers share: the start, the statuses and the way out."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.an_design.gram import Receiver, least_margin, listen
-from lawn_env.compiled.compilation import kernel
+from lawn_env.compiled.compilation import inlined, kernel
 from lawn_env.compiled.lanes import WIDTH, Lanes, spread, sqrt
 from lawn_env.compiled.linalg import TINY, cholesky, inner, solve_lower, solve_upper
 from lawn_env.compiled.views import Size, View, clear, take
@@ -71,6 +71,13 @@ def leakage_metric(metric: View, gains: View, t: View, group: int, scale: Lanes)
         metric[a, a] += 1.0
 
 
+@inlined
+def scattered_beam(attempt: int, jammer: int, k: int, antenna: int) -> complex:
+    """One entry of a jammer's beam k, in the fixed sequence of starts."""
+    phase = _GOLDEN_ANGLE * (attempt * (jammer + 1) + k * (attempt + 1)) * antenna
+    return (1.0 if k == 0 else 0.2) * complex(math.cos(phase), math.sin(phase))
+
+
 @kernel
 def starting_beams(beams: View, work: View, cpu: Receiver, eve: Receiver, attempt: int) -> None:
     """Fill `beams` (G, K, Na), with a total power of 1 at each jammer that has any.
@@ -91,11 +98,9 @@ def starting_beams(beams: View, work: View, cpu: Receiver, eve: Receiver, attemp
                 solve_lower(work, beam)
                 solve_upper(work, beam)
             else:
-                size = 1.0 if k == 0 else 0.2
                 for lane in range(WIDTH):
-                    step = _GOLDEN_ANGLE * (attempt * (g * WIDTH + lane + 1) + k * (attempt + 1))
                     for a in range(antennas):
-                        beam[a, lane] = size * complex(math.cos(step * a), math.sin(step * a))
+                        beam[a, lane] = scattered_beam(attempt, g * WIDTH + lane, k, a)
             power += inner(beam, beam).real
         scale = 1.0 / sqrt(power)
         for k in range(uavs):

@@ -1,8 +1,11 @@
-"""Numbers that hold one value per jammer, so that one vector instruction serves several jammers.
+"""Numbers that hold one value per jammer or per problem, so that one instruction serves several.
 
 numba only vectorises long inner loops, and ours run over four antennas. `REAL` and `COMPLEX` are
 numba types for `WIDTH` values side by side. They take + - * / with each other and with scalars,
 and have `.real`, `.imag` and `.conjugate()`. LLVM splits them on processors with narrower units.
+
+Lanes in single precision fill the same 64 bytes, so there are twice as many. The two precisions do
+not mix: a scalar takes that of the lanes it meets, and a lane that is read alone is a double.
 """
 
 import operator
@@ -18,39 +21,53 @@ from lawn_env.compiled.compilation import intrinsic
 
 WIDTH = 8
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+SINGLE_VECTOR = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 
 Lanes = Any  # For annotations: exists only inside compiled code.
 Parts = list[Any]  # LLVM vectors: the real part, then the imaginary part if there is one.
 
 
 class LanesType(types.Type):
-    def __init__(self, scalar: types.Type) -> None:
-        self.scalar = scalar
+    def __init__(self, scalar: types.Type, single: bool = False) -> None:
+        self.scalar, self.single = scalar, single
         self.parts = 2 if scalar == types.complex128 else 1
-        super().__init__(f"Lanes({scalar})")
+        super().__init__(f"{'Single' if single else ''}Lanes({scalar})")
+
+    @property
+    def vector(self) -> Any:
+        return SINGLE_VECTOR if self.single else VECTOR
 
 
 REAL = LanesType(types.float64)
 COMPLEX = LanesType(types.complex128)
 
 
+def common_type(*kinds: types.Type) -> LanesType:
+    """The lanes that hold any of these lanes and scalars."""
+    (single,) = {kind.single for kind in kinds if hasattr(kind, "single")}
+    is_complex = any(isinstance(getattr(kind, "scalar", kind), types.Complex) for kind in kinds)
+    return LanesType(types.complex128 if is_complex else types.float64, single)
+
+
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, ir.LiteralStructType([VECTOR] * lanes.parts))
+        super().__init__(manager, lanes, ir.LiteralStructType([lanes.vector] * lanes.parts))
 
 
-def split(context: Any, builder: Any, kind: types.Type, value: Any) -> Parts:
-    """The parts of a lanes value, or of a scalar copied to every lane."""
+def split(context: Any, builder: Any, kind: types.Type, value: Any, vector: Any = VECTOR) -> Parts:
+    """The parts of a lanes value, or of a scalar copied to every lane of a `vector`."""
     if isinstance(kind, LanesType):
         return [builder.extract_value(value, part) for part in range(kind.parts)]
     if isinstance(kind, types.Complex):
         scalars = [builder.extract_value(value, part) for part in range(2)]
     else:
         scalars = [context.cast(builder, value, kind, types.float64)]
+    if vector == SINGLE_VECTOR:
+        scalars = [builder.fptrunc(x, vector.element) for x in scalars]
     index = ir.IntType(32)
-    everywhere = ir.Constant(ir.VectorType(index, WIDTH), None)
-    firsts = [builder.insert_element(VECTOR(ir.Undefined), x, index(0)) for x in scalars]
+    everywhere = ir.Constant(ir.VectorType(index, vector.count), None)
+    firsts = [builder.insert_element(vector(ir.Undefined), x, index(0)) for x in scalars]
     return [builder.shuffle_vector(first, first, everywhere) for first in firsts]
 
 
@@ -61,7 +78,8 @@ def join(builder: Any, parts: Parts) -> Any:
 def _call(builder: Any, name: str, values: list[Any]) -> Any:
     """Call the LLVM intrinsic `name` on vectors, or on plain doubles."""
     kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    suffix = f"v{WIDTH}f64" if values[0].type == VECTOR else "f64"
+    suffixes = {VECTOR: f"v{WIDTH}f64", SINGLE_VECTOR: f"v{2 * WIDTH}f32"}
+    suffix = suffixes.get(values[0].type, "f64")
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
     return builder.call(function, values)
 
@@ -96,15 +114,15 @@ def _define_operator(symbol: Any, emit: Callable[[Any, Parts, Parts], Parts]) ->
         def generic(self, args: Any, kws: Any) -> Any:
             if not any(isinstance(arg, LanesType) for arg in args):
                 return None
-            is_complex = any(arg == COMPLEX or isinstance(arg, types.Complex) for arg in args)
-            return (COMPLEX if is_complex else REAL)(*args)
+            return common_type(*args)(*args)
 
     @lower_builtin(symbol, LanesType, LanesType)
     @lower_builtin(symbol, LanesType, types.Number)
     @lower_builtin(symbol, types.Number, LanesType)
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        operands = zip(signature.args, args, strict=True)
-        return join(builder, emit(builder, *(split(context, builder, *x) for x in operands)))
+        operands, vector = zip(signature.args, args, strict=True), signature.return_type.vector
+        parts = [split(context, builder, kind, value, vector) for kind, value in operands]
+        return join(builder, emit(builder, *parts))
 
 
 for _symbols, _emit in (
@@ -122,10 +140,10 @@ class _Attributes(templates.AttributeTemplate):
     key = LanesType
 
     def resolve_real(self, lanes: LanesType) -> LanesType:
-        return REAL
+        return LanesType(types.float64, lanes.single)
 
     def resolve_imag(self, lanes: LanesType) -> LanesType:
-        return REAL
+        return LanesType(types.float64, lanes.single)
 
     @templates.bound_function("lanes.conjugate")
     def resolve_conjugate(self, lanes: LanesType, args: Any, kws: Any) -> Any:
@@ -150,17 +168,19 @@ def _conjugate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 def _real_result(name: str, *kinds: types.Type) -> Any:
     """The signature and code of an LLVM intrinsic on real lanes, or on plain floats."""
+    in_lanes = any(isinstance(kind, LanesType) for kind in kinds)
+    result = common_type(*kinds) if in_lanes else types.float64
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands = list(zip(signature.args, args, strict=True))
-        if REAL in kinds:
-            vectors = [split(context, builder, *operand)[0] for operand in operands]
+        if in_lanes:
+            vectors = [split(context, builder, t, x, result.vector)[0] for t, x in operands]
             return join(builder, [_call(builder, name, vectors)])
         return _call(
             builder, name, [context.cast(builder, x, t, types.float64) for t, x in operands]
         )
 
-    return (REAL if REAL in kinds else types.float64)(*kinds), lower
+    return result(*kinds), lower
 
 
 @intrinsic
@@ -172,6 +192,12 @@ def sqrt(typing: Any, x: Any) -> Any:
 def maximum(typing: Any, x: Any, y: Any) -> Any:
     """The larger of two real values, lane by lane; a NaN loses."""
     return _real_result("maxnum", x, y)
+
+
+@intrinsic
+def minimum(typing: Any, x: Any, y: Any) -> Any:
+    """The smaller of two real values, lane by lane; a NaN loses."""
+    return _real_result("minnum", x, y)
 
 
 @intrinsic
@@ -194,7 +220,7 @@ def make_complex(typing: Any, real: Any, imaginary: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return join(builder, [builder.extract_value(arg, 0) for arg in args])
 
-    return COMPLEX(REAL, REAL), lower
+    return LanesType(types.complex128, real.single)(real, imaginary), lower
 
 
 @intrinsic

@@ -5,6 +5,7 @@ than axes give a smaller view. On a view of lanes, one index more picks a single
 A size may be fixed at compile time (see `fixed`), which lets LLVM unroll the loops over it.
 """
 
+import math
 import operator
 from typing import Any
 
@@ -14,7 +15,7 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin, lower_getattr, models, register_model
 
 from lawn_env.compiled.compilation import intrinsic
-from lawn_env.compiled.lanes import VECTOR, WIDTH, LanesType, join, split
+from lawn_env.compiled.lanes import SINGLE_VECTOR, VECTOR, WIDTH, LanesType, join, split
 
 View = Any  # For annotations: exists only inside compiled code.
 Size = Any  # An int, or `fixed(n)`.
@@ -40,6 +41,10 @@ class ViewType(types.Type):
             return self.item.parts * WIDTH
         return 2 if self.item == types.complex128 else 1
 
+    @property
+    def vector(self) -> Any:
+        return self.item.vector if isinstance(self.item, LanesType) else VECTOR
+
     def indexed(self, index: types.Type) -> types.Type:
         count = len(index) if isinstance(index, types.BaseTuple) else 1
         if count < len(self.sizes):
@@ -56,6 +61,7 @@ class _ViewModel(models.StructModel):
 
 def _pack(builder: Any, view: ViewType, data: Any, shape: list[Any]) -> Any:
     free = [size for size, known in zip(shape, view.sizes, strict=True) if known is None]
+    data = builder.bitcast(data, ir.DoubleType().as_pointer())
     return cgutils.make_anonymous_struct(builder, [data, *free])
 
 
@@ -75,22 +81,24 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         indices = [context.cast(builder, args[1], index, types.intp)]
     shape = _shape(builder, view, args[0])
     indices += [_INDEX(0)] * (len(shape) + 1 - len(indices))
-    offset = _INDEX(0)
-    for size, position in zip([*shape, _INDEX(view.doubles_per_item)], indices, strict=True):
+    offset, data, per_item = _INDEX(0), builder.extract_value(args[0], 0), view.doubles_per_item
+    if view.vector == SINGLE_VECTOR:
+        data, per_item = builder.bitcast(data, ir.FloatType().as_pointer()), 2 * per_item
+    for size, position in zip([*shape, _INDEX(per_item)], indices, strict=True):
         offset = builder.add(builder.mul(offset, size, flags=["nsw"]), position, flags=["nsw"])
-    return builder.gep(builder.extract_value(args[0], 0), [offset], inbounds=True)
+    return builder.gep(data, [offset], inbounds=True)
 
 
 def _part_pointers(builder: Any, view: ViewType, item: types.Type, address: Any) -> list[Any]:
     """Where the real part, and the imaginary part if any, of an item or a lane lie."""
     scalar = item.scalar if isinstance(item, LanesType) else item
     parts = 2 if scalar == types.complex128 else 1
-    stride = WIDTH if isinstance(view.item, LanesType) else 1
+    stride = view.vector.count if isinstance(view.item, LanesType) else 1
     pointers = [
         builder.gep(address, [_INDEX(stride * part)], inbounds=True) for part in range(parts)
     ]
     if isinstance(item, LanesType):
-        return [builder.bitcast(pointer, VECTOR.as_pointer()) for pointer in pointers]
+        return [builder.bitcast(pointer, view.vector.as_pointer()) for pointer in pointers]
     return pointers
 
 
@@ -113,7 +121,9 @@ def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     address = _address(context, builder, signature, args)
     if isinstance(item, ViewType):
         return _pack(builder, item, address, _shape(builder, view, args[0])[-len(item.sizes) :])
-    parts = [builder.load(at, align=8) for at in _part_pointers(builder, view, item, address)]
+    parts = [builder.load(at, align=4) for at in _part_pointers(builder, view, item, address)]
+    if not isinstance(item, LanesType):
+        parts = [builder.fpext(part, ir.DoubleType()) for part in parts]
     return parts[0] if item == types.float64 else join(builder, parts)
 
 
@@ -123,14 +133,15 @@ def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     view, index, given = signature.args
     item = view.indexed(index)
     if isinstance(item, LanesType):
-        parts = split(context, builder, given, args[2])
-        parts += [VECTOR(None)] * (item.parts - len(parts))
+        parts = split(context, builder, given, args[2], view.vector)
+        parts += [view.vector(None)] * (item.parts - len(parts))
     else:
         value = context.cast(builder, args[2], given, item)
         parts = [value] if item == types.float64 else cgutils.unpack_tuple(builder, value, 2)
+        parts = [builder.fptrunc(part, view.vector.element) for part in parts]
     address = _address(context, builder, signature, args)
     for part, at in zip(parts, _part_pointers(builder, view, item, address), strict=True):
-        builder.store(part, at, align=8)
+        builder.store(part, at, align=4)
     return context.get_dummy_value()
 
 
@@ -154,6 +165,16 @@ def _doubles(builder: Any, view: ViewType, shape: list[Any]) -> Any:
     return count
 
 
+def _cut(context: Any, builder: Any, buffer: Any, view: ViewType, lengths: list[Any]) -> Any:
+    start = builder.add(builder.fptosi(builder.load(buffer.data), _INDEX), _INDEX(ALIGNMENT))
+    start = builder.and_(start, _INDEX(-ALIGNMENT))
+    end = builder.add(start, _doubles(builder, view, lengths))
+    with cgutils.if_unlikely(builder, builder.icmp_signed(">", end, buffer.nitems)):
+        context.call_conv.return_user_exc(builder, MemoryError, ("scratch is too small",))
+    builder.store(builder.sitofp(end, ir.DoubleType()), buffer.data)
+    return _pack(builder, view, builder.gep(buffer.data, [start]), lengths)
+
+
 @intrinsic
 def take(typing: Any, scratch: Any, example: Any, shape: Any) -> Any:
     """Cut an uninitialised view of items like `example` from the aligned array `scratch`.
@@ -164,18 +185,31 @@ def take(typing: Any, scratch: Any, example: Any, shape: Any) -> Any:
     view = ViewType(types.unliteral(example), sizes)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        buffer = context.make_array(scratch)(context, builder, args[0])
         given = zip(cgutils.unpack_tuple(builder, args[2]), sizes, strict=True)
         lengths = [size if known is None else _INDEX(known) for size, known in given]
-        start = builder.add(builder.fptosi(builder.load(buffer.data), _INDEX), _INDEX(ALIGNMENT))
-        start = builder.and_(start, _INDEX(-ALIGNMENT))
-        end = builder.add(start, _doubles(builder, view, lengths))
-        with cgutils.if_unlikely(builder, builder.icmp_signed(">", end, buffer.nitems)):
-            context.call_conv.return_user_exc(builder, MemoryError, ("scratch is too small",))
-        builder.store(builder.sitofp(end, ir.DoubleType()), buffer.data)
-        return _pack(builder, view, builder.gep(buffer.data, [start]), lengths)
+        return _cut(
+            context, builder, context.make_array(scratch)(context, builder, args[0]), view, lengths
+        )
 
     return view(scratch, example, shape), lower
+
+
+@intrinsic
+def take_like(typing: Any, scratch: Any, view: Any) -> Any:
+    """Room for a view of lanes like `view`, which must not outlive the function that takes it.
+
+    With fixed sizes it is on the stack, which LLVM turns into registers. Else it is in `scratch`.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = _shape(builder, view, args[1])
+        if None in view.sizes:
+            buffer = context.make_array(scratch)(context, builder, args[0])
+            return _cut(context, builder, buffer, view, shape)
+        room = ir.ArrayType(view.vector, math.prod(view.sizes) * view.item.parts)
+        return _pack(builder, view, cgutils.alloca_once(builder, room), shape)
+
+    return view(scratch, view), lower
 
 
 @intrinsic
@@ -215,6 +249,6 @@ def accumulator(typing: Any, target: Any) -> Any:
         if size is None:
             return args[0]
         room = cgutils.alloca_once(builder, ir.ArrayType(VECTOR, size * target.item.parts))
-        return _pack(builder, target, builder.bitcast(room, ir.DoubleType().as_pointer()), [size])
+        return _pack(builder, target, room, [size])
 
     return target(target), lower

@@ -1,0 +1,133 @@
+"""The channels of the snapshots in the lanes, in noise units, and how one gets there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.compiled.compilation import inlined, kernel
+from lawn_env.compiled.lockstep import lane_count, zero
+from lawn_env.compiled.views import View, clear, take
+from lawn_env.snapshot import Channels, Powers
+
+
+class Links(NamedTuple):
+    """The receiving APs appear only in inner products, so their number does not matter."""
+
+    pairs: View  # (G, T (T + 1) / 2, Na, Na): H_i^H H_j at `pair(i, j)`
+    cross: View  # (G, T, K, Na): h_k^H H_j
+    uavs: View  # (G, K, K): h^H h, the lower triangle
+    jammers_at_eve: View  # (G, T, Ne, Na)
+    uavs_at_eve: View  # (G, K, Ne)
+
+
+@inlined
+def pair(i: int, j: int) -> int:
+    """The place of two jammers, j <= i."""
+    return (i * (i + 1) >> 1) + j
+
+
+@kernel
+def load_eve(
+    links: Links,
+    group: int,
+    lane: int,
+    channels: Channels,
+    frame: int,
+    powers: Powers,
+    modes: NDArray[np.int8],
+) -> None:
+    _, _, listeners, antennas = links.jammers_at_eve.shape
+    for k in range(links.uavs.shape[1]):
+        scale = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
+        for e in range(listeners):
+            links.uavs_at_eve[group, k, e, lane] = _scaled(channels.uav_eve[frame, e, k], scale)
+    jammer = 0
+    for m in range(modes.shape[0]):
+        if not modes[m]:
+            scale = math.sqrt(powers.an_w[m] / powers.eve_noise_w)
+            for e in range(listeners):
+                for a in range(antennas):
+                    value = _scaled(channels.ap_eve[frame, m, e, a], scale)
+                    links.jammers_at_eve[group, jammer, e, a, lane] = value
+            jammer += 1
+
+
+@inlined
+def _scaled(value: complex, scale: float) -> complex:
+    """numba would make the scale complex first."""
+    return complex(value.real * scale, value.imag * scale)
+
+
+@kernel
+def stack_receivers(
+    space: View,
+    links: Links,
+    jammers: int,
+    channels: Channels,
+    frame: int,
+    powers: Powers,
+    modes: NDArray[np.int8],
+) -> View:
+    """[H, h] of one snapshot: a row for each receiving antenna, with its columns along lanes."""
+    _, _, uavs, antennas = links.cross.shape
+    aps = modes.shape[0]
+    vectors = _place(links.cross, jammers * antennas + uavs - 1)[0] + 1
+    stacked = take(space, zero(links.cross), ((aps - jammers) * antennas, vectors))
+    clear(stacked)
+    first = 0
+    for n in range(aps):
+        if not modes[n]:
+            continue
+        column = 0
+        for m in range(aps):
+            if not modes[m]:
+                scale = math.sqrt(powers.an_w[m] / powers.ap_noise_w[n])
+                for a in range(antennas):
+                    vector, lane = _place(stacked, column + a)
+                    for i in range(antennas):
+                        value = _scaled(channels.ap_ap[frame, n, m, i, a], scale)
+                        stacked[first + i, vector, lane] = value
+                column += antennas
+        for k in range(uavs):
+            scale = math.sqrt(powers.uav_w[k] / powers.ap_noise_w[n])
+            vector, lane = _place(stacked, column + k)
+            for i in range(antennas):
+                stacked[first + i, vector, lane] = _scaled(channels.uav_ap[frame, n, i, k], scale)
+        first += antennas
+    return stacked
+
+
+@inlined
+def _place(view: View, column: int) -> tuple[int, int]:
+    """The vector and the lane of a column."""
+    return column // lane_count(view), column & (lane_count(view) - 1)
+
+
+@kernel
+def load_aps(space: View, links: Links, group: int, lane: int, jammers: int, stacked: View) -> None:
+    """Put the inner products of the columns of `stacked` into one lane."""
+    _, _, uavs, antennas = links.cross.shape
+    first_uav = jammers * antennas
+    products = take(space, zero(stacked), (first_uav + uavs, stacked.shape[1]))
+    for row in range(first_uav + uavs):
+        own_vector, own_lane = _place(stacked, row)
+        for vector in range(min(stacked.shape[1], _place(stacked, row + antennas - 1)[0] + 1)):
+            value = zero(stacked)
+            for i in range(stacked.shape[0]):
+                value += stacked[i, vector] * stacked[i, own_vector, own_lane].conjugate()
+            products[row, vector] = value
+    for j in range(jammers):
+        for b in range(antennas):
+            vector, source = _place(stacked, j * antennas + b)
+            for i in range(j, jammers):
+                block = links.pairs[group, pair(i, j)]
+                for a in range(antennas):
+                    block[a, b, lane] = products[i * antennas + a, vector, source]
+            for k in range(uavs):
+                links.cross[group, j, k, b, lane] = products[first_uav + k, vector, source]
+    for other in range(uavs):
+        vector, source = _place(stacked, first_uav + other)
+        for k in range(other, uavs):
+            links.uavs[group, k, other, lane] = products[first_uav + k, vector, source]
