@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from lawn_env import ANDesign, Channels, LAWNSecureEnv, Scenario, Snapshot, design_an
 
-SOLVERS = ("pdd", "direct", "sca", "pdd-printed", "isotropic", "none")
+SOLVERS = ("pdd", "direct", "fast", "robust", "sca", "pdd-printed", "isotropic", "none")
 REFERENCE_CASES = Path(__file__).parents[1] / "tests" / "data" / "an_cases.npz"
 COLUMNS = (
     "solver",

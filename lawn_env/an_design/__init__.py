@@ -85,13 +85,12 @@ def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Sol
     frames = beliefs.stacked(samples)
     scorer, row, _ = single(samples[0], modes)
     beliefs.design_for_beliefs(scorer, row, frames, len(samples))
-    scores = beliefs.score_on_beliefs(scorer, row.indices, frames, len(samples))
-    rates = np.maximum(scores.legitimate[0] - scores.eve[0], 0.0)
+    (rates,), (bound,) = beliefs.score_on_beliefs(scorer, row.indices, frames, len(samples))
     return ANDesign(
         covariances=scorer.designs.covariances[0],
         min_secrecy_rate=float(rates.min(axis=1).mean()),
         secrecy_rates=rates.mean(axis=0),
-        upper_bound=float(scores.upper_bound.mean()),
+        upper_bound=float(bound),
         status=STATUSES[scorer.designs.status[0]],
         iterations=int(scorer.designs.iterations[0]),
     )

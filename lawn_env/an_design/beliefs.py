@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from lawn_env.an_design.fast import solver as fast
 from lawn_env.compiled.threads import Rows
-from lawn_env.rates.kernels import Scores
 from lawn_env.rates.scorer import Scorer
 from lawn_env.snapshot import Channels, Snapshot
 
@@ -40,8 +39,8 @@ def _check_samples(samples: int) -> None:
 
 def score_on_beliefs(
     scorer: Scorer, picked: NDArray[np.int64], beliefs: Channels, samples: int
-) -> Scores:
-    """What the AN of the picked rows scores in each of their samples, as (rows, samples, ...)."""
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The secrecy rates (rows, samples, K) of the picked rows' AN, and their mean bounds."""
     each = Scorer(beliefs, scorer.powers, len(picked) * samples)
     owners = np.repeat(picked, samples)
     each.modes[:], each.designs.covariances[:] = (
@@ -50,11 +49,9 @@ def score_on_beliefs(
     )
     frames = (picked[:, None] * samples + np.arange(samples)).ravel()
     each.score(Rows(range(len(frames)), each.sizes), frames)
-    return Scores(*(part.reshape(len(picked), samples, *part.shape[1:]) for part in each.scores))
-
-
-def _mean_secrecy(scores: Scores) -> NDArray[np.float64]:
-    return np.maximum((scores.legitimate - scores.eve).min(2), 0.0).mean(1)
+    rates = np.maximum(each.scores.legitimate - each.scores.eve, 0.0)
+    bounds = each.scores.upper_bound.reshape(-1, samples).mean(axis=1)
+    return rates.reshape(-1, samples, rates.shape[1]), bounds
 
 
 def design_for_beliefs(scorer: Scorer, rows: Rows, beliefs: Channels, samples: int) -> None:
@@ -69,8 +66,9 @@ def design_for_beliefs(scorer: Scorer, rows: Rows, beliefs: Channels, samples: i
     if len(beliefs.uav_ap) < needed:
         raise ValueError(f"beliefs must hold {needed} frames, got {len(beliefs.uav_ap)}")
     designs.covariances[picked] = 0
-    silence, upper_bound = score_on_beliefs(scorer, picked, beliefs, samples), np.zeros(count)
-    upper_bound[picked] = silence.upper_bound.mean(1)
+    upper_bound = np.zeros(count)
+    silent, upper_bound[picked] = score_on_beliefs(scorer, picked, beliefs, samples)
     fast.design_rows(scorer, rows, beliefs, np.arange(count) * samples, int(samples), upper_bound)
-    jammed = score_on_beliefs(scorer, picked, beliefs, samples)
-    designs.covariances[picked[~(_mean_secrecy(jammed) > _mean_secrecy(silence))]] = 0
+    jammed, _ = score_on_beliefs(scorer, picked, beliefs, samples)
+    helps = jammed.min(axis=2).mean(axis=1) >= silent.min(axis=2).mean(axis=1)
+    designs.covariances[picked[~helps]] = 0
