@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lawn_env import ANDesign, Snapshot, design_an, secrecy_rates
@@ -14,24 +15,27 @@ if TYPE_CHECKING:
 
 
 class Slot(NamedTuple):
-    """AN is designed by `solver` on `observed`, and scored on `true` against `eve_receiver`."""
+    """AN is designed by `solver` on `observed`, or on `belief`, and scored on `true`."""
 
     true: Snapshot
     observed: Snapshot
     solver: Solver
     eve_receiver: str
+    belief: Sequence[Snapshot] | None = None
 
     @classmethod
-    def next_of(cls, env: gym.Env) -> Slot:
-        """The slot that `env` will score next."""
+    def next_of(cls, env: gym.Env, solver: Solver | None = None) -> Slot:
+        """The slot that `env` will score next, by default with its own solver."""
         core: Any = env.unwrapped
         scenario = core.scenario
-        return cls(core.snapshot, core.observed_snapshot, scenario.an_solver, scenario.eve_receiver)
+        solver = solver or scenario.an_solver
+        belief = core.belief if solver == "robust" and not scenario.knowledge_is_perfect else None
+        return cls(core.snapshot, core.observed_snapshot, solver, scenario.eve_receiver, belief)
 
     def score(self, modes: Modes) -> tuple[float, ANDesign]:
         """The minimum secrecy rate in bit/s/Hz, and the design behind it."""
-        design = design_an(self.observed, modes, solver=self.solver)
-        if self.true is self.observed and self.eve_receiver == "mmse":
+        design = design_an(self.belief or self.observed, modes, solver=self.solver)
+        if self.true is self.observed and not self.belief and self.eve_receiver == "mmse":
             return design.min_secrecy_rate, design
         rates = secrecy_rates(self.true, modes, design.covariances, eve_receiver=self.eve_receiver)
         return float(rates.min()), design

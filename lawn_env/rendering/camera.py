@@ -40,7 +40,7 @@ class Camera:
         recent = list(self._history)[-scored:] if scored else []
         positions_m = np.array([at[row] for at, _ in recent] or [world.positions_m()[row]])
         margins = np.reshape([margin[row] for _, margin in recent], (-1, world.scenario.num_uavs))
-        batch = world.channel_batch
+        batch = getattr(world.channel_batch, "steady", world.channel_batch)
         return Scene(
             max(scored - 1, 0),
             world.previous_modes[row].copy(),

@@ -15,6 +15,11 @@ class Task(NamedTuple):
 
 TASK_TABLE: Mapping[str, Task] = {
     "paper": Task("LAWNSecure-v0", "Which APs should jam, in the paper's setting?", {}),
+    "switching": Task(
+        "LAWNSecureSwitching-v0",
+        "When is a switch of mode worth 0.2 bit/s/Hz?",
+        {"switch_cost": 0.2},
+    ),
     "urban": Task(
         "LAWNSecureUrban-v0",
         "Which APs should jam in a 3GPP city, with Eve on some rooftop among them?",
@@ -24,6 +29,27 @@ TASK_TABLE: Mapping[str, Task] = {
             "eve_position_m": (300.0, 300.0, 30.0),
             "eve_region_radius_m": 300.0,
         },
+    ),
+    "stale": Task(
+        "LAWNSecureStale-v0",
+        "What can be won at 40 m/s, with channels that are 3 slots old?",
+        {"speed_mps": 40.0, "csi_delay_slots": 3, "an_solver": "robust"},
+    ),
+    "hidden-eve": Task(
+        "LAWNSecureHiddenEve-v0",
+        "Which APs should jam, if Eve is somewhere within 600 m of the network's centre?",
+        {
+            "eve_mobility": "hover",
+            "eve_position_m": (300.0, 300.0, 0.0),
+            "eve_region_radius_m": 600.0,
+            "eve_knowledge": "region",
+            "an_solver": "robust",
+        },
+    ),
+    "large": Task(
+        "LAWNSecureLarge-v0",
+        "Which of 32 APs should jam for 4 UAVs, past the reach of exact search?",
+        {"num_aps": 32, "num_uavs": 4, "an_solver": "fast"},
     ),
     "steer": Task(
         "LAWNSteer-v0",

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.an_design import solve_in_python
+from lawn_env.an_design.beliefs import design_for_beliefs
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, design_rows
 from lawn_env.channels.batches import channel_batch
 from lawn_env.channels.mmwave import move_correlation
-from lawn_env.channels.model import empty_frames
+from lawn_env.channels.model import ChannelBatch, empty_frames
 from lawn_env.compiled.threads import Rows
 from lawn_env.observations import observe
 from lawn_env.rates import feasible_covariances
@@ -54,7 +55,7 @@ class World:
         self.scored_slots = np.zeros(count, np.int64)
         self._switches = np.zeros(count, np.int64)
         self._replay = None if scenario.traces is None else ReplayBatch(scenario, count)
-        self.channel_batch = self._replay or channel_batch(scenario, count)
+        self.channel_batch = self._replay or self._new_channel_batch(count)
 
     def start(self, rows: Rows, rngs: list[np.random.Generator], placed: Placement) -> None:
         """Begin new episodes; `rngs` has one generator for each row of the whole batch."""
@@ -75,6 +76,9 @@ class World:
         self.scorer.clear(rows.indices)
         self._slots_in_hand = 0
         self._draw(rows)
+
+    def _new_channel_batch(self, count: int) -> ChannelBatch:
+        return channel_batch(self.scenario, count)
 
     def _new_flight(self, row: int, uav_seed: int, eve_seed: int, placed: Placement) -> Flight:
         return Flight(self.scenario, uav_seed, eve_seed, placed)
@@ -151,12 +155,16 @@ class World:
         """Design the AN on the observed channels and score it on the true ones."""
         scenario, scorer, solver = self.scenario, self.scorer, self.scenario.an_solver
         scorer.modes[:] = modes
-        if isinstance(solver, str) and solver in BUILT_IN_SOLVERS:
+        on_beliefs = solver == "robust" and not scenario.knowledge_is_perfect
+        if on_beliefs:
+            beliefs = self.knowledge.beliefs(self, rows)
+            design_for_beliefs(scorer, rows, beliefs, scenario.belief_samples)
+        elif isinstance(solver, str) and solver in BUILT_IN_SOLVERS:
             design_rows(self._designer, rows, self.observed_frames, solver)
         else:
             for row in rows.indices:
                 self._design_in_python(row)
-        optimised = solver in OPTIMISERS
+        optimised = solver in OPTIMISERS and not on_beliefs
         if optimised:
             self._designer.score(rows, self.observed_frames, vet=True)
         if self._ring > 1 or not (optimised and self.knowledge.is_exact):

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from lawn_env.channels.model import ChannelBatch
+from lawn_env.channels.wobble import Wobbling
 from lawn_env.compiled.threads import Rows
 from lawn_env.mobility import Floats
 from lawn_env.mobility.steering import Course, propulsion_power_w
@@ -54,6 +56,9 @@ class SteeredWorld(World):
             "energy_j": self._energy_j,
             "move_correction_m": self._correction_m,
         }
+
+    def _new_channel_batch(self, count: int) -> ChannelBatch:
+        return Wobbling(super()._new_channel_batch(count), count)
 
     def _new_flight(self, row: int, uav_seed: int, eve_seed: int, placed: Placement) -> Flight:
         given = placed.uav_positions_m, placed.goal_positions_m

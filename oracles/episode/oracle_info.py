@@ -72,8 +72,6 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
         """Ask the oracle about the next slot, and keep what is needed to score its answer."""
         view = SlotView.from_env(self.env, self._rng)
         modes = as_modes(self._oracle.act(observation, view), self._scenario.num_aps)
-        slot = Slot.next_of(self.env)
-        if self._oracle.an_solver is not None:
-            slot = slot._replace(solver=self._oracle.an_solver)
+        slot = Slot.next_of(self.env, self._oracle.an_solver)
         self._advice = slot, modes, int(np.count_nonzero(modes != view.previous_modes))
         return {"oracle_action": modes.copy(), "oracle_status": self._oracle.last_status}

@@ -183,8 +183,13 @@ def test_the_observation_holds_the_goals_the_time_and_what_is_known_of_eve():
 def test_a_belief_has_the_uavs_where_they_were_flown():
     env = started(csi_delay_slots=3, scattered_paths=0)
     play(env, ACTIONS[:5])
-    np.testing.assert_allclose(env.belief[0].uav_ap, env.snapshot.uav_ap)
-    assert not np.allclose(env.observed_snapshot.uav_ap, env.snapshot.uav_ap, atol=0)
+    believed, true = env.belief[0].uav_ap, env.snapshot.uav_ap
+    np.testing.assert_allclose(abs(believed), abs(true))
+    assert not np.allclose(believed, true, atol=0)
+    assert not np.allclose(abs(env.observed_snapshot.uav_ap), abs(true), atol=0)
+    env = started(eve_knowledge="position")
+    play(env, ACTIONS[:5])
+    np.testing.assert_allclose(env.belief[3].uav_ap, env.snapshot.uav_ap)
 
 
 @pytest.mark.parametrize("given", ["uav_positions_m", "goal_positions_m"])

@@ -6,11 +6,10 @@ from scipy import stats
 
 import lawn_env
 from lawn_env import Channels, LAWNSecureEnv, LAWNSecureVectorEnv, Scenario, ScenarioError, Track
-from lawn_env.channels.batches import CHANNEL_NAMES
 from lawn_env.compiled.threads import Rows
 
 MODES = [1, 1, 0, 1, 0, 1, 1, 1]
-CHANNELS = [name for name in CHANNEL_NAMES if name in ("mmwave", "3gpp-uma")]
+CHANNELS = ["mmwave", "3gpp-uma"]
 IMPERFECT = [
     {"csi_delay_slots": 2},
     {"csi_error_db": -10},
@@ -65,7 +64,7 @@ def test_a_belief_is_the_same_in_a_batch_and_whenever_it_is_asked_for(knowledge)
 @pytest.mark.parametrize("observation", ["features", "csi", "geometry"])
 @pytest.mark.parametrize("extra", [{}, {"csi_delay_slots": 2, "csi_error_db": -10}], ids=str)
 def test_nothing_known_depends_on_where_a_hidden_eve_is(channel, observation, extra):
-    solver = "robust" if extra and "robust" in lawn_env.SOLVER_NAMES else "direct"
+    solver = "robust" if extra else "direct"
     fields = {"eve_knowledge": "region", "eve_mobility": "gauss-markov", "an_solver": solver}
     known, rates = [], []
     for place in ([900, 250, 2], [850, 400, 2]):
@@ -159,6 +158,17 @@ def test_the_an_is_designed_on_what_is_known_and_scored_on_the_truth():
     env = at_slot(1, an_solver="direct", eve_knowledge="position", csi_error_db=-20)
     true, an = env.snapshot, lawn_env.design_an(env.observed_snapshot, MODES, "direct").covariances
     assert env.step(MODES)[1] == lawn_env.secrecy_rates(true, MODES, an).min()
+
+
+@pytest.mark.parametrize("task", ["stale", "hidden-eve"])
+def test_robust_an_is_designed_on_the_belief_alone_and_alike_in_a_batch(task):
+    env, envs = LAWNSecureEnv(task), LAWNSecureVectorEnv(3, task, num_threads=2)
+    env.reset(seed=2), envs.reset(seed=0)
+    for _ in range(5):
+        true, an = env.snapshot, lawn_env.design_an(env.belief, MODES, "robust").covariances
+        reward = env.step(MODES)[1]
+        assert reward == lawn_env.secrecy_rates(true, MODES, an).min()
+        assert reward == envs.step([MODES] * 3)[1][2]
 
 
 def test_with_perfect_knowledge_every_sample_is_the_truth():
