@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.channels.three_gpp.batch import ThreeGppBatch
-from lawn_env.rendering.scene import HISTORY_SLOTS, RENDER_MODES, Scene
+from lawn_env.rendering.scene import HISTORY_SLOTS, RENDER_MODES, Scene, shows_belief
 from lawn_env.scenario import trace_rules
 from lawn_env.world import World
+from lawn_env.world.steered import SteeredWorld
 
 if TYPE_CHECKING:
     from lawn_env.rendering.viewer import Viewer
@@ -25,6 +26,7 @@ class Camera:
         slots = min(HISTORY_SLOTS, world.scenario.episode_slots)
         self._history: deque[tuple[NDArray[np.float64], NDArray[np.float64]]] = deque(maxlen=slots)
         self._viewer: Viewer | None = None
+        self._shows_belief = shows_belief(world.scenario)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_viewer": None}
@@ -41,17 +43,23 @@ class Camera:
         positions_m = np.array([at[row] for at, _ in recent] or [world.positions_m()[row]])
         margins = np.reshape([margin[row] for _, margin in recent], (-1, world.scenario.num_uavs))
         batch = getattr(world.channel_batch, "steady", world.channel_batch)
-        return Scene(
+        scene = Scene(
             max(scored - 1, 0),
             world.previous_modes[row].copy(),
             world.scorer.designs.covariances[row].copy(),
             positions_m[:, :-1],
             positions_m[:, -1],
             np.maximum(margins, 0.0),
-            ~batch.line_of_sight(row, positions_m[-1])
-            if isinstance(batch, ThreeGppBatch)
-            else None,
         )
+        if isinstance(batch, ThreeGppBatch):
+            scene = scene._replace(blocked=~batch.line_of_sight(row, positions_m[-1]))
+        if isinstance(world, SteeredWorld):
+            routes_m = world.motion[row, : scene.slot + 1, :-1, :3].copy()
+            scene = scene._replace(goals_m=world.goals_m[row].copy(), routes_m=routes_m)
+        if self._shows_belief:
+            believed = world.knowledge.imagined_motion(world, row, scene.slot)
+            scene = scene._replace(believed_m=believed[..., :3])
+        return scene
 
     def draw(self, row: int) -> NDArray[np.uint8]:
         scenario = self._world.scenario

@@ -77,14 +77,28 @@ class MapPanel:
         if scene.blocked is not None:
             self._draw_blocked_links(canvas, marks, scene.blocked)
         _draw_trail(canvas, eve, style.EVE)
+        goals = np.empty((0, 2)) if scene.goals_m is None else self.pixels(scene.goals_m)
         for index, trail in enumerate(uavs):
-            _draw_trail(canvas, trail, style.uav_colour(index))
+            colour = style.uav_colour(index)
+            if scene.routes_m is None:
+                _draw_trail(canvas, trail, colour)
+            else:
+                canvas.line(self.pixels(scene.routes_m[:, index]), colour, 2)
+                symbols.goal(canvas, goals[index], colour)
+        if scene.believed_m is not None:
+            self._draw_belief(canvas, scene.believed_m)
         for at, mode in zip(self._aps, scene.modes, strict=True):
             (symbols.receiver if mode else symbols.jammer)(canvas, at)
         symbols.eve(canvas, eve[-1])
         for index, at in enumerate(uavs[:, -1]):
             symbols.uav(canvas, at, style.uav_colour(index))
-        self._write_labels(canvas, scene, marks)
+        self._write_labels(canvas, scene, marks, np.add(goals, (4, -7)))
+
+    def _draw_belief(self, canvas: Canvas, believed_m: NDArray[np.float64]) -> None:
+        colours = [*map(style.uav_colour, range(believed_m.shape[1] - 1)), style.EVE]
+        for dots, colour in zip(self.pixels(believed_m).swapaxes(0, 1), colours, strict=True):
+            for at in dots[((dots > BOX[:2]) & (dots < BOX[2:])).all(axis=1)]:
+                symbols.believed(canvas, at, colour)
 
     def _draw_blocked_links(
         self, canvas: Canvas, marks: NDArray[np.float64], blocked: NDArray[np.bool_]
@@ -109,9 +123,12 @@ class MapPanel:
             outline = at + _LOBE_RADIUS * radii[:, None] * _COMPASS
             symbols.lobe(canvas, outline.clip(BOX[:2], BOX[2:]))
 
-    def _write_labels(self, canvas: Canvas, scene: Scene, marks: NDArray[np.float64]) -> None:
+    def _write_labels(
+        self, canvas: Canvas, scene: Scene, marks: NDArray[np.float64], flags: NDArray[np.float64]
+    ) -> None:
         """What stands still is labelled first, so that its label moves least."""
-        labels, uavs = Labels(BOX, marks, _SCALE_BAR), marks[len(self._aps) : -1]
+        labels = Labels(BOX, np.vstack([marks, flags]), _SCALE_BAR)
+        uavs = marks[len(self._aps) : -1]
         if len(self._aps) <= _MOST_LABELLED_APS:
             for index, power_w in enumerate(_total_power_w(scene.covariances)):
                 if scene.modes[index]:

@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env.scenario import Scenario, ScenarioError
+from lawn_env.scenario.knowledge_rules import check_belief
+
 RENDER_MODES = ("rgb_array", "human")
 RENDER_FPS = 25
 HISTORY_SLOTS = 200
@@ -24,3 +27,16 @@ class Scene(NamedTuple):
     secrecy_rates: NDArray[np.float64]  # (n, K), or (0, K) before the first step
     # Which pairs of nodes have no line of sight: square, over APs, UAVs and then Eve.
     blocked: NDArray[np.bool_] | None = None
+    goals_m: NDArray[np.float64] | None = None  # (K, 3), of steered UAVs
+    routes_m: NDArray[np.float64] | None = None  # (slot + 1, K, 3), all that those have flown
+    believed_m: NDArray[np.float64] | None = None  # (S, K + 1, 3), in each sample of the belief
+
+
+def shows_belief(scenario: Scenario) -> bool:
+    """Whether some node's place is uncertain, and the scenario's models can say where it may be."""
+    try:
+        check_belief(scenario)
+    except ScenarioError:
+        return False
+    uncertain = scenario.csi_delay_slots > 0 or scenario.eve_knowledge == "region"
+    return uncertain and scenario.trace is None

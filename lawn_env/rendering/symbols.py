@@ -1,7 +1,9 @@
 """The marks on the map, and their legend. Each kind of node has a shape of its own."""
 
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.rendering import style
 from lawn_env.rendering.canvas import Canvas
@@ -10,6 +12,17 @@ from lawn_env.rendering.style import Colour
 _TRIANGLE = np.array([(0, -1.15), (1.05, 0.7), (-1.05, 0.7)])
 _DIAMOND = np.array([(0, -1), (1, 0), (0, 1), (-1, 0)])
 _ROTORS = np.array([(-1, -1), (1, 1), (-1, 1), (1, -1)])
+_FLAG = np.array([(0, 0), (0, -15), (11, -11), (0, -7)])
+_LEGEND_COLUMNS = (10, 134, 266)
+
+
+class Shows(NamedTuple):
+    """Which of the marks that not every scenario has are on the map."""
+
+    direction: bool
+    blockage: bool
+    belief: bool
+    goals: bool
 
 
 def receiver(canvas: Canvas, at: ArrayLike) -> None:
@@ -43,26 +56,37 @@ def lobe(canvas: Canvas, outline: ArrayLike) -> None:
     canvas.line(outline, style.faded(style.JAM, 0.7))
 
 
-def legend(
-    canvas: Canvas, left: float, top: float, shows_direction: bool, shows_blockage: bool
-) -> None:
-    first, second, third = left + 10, left + 134, left + 256
-    below = top + 21
-    if shows_blockage:
-        canvas.dashes((first - 10, below + 21), (first + 10, below + 21), style.MUTED)
-        canvas.text((first + 18, below + 21), "blocked link", size=13)
-    receiver(canvas, (first, top))
-    jammer(canvas, (second, top + 1))
-    eve(canvas, (third, top))
-    uav(canvas, (first, below), style.uav_colour(0))
+def goal(canvas: Canvas, at: ArrayLike, colour: Colour) -> None:
+    """A flag whose pole stands on the place."""
+    canvas.disc(at, 2.5, colour)
+    canvas.line(np.add(at, _FLAG[:2]), colour, 1.5)
+    canvas.polygon(np.add(at, _FLAG[1:]), colour)
+
+
+def believed(canvas: Canvas, at: ArrayLike, colour: Colour) -> None:
+    canvas.disc(at, 2.5, style.faded(colour, 0.5, style.AIRSPACE))
+
+
+def legend(canvas: Canvas, left: float, top: float, shows: Shows) -> None:
+    def entry(column: int, row: int, label: str) -> NDArray[np.float64]:
+        at = np.array([left + _LEGEND_COLUMNS[column], top + 21 * row], np.float64)
+        canvas.text(np.add(at, (18, 0)), label, size=13)
+        return at
+
+    receiver(canvas, entry(0, 0, "receiving AP"))
+    jammer(canvas, np.add(entry(1, 0, "jamming AP"), (0, 1)))
+    eve(canvas, entry(2, 0, "Eve"))
+    uav(canvas, entry(0, 1, "UAV and trail"), style.uav_colour(0))
     turn = np.linspace(0, 2 * np.pi, 30)
-    half_width = 12 if shows_direction else 7
-    lobe(canvas, np.column_stack([second + half_width * np.cos(turn), below + 7 * np.sin(turn)]))
-    for x, y, label in (
-        (first, top, "receiving AP"),
-        (second, top, "jamming AP"),
-        (third, top, "Eve"),
-        (first, below, "UAV and trail"),
-        (second, below, "artificial noise, by " + ("direction" if shows_direction else "power")),
-    ):
-        canvas.text((x + 18, y), label, size=13)
+    oval = np.column_stack([(12 if shows.direction else 7) * np.cos(turn), 7 * np.sin(turn)])
+    by = "direction" if shows.direction else "power"
+    lobe(canvas, entry(1, 1, f"artificial noise, by {by}") + oval)
+    columns = iter(range(3))
+    if shows.blockage:
+        at = entry(next(columns), 2, "blocked link")
+        canvas.dashes(np.add(at, (-10, 0)), np.add(at, (10, 0)), style.MUTED)
+    if shows.belief:
+        for dot in entry(next(columns), 2, "believed places") + 5 * _TRIANGLE:
+            believed(canvas, dot, style.EVE)
+    if shows.goals:
+        goal(canvas, np.add(entry(next(columns), 2, "goal"), (-3, 7)), style.uav_colour(0))

@@ -7,7 +7,7 @@ from lawn_env.channels.three_gpp.sites import site_of
 from lawn_env.rendering import charts, style, symbols
 from lawn_env.rendering.canvas import Canvas
 from lawn_env.rendering.map_panel import MapPanel, shows_direction
-from lawn_env.rendering.scene import RENDER_FPS, Scene
+from lawn_env.rendering.scene import RENDER_FPS, Scene, shows_belief
 from lawn_env.rendering.window import Window
 from lawn_env.scenario import Scenario
 
@@ -20,6 +20,10 @@ class Viewer:
     def __init__(self, scenario: Scenario, render_mode: str) -> None:
         self._scenario = scenario
         self._window = Window(RENDER_FPS) if render_mode == "human" else None
+        has_blockage = site_of(scenario.channel) is not None
+        self._shows = symbols.Shows(
+            shows_direction(scenario), has_blockage, shows_belief(scenario), scenario.is_steered
+        )
         self._usual_view = self._view(np.empty((0, 3)))
 
     def draw(self, scene: Scene) -> NDArray[np.uint8]:
@@ -47,6 +51,5 @@ class Viewer:
         panel, canvas = MapPanel(self._scenario, points_m), Canvas.blank(style.WIDTH, style.HEIGHT)
         panel.draw_background(canvas)
         charts.draw_titles(canvas)
-        shows = shows_direction(self._scenario), site_of(self._scenario.channel) is not None
-        symbols.legend(canvas, charts.LEFT, _LEGEND_TOP, *shows)
+        symbols.legend(canvas, charts.LEFT, _LEGEND_TOP, self._shows)
         return panel, canvas

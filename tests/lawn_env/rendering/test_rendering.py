@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lawn_env import LAWNSecureEnv, Scenario, record_trace
-from lawn_env.rendering import Viewer, charts, style
+from lawn_env.rendering import Viewer, charts, style, symbols
 from lawn_env.rendering.beams import ap_responses, radiated_power_w
 from lawn_env.rendering.canvas import Canvas, text_width
 from lawn_env.rendering.map_panel import BOX, MapPanel
@@ -127,6 +127,36 @@ def test_labels_keep_off_each_other_and_the_marks(monkeypatch, crowd_m):
     marks = [(at - 9, at + 9) for at in MAP.pixels(np.vstack([SCENARIO.ap_layout_m, nodes_m[0]]))]
     for one, other in [*combinations(boxes, 2), *((box, at) for box in boxes for at in marks)]:
         assert not ((one[0] < other[1]) & (other[0] < one[1])).all()
+
+
+def test_a_steered_flight_shows_its_goals_and_its_whole_route():
+    env = gym.make("LAWNSteer-v0", render_mode="rgb_array", an_solver="none", episode_slots=300)
+    ends = {"uav_positions_m": [[0, 150, 40], [0, 450, 65]]}
+    ends["goal_positions_m"] = [[700, 150, 40], [500, 450, 65]]
+    env.reset(seed=0, options=ends)
+    for slot in range(250):
+        env.step(np.array([*np.ones(8), slot < 16, 0, 0, 0, 0, 0], np.float32))
+    frame = env.render()
+    assert colour_at(frame, (700, 150), (3, -11)) == style.uav_colour(0)
+    assert colour_at(frame, (500, 450), (3, -11)) == style.uav_colour(1)
+    assert style.uav_colour(0) in [colour_at(frame, (60, 150), (0, dy)) for dy in (-1, 0)]
+
+
+def test_the_map_shows_where_the_belief_has_each_node(monkeypatch):
+    dots = []
+    fields = {"eve_mobility": "hover", "eve_knowledge": "region", "csi_delay_slots": 2}
+    env = LAWNSecureEnv(render_mode="rgb_array", an_solver="none", belief_samples=5, **fields)
+    env.reset(seed=0)
+    env.render()
+    for _ in range(4):
+        info = env.step(MODES)[4]
+    monkeypatch.setattr(symbols, "believed", lambda canvas, at, colour: dots.append(at))
+    env.render()
+    panel, by_node = MapPanel(env.scenario, np.empty((0, 3))), np.reshape(dots, (3, 5, 2))
+    about = panel.pixels(np.vstack([info["uav_positions_m"], env.scenario.eve_position_m]))
+    pixels_per_m = np.ptp(panel.pixels(np.eye(2))[:, 0])
+    off_m = np.linalg.norm(by_node - about[:, None], axis=2) / pixels_per_m
+    assert 0 < off_m.min() < off_m[:2].max() < 20 < off_m[2].max() <= 150
 
 
 def share_of_chart(frame, box):
