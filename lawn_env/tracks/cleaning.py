@@ -10,7 +10,7 @@ from lawn_env.tracks.fixes import MIN_JUMP_M, SEVERAL_VEHICLES, Fixes, choose_fl
 from lawn_env.tracks.geodesy import MAX_RANGE_M, to_local
 from lawn_env.tracks.heights import above_ground
 from lawn_env.tracks.options import ReadOptions
-from lawn_env.tracks.physics import MAX_SPEED_MPS, brisk_speed, zigzags
+from lawn_env.tracks.physics import MAX_SPEED_MPS, brisk_speed, take_turns, zigzags
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.timeline import in_time_order
 
@@ -48,7 +48,7 @@ def clean(parts: list[Fixes], options: ReadOptions, notes: Notes) -> Flight:
     fixes = _trimmed(fixes, options, notes)
     _check_motion(fixes, options, notes)
     if not is_plan:
-        _check_one_aircraft(fixes, notes)
+        _check_one_aircraft(fixes, options, notes)
         _check_gaps(fixes, notes)
     origin = (fixes.points[0, 0], _wrapped(fixes.points[0, 1])) if fixes.geographic else None
     return fixes.times, fixes.metres(origin), origin
@@ -178,12 +178,13 @@ def _check_motion(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
             )
 
 
-def _check_one_aircraft(fixes: Fixes, notes: Notes) -> None:
+def _check_one_aircraft(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
     positions_m = fixes.metres()
     impossible, odd = (
         zigzags(fixes.times, positions_m, size) for size in (_IMPOSSIBLE_ZIGZAG, _ODD_ZIGZAG)
     )
-    if impossible.sum() > max(5, len(impossible) / 4):
+    is_impossible = impossible.sum() > max(5, len(impossible) / 4)
+    if is_impossible and "id" not in options.columns and take_turns(positions_m):
         where = fixes.place(impossible.argmax() + 1)
         raise TrackError(f"{where}: the positions leap to and fro, {SEVERAL_VEHICLES}")
     speeds_mps = (fixes.steps_m() - MIN_JUMP_M) / np.diff(fixes.times)
@@ -193,7 +194,7 @@ def _check_one_aircraft(fixes: Fixes, notes: Notes) -> None:
             f"{fixes.place(row + 1)}: the position leaps by {fixes.steps_m()[row]:,.0f} m, as if "
             f"to another flight, {fixes.times[row + 1] - fixes.times[0]:g} s in; {_TRIM_HINT}"
         )
-    if odd.sum() > max(5, len(odd) / 2):
+    if is_impossible or odd.sum() > max(5, len(odd) / 2):
         notes.warnings.append(f"the positions are noisy, or zigzag {SEVERAL_VEHICLES}")
 
 

@@ -79,7 +79,6 @@ class Logger:
             row: n for a number, d for a date and time, t for other text.
         quaternion: the 1-based first column of a unit quaternion that confirms `row_pattern`.
         columns: for each role, names that go before the usual ones, or a 1-based position.
-            Latitude and longitude may share a cell.
         units: the units of columns that state none, by quantity.
         scaled_units: further units that hold only if latitudes are integers of 1e-7 degrees.
         datums: the datums of heights, by name, where the name itself does not tell.
@@ -206,11 +205,6 @@ LOGGERS = (
         caution="Betaflight may log heights in dm",
     ),
     Logger(
-        "EdgeTX or OpenTX",
-        "time gps rud|ele|thr|ail|gspd|rxbt|txbat",
-        columns={"lat": "lat latitude gps", "lon": "lon longitude gps", "alt": "alt galt"},
-    ),
-    Logger(
         "AirSim",
         "timestamp posx posy posz qw vehiclename|imagefile",
         columns={"id": "vehiclename"},
@@ -241,3 +235,5 @@ LOGGERS = (
     ),
 )
 GENERIC = Logger("table")
+# Any other table whose only position is a cell called GPS, with latitude and longitude.
+RADIO = Logger("EdgeTX or OpenTX", columns={"lat": "gps", "lon": "gps", "alt": "alt galt"})

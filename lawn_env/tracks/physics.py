@@ -10,6 +10,8 @@ from lawn_env.tracks.fixes import Fixes
 # Well above any civil UAV; a track that is faster has a wrong unit or a bad fix.
 MAX_SPEED_MPS = 150.0
 
+_CLEAR_OF_NOISE_M = 15.0
+_MOST_IN_TURN = 20
 _SAME_PATH_M = 15.0
 
 
@@ -20,7 +22,8 @@ def brisk_speed(times: NDArray[np.float64], positions_m: NDArray[np.float64]) ->
     if len(times) < 2:
         return 0.0
     rows = np.unique(np.linspace(0, len(times) - 1, 200).astype(int))
-    speeds = _lengths(np.diff(positions_m[known][first[rows]], axis=0)) / np.diff(times[rows])
+    steps = np.diff(times[rows]).clip(1e-30)
+    speeds = _lengths(np.diff(positions_m[known][first[rows]], axis=0)) / steps
     moving = speeds[speeds > 0]
     return float(np.quantile(moving, 0.75, method="lower")) if len(moving) else 0.0
 
@@ -28,17 +31,25 @@ def brisk_speed(times: NDArray[np.float64], positions_m: NDArray[np.float64]) ->
 def speed_ratio(
     times: NDArray[np.float64], positions_m: NDArray[np.float64], own_speeds: NDArray[np.float64]
 ) -> float | None:
-    """Return the track's speed over the file's own, or None if that shows no flight."""
+    """Return the track's ground speed over the file's own, or None if the two cannot be compared.
+
+    Noise lengthens a path and sparse fixes cut its corners, so only long, straight legs count.
+    """
     rows = np.flatnonzero(np.isfinite(times + own_speeds + positions_m.sum(axis=1)))
     rows = rows[np.unique(times[rows], return_index=True)[1]]
-    speeds = np.minimum(own_speeds[rows[1:]], own_speeds[rows[:-1]])
-    fast = np.flatnonzero(speeds > max(1.0, np.quantile(np.append(speeds, 0), 0.9) / 2))
-    if len(fast) < 5:
-        return None
-    flown, stated = _lengths(np.diff(positions_m[rows], axis=0)), speeds * np.diff(times[rows])
-    # Sums bridge positions that are updated less often than they are logged.
-    ratios = [flown[part].sum() / stated[part].sum() for part in np.array_split(fast, 5)]
-    return float(np.median(ratios)) or None
+    speeds, times = own_speeds[rows], times[rows]
+    stated = np.append(0.0, np.cumsum((speeds[1:] + speeds[:-1]) / 2 * np.diff(times)))
+    stride = 1
+    while len(rows) > 5 * stride:
+        corners_m, legs = positions_m[rows[::stride]] * [1, 1, 0], np.diff(stated[::stride])
+        means = legs / np.diff(times[::stride])
+        fast = means > max(1.0, np.quantile(means, 0.9) / 2)
+        chords_m = _lengths(np.diff(corners_m, axis=0))
+        if fast.sum() >= 5 and np.quantile(chords_m[fast], 0.25) > _CLEAR_OF_NOISE_M:
+            straight = np.append(detours_m(corners_m) < chords_m[1:] / 10, False)[fast]
+            return float(np.median(chords_m[fast] / legs[fast])) if straight.mean() > 0.5 else None
+        stride *= 2
+    return None
 
 
 def detours_m(positions_m: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -60,6 +71,19 @@ def zigzags(
     """Mark the inner fixes whose detour exceeds `size`, in metres and also in m/s²."""
     steps_s = np.diff(times_s)
     return detours_m(positions_m) > size * np.maximum(1.0, steps_s[1:] * steps_s[:-1])
+
+
+def reversals(positions_m: NDArray[np.float64], least_m: float) -> NDArray[np.bool_]:
+    """Mark the inner fixes where the path turns back by more than a right angle does."""
+    steps_m = _lengths(np.diff(positions_m, axis=0))
+    return detours_m(positions_m) > np.maximum(least_m, np.minimum(steps_m[1:], steps_m[:-1]))
+
+
+def take_turns(positions_m: NDArray[np.float64]) -> bool:
+    """Tell whether every second fix, or every third and so on, flies far more smoothly than all."""
+    strides = range(2, min(_MOST_IN_TURN, len(positions_m) // 4) + 1)
+    limit_m = np.mean(detours_m(positions_m)) / 4
+    return any(np.mean(detours_m(positions_m[::stride])) < limit_m for stride in strides)
 
 
 def runs_along(paths: Sequence[Fixes], whole: Fixes) -> bool:

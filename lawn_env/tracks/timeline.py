@@ -62,10 +62,11 @@ def _after_clock_was_set(fixes: Fixes, notes: Notes) -> Fixes:
         return fixes
     rows = np.flatnonzero(leaps_s > DAY_S) + 1
     positions_m = fixes.metres()
-    away = np.linalg.norm(positions_m[: rows[-1]] - positions_m[rows[-1]], axis=1) > MIN_JUMP_M
-    # A flight before the leap is a flight of its own, unless it is short and its date absurd.
-    if away.any():
-        if away[-1] or leaps_s[rows[-1] - 1] < _YEAR_S or 2 * rows[-1] >= len(positions_m):
+    early_m, next_m = positions_m[: rows[-1]], positions_m[rows[-1]]
+    # A flight before the leap is one of its own, unless it is short, goes on, and is years off.
+    if np.ptp(early_m, axis=0).max() > MIN_JUMP_M / 2:
+        goes_on = np.linalg.norm(next_m - early_m[-1]) < MIN_JUMP_M
+        if not goes_on or leaps_s[rows[-1] - 1] < _YEAR_S or 2 * rows[-1] >= len(positions_m):
             return fixes
         notes.warnings.append(f"the flight before {fixes.place(rows[-1])} has an unset clock")
     return fixes.without(np.arange(len(positions_m)) < rows[-1], "clock not yet set", notes)

@@ -13,7 +13,8 @@ from lawn_env.tracks.fixes import Fixes
 from lawn_env.tracks.formats.source import Source, library_errors
 from lawn_env.tracks.loggers import Datum
 
-MAX_LOG_BYTES = 2 * 2**30
+# pymavlink's index of a log takes several times the log's size in memory.
+MAX_LOG_BYTES = 2**30
 
 
 @contextmanager

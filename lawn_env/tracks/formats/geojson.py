@@ -31,7 +31,7 @@ def read(source: Source) -> list[Fixes]:
     with library_errors("GeoJSON"):
         for kind, shape in _shapes(source.json, {}):
             shapes[kind].append(shape)
-        check_path_count(len(shapes["linestring"]))
+            check_path_count(len(shapes["linestring"]))
         lines = [_line(*shape, source) for shape in shapes["linestring"]]
         table = _as_csv(shapes["point"])
     # A line without times may be a drawing of the points beside it, which have them.
@@ -96,7 +96,9 @@ def _line(points: list[Any], properties: dict[str, Any], source: Source) -> Fixe
 
 
 def _as_csv(points: list[_Shape]) -> str:
-    names = dict.fromkeys(name for _, properties in points for name in properties)
+    names = dict.fromkeys(
+        name for _, properties in points for name in islice(properties, _MOST_PROPERTIES)
+    )
     has_heights = any(len(point) > 2 and point[2] for point, _ in points)
     axes = ["longitude", "latitude", "altitude"][: 2 + has_heights]
     others = [name for name in islice(names, _MOST_PROPERTIES) if name not in axes]
@@ -104,5 +106,6 @@ def _as_csv(points: list[_Shape]) -> str:
     writer.writerow(axes + others)
     for point, properties in points:
         cells = [*point, None, None, None][: len(axes)] + [properties.get(name) for name in others]
-        writer.writerow(" ".join(str(cell).split())[:100] for cell in cells)
+        texts = ("" if isinstance(cell, list | dict) else str(cell)[:100] for cell in cells)
+        writer.writerow(" ".join(each.split()) for each in texts)
     return text.getvalue()

@@ -16,6 +16,7 @@ from lawn_env.tracks.physics import runs_along
 from lawn_env.tracks.values.numbers import parse_numbers
 
 _DATUMS: dict[str, Datum] = {"absolute": "sea", "relativetoground": "ground"}
+_HOVER = "actiongroup/action/actionactuatorfuncparam/hovertime"
 _PLANNED = re.compile(r"way ?points?\b|\bplan(ned)?\b|\bmission\b|fence", re.IGNORECASE)
 
 
@@ -62,7 +63,7 @@ def _drawn_once(lines: list[Fixes]) -> list[Fixes]:
 
 def _datum(*elements: Element) -> Datum:
     """Return the altitude mode of the first element that has one."""
-    modes = (text_at(element, "altitudemode", "point/altitudemode") for element in elements)
+    modes = (text_at(element, "altitudemode") for element in elements)
     return _DATUMS.get(next(filter(None, modes), "").casefold(), "unknown")
 
 
@@ -105,10 +106,11 @@ def _points(marks: list[Element], root: Element, source: Source) -> Fixes:
         speeds.append(own_or(usual_speed, mark, "useglobalspeed", "waypointspeed"))
     times = [text_at(mark, "timestamp/when") for mark in marks]
     relative = text_at(root, ".//heightmode", ".//executeheightmode") == "relativeToStartPoint"
-    fixes = fixes_from_text(rows, times, "ground" if relative else _datum(*marks[:1]), source)
+    datum = "ground" if relative or not marks else _datum(marks[0], *marks[0].findall("point"))
+    fixes = fixes_from_text(rows, times, datum, source)
     speeds_mps, waits_s = (
         parse_numbers(cells, list(fixes.places), "a speed or a hover time", ".", "point").values
-        for cells in (speeds, [text_at(mark, ".//hovertime") for mark in marks])
+        for cells in (speeds, [text_at(mark, _HOVER) for mark in marks])
     )
     # DJI gives the speed on leaving a waypoint, and `Fixes` that on arriving.
     return replace(fixes, speeds_mps=np.roll(speeds_mps, 1), waits_s=np.fmax(waits_s, 0))

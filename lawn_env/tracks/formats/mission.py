@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,13 @@ MAX_MISSION_STEPS = 100_000
 
 # MAV_CMD numbers. GLIDE has none: it is the straight slope that ends a landing pattern.
 WAYPOINT, LAND, CHANGE_SPEED, GLIDE = 16, 21, 178, -21
-_LOITER_FOR_EVER, _RETURN, _ARC, _DELAY, _PLACE_PAYLOAD = 17, 20, 36, 93, 94
+_LOITER_FOR_EVER, _RETURN, _CLIMB, _ARC, _DELAY, _PLACE_PAYLOAD = 17, 20, 30, 36, 93, 94
 _JUMP, _SET_HOME, _SET_ALTITUDE, _TAG, _JUMP_TO_TAG = 177, 179, 186, 600, 601
-_CIRCLE, _TAKE_OFF, _LANDINGS, _CLIMB = (17, 18, 34, 35), (22, 84), (LAND, 85, GLIDE), (30, 113)
+_CIRCLE, _TAKE_OFF, _LANDINGS = (17, 18, 34, 35), (22, 84), (LAND, 85, GLIDE)
 _GO_TO = (WAYPOINT, 19, 31, _ARC, 82, _PLACE_PAYLOAD, 192, *_CIRCLE, *_TAKE_OFF)
 _WAIT_FIRST_PARAMETER = (WAYPOINT, 19, 82, _DELAY)
 # These move the vehicle in ways that the file does not settle: in local frames, or by a script.
-_NOT_FLOWN = (23, 24, 25, 81, 83, 92, 213, 42702, 42703)
+_NOT_FLOWN = (23, 24, 25, 81, 83, 92, 113, 213, 42702, 42703)
 # MAV_FRAME numbers. Heights above terrain count as above home, since the ground is flat here.
 _ABOVE_SEA, _ABOVE_HOME = (0, 5), (3, 6, 10, 11)
 _DEFAULT_SPEED = -2
@@ -144,9 +145,8 @@ class Mission:
             return [(*there, 0.0)] if item.command == GLIDE else [(*there, height_m), (*there, 0.0)]
         if item.command == _SET_ALTITUDE:
             return [(*here, self._height_m(item._replace(frame=item.second, altitude=item.first)))]
-        if item.command in _CLIMB:
-            # These are often stored in the frame of commands that have no position.
-            return [(*here, self._height_m(item._replace(frame=3) if item.frame == 2 else item))]
+        if item.command == _CLIMB:
+            return [(*here, self._height_m(item))]
         if item.command not in _GO_TO:
             return []
         end = (*there, self._height_m(item))
@@ -175,6 +175,7 @@ class Mission:
         return self._stops[-1][2] if math.isnan(item.altitude) else item.altitude - ground_m
 
 
+@lru_cache(maxsize=1000)  # A loop flies the same arcs again.
 def _arc(
     start: tuple[float, ...], end: tuple[float, ...], clockwise_deg: float
 ) -> list[tuple[float, ...]]:

@@ -13,7 +13,7 @@ from lawn_env.tracks.loggers import Datum
 from lawn_env.tracks.values.dates import parse_times
 
 _NUMBER = r"(-?\d+(?:\.\d+)?(?:m\b|ft\b)?)"
-# A number at the very end of a cue may have been cut off.
+# A number at the very end of the file may have been cut off.
 _VALUE = r" ?[:= ] ?(-?\d+(?:[.,]\d+)?(?:m\b|ft\b|(?=[^\d.,]|, )))"
 _LATITUDE = re.compile(rf"\blat(?:itude)?{_VALUE}")
 _LONGITUDE = re.compile(rf"\blon(?:gt?itude)?{_VALUE}")
@@ -39,7 +39,9 @@ def read(source: Source) -> list[Fixes]:
     text = re.sub(r"[ \t]+", " ", re.sub(r"\n\s+", "\n", source.text.lower()))
     with library_errors("subtitle file"):
         cues = SSAFile.from_string(text, format_="srt", keep_html_tags=True).events
-    texts = [cue.text.replace(r"\N", " ") for cue in cues]
+    texts = [cue.text.replace(r"\N", " ") + " " for cue in cues]
+    if texts and not text.endswith("\n"):
+        texts[-1] = texts[-1].rstrip()
     latitudes, longitudes = _found(_LATITUDE, texts), _found(_LONGITUDE, texts)
     if not any(latitudes):
         latitudes, longitudes = _angles_in_triples(texts, source)

@@ -37,7 +37,7 @@ class TableCells:
 
     def half(self, column: Column, which: int) -> Numbers:
         """Return the first or the second number in a column whose cells hold two."""
-        pairs = (re.findall(r"-?\d+[.,]\d+", cell) for cell in self.text(column))
+        pairs = (re.findall(r"-?\d+[.,]\d+", cell[:100]) for cell in self.text(column))
         cells = [pair[which].replace(",", ".") if len(pair) == 2 else "" for pair in pairs]
         return parse_numbers(cells, self.lines, column.heading.label, ".")
 

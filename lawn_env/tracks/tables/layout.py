@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.loggers import GENERIC, LOGGERS, Logger
+from lawn_env.tracks.loggers import GENERIC, LOGGERS, RADIO, Logger
 from lawn_env.tracks.options import ReadOptions
 from lawn_env.tracks.tables.headings import Column, Heading, find_columns, named_column
 from lawn_env.tracks.tables.table import Table
@@ -83,7 +83,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     vertical = ["alt", "down", "z"] if pair == ("lat", "lon") else ["z", "down", "alt"]
     vertical = [role for role in vertical if role in options.columns] or vertical
     # A radio logs its barometer and its GPS under one name, and its elevator stick as Ele.
-    is_radio = logger.name.startswith("EdgeTX") and "alt" not in options.columns
+    is_radio = logger is RADIO and "alt" not in options.columns
     heights = [(role, column) for role in vertical for column in find(role)]
     for role in pair if is_radio else (*pair, *vertical):
         _refuse_twins(find(role), role)
@@ -134,6 +134,8 @@ def _logger_by_header(headings: list[Heading]) -> Logger:
         groups = [group.split("|") for group in logger.signature.split()]
         if groups and all(keys.intersection(group) for group in groups):
             return logger
+    if "gps" in keys and not any(all(find_columns(headings, it) for it in pair) for pair in _PAIRS):
+        return RADIO
     return GENERIC
 
 

@@ -153,6 +153,9 @@ def _with_dates(cells: TableCells, column: Column, example: str) -> list[str]:
     lacks_date = "%d" in pattern if pattern else re.match(r"\s*\d\d?:", example)
     if date is None or date.heading == column.heading or not lacks_date:
         return cells.text(column)
+    # A spreadsheet's count of days adds nothing to a clock that is followed past midnight.
+    if re.fullmatch(r"\d{5}(\.0*)?", cells.text(date)[0].strip()):
+        return cells.text(column)
     days = (_MIDNIGHT.sub("", day) for day in cells.text(date))
     pairs = zip(days, cells.text(column), strict=True)
     return ["" if is_blank(day) or is_blank(clock) else f"{day} {clock}" for day, clock in pairs]

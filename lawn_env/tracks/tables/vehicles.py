@@ -1,13 +1,14 @@
 """Tell a table's vehicles apart: by a column's name, or by the column that undoes a zigzag."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.tracks.errors import TrackError
 from lawn_env.tracks.fixes import MIN_JUMP_M, Fixes
-from lawn_env.tracks.physics import detours_m, zigzags
+from lawn_env.tracks.physics import detours_m, reversals, zigzags
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.tables.columns import TableCells
 from lawn_env.tracks.tables.headings import Column
@@ -27,7 +28,12 @@ def rows_by_vehicle(cells: TableCells, fixes: Fixes, clock: Callable[[], Clock |
     `clock` reads the times of all rows as those of one flight.
     """
     for column in _candidates(cells, fixes, clock):
-        if column and (groups := _groups(cells.labels(column))):
+        groups = _groups(cells.labels(column)) if column else {}
+        if column is not cells.layout.vehicle:
+            # A row of units or a remark has a label too, but no position.
+            placed = np.isfinite(fixes.points[:, 0])
+            groups = {name: rows for name, rows in groups.items() if placed[rows].any()}
+        if column and len(groups) > 1:
             cells.notes.drop("no vehicle named", len(cells.lines) - sum(map(len, groups.values())))
             return {f"{column.heading.label} = {name}": rows for name, rows in groups.items()}
     return {"": np.arange(len(cells.lines))}
@@ -40,12 +46,20 @@ def _candidates(
     if flight := cells.layout.flight:
         runs = _groups(cells.labels(flight)).values()
         yield flight if all(np.ptp(rows) < len(rows) for rows in runs) else None
-    try:
-        times_s = reading.seconds if (reading := clock()) else None
-    except TrackError:
-        times_s = np.zeros(len(cells.lines))  # The zigzag itself may be what hides their unit.
-    if times_s is not None and "id" not in cells.options.columns:
-        yield _untangler(cells, fixes, times_s)
+    if "id" in cells.options.columns:
+        return
+    positions_m, rows = fixes.metres(), np.flatnonzero(np.isfinite(fixes.points.sum(axis=1)))
+    with suppress(TrackError):
+        if (reading := clock()) is None:
+            return
+        timed = rows[np.isfinite(reading.seconds[rows])]
+        timed = timed[np.argsort(reading.seconds[timed], kind="stable")]
+        rough = zigzags(reading.seconds[timed], positions_m[timed], _LEAST_ZIGZAG)
+        yield _untangler(cells, positions_m, timed, rough, must_move=False)
+    # Each vehicle may have a clock of its own, or the zigzag may hide the clock's unit. Without
+    # times, one aircraft that shuttles between two points looks like two that stand still.
+    rough = reversals(positions_m[rows], _LEAST_ZIGZAG)
+    yield _untangler(cells, positions_m, rows, rough, must_move=True)
 
 
 def _groups(labels: Sequence[str]) -> _Groups:
@@ -60,29 +74,34 @@ def _groups(labels: Sequence[str]) -> _Groups:
     return {label: np.array(each) for label, each in rows.items()}
 
 
-def _untangler(cells: TableCells, fixes: Fixes, times_s: NDArray[np.float64]) -> Column | None:
-    """Return the column whose values each fly smoothly, if the rows together do not."""
-    positions_m = fixes.metres()
-    rows = np.flatnonzero(np.isfinite(positions_m.sum(axis=1) + times_s + fixes.points[:, 2]))
-    rows = rows[np.argsort(times_s[rows], kind="stable")]
-    rough = np.flatnonzero(zigzags(times_s[rows], positions_m[rows], _LEAST_ZIGZAG))
-    if len(rough) < 6:
+def _untangler(
+    cells: TableCells,
+    positions_m: NDArray[np.float64],
+    rows: NDArray[np.intp],
+    is_rough: NDArray[np.bool_],
+    must_move: bool,
+) -> Column | None:
+    """Return the column whose values each fly smoothly, though the inner `rows` are rough."""
+    if is_rough.sum() < 6:
         return None
-    rows = rows[max(0, rough[len(rough) // 2] - _SAMPLE_ROWS // 2) :][:_SAMPLE_ROWS]
-    is_rough = zigzags(times_s[rows], positions_m[rows], _LEAST_ZIGZAG)
+    first = max(0, int(np.median(np.flatnonzero(is_rough))) - _SAMPLE_ROWS // 2)
+    rows, is_rough = rows[first:][:_SAMPLE_ROWS], is_rough[first:][: _SAMPLE_ROWS - 2]
+    if not is_rough.any():
+        return None
     level_m = np.median(detours_m(positions_m[rows])[is_rough]) / 3
     # A few fixes far away are glitches, which are dropped later.
     if is_rough.mean() < (0.15 if level_m > MIN_JUMP_M else 0.04):
         return None
     used = [*cells.layout.horizontal, *(column for _, column in cells.layout.heights)]
     others = [it for it in cells.table.headings if all(it != column.heading for column in used)]
-    lines = fixes.places[rows]
+    lines = np.array(cells.lines)[rows]
     read, columns = cells.table.read([it.index for it in others], Notes(), set(lines.tolist()))
     order, scores = np.searchsorted(read, lines), {}
     for heading in others:
         groups = _groups([columns[heading.index][row].strip() for row in order]).values()
         paths = [positions_m[rows[group]] for group in groups if len(group) > 3]
-        if len(paths) > 1 and sum(map(len, paths)) > 0.9 * len(rows):
+        moves = not must_move or any(np.ptp(path, axis=0).max() > MIN_JUMP_M for path in paths)
+        if moves and len(paths) > 1 and sum(map(len, paths)) > 0.9 * len(rows):
             share = np.mean(np.concatenate([detours_m(path) for path in paths]) > level_m)
             if share < is_rough.mean() / 4:
                 scores[heading] = (round(share, 1), len(groups))

@@ -34,7 +34,6 @@ def infer_time_unit(
     values, first = np.unique(values[known], return_index=True)
     if len(values) < 2:
         return InferredUnit(UNITS["s"], "assumed")
-    _refuse_packed_clock(values, label)
     step, middle = float(np.median(np.diff(values))), float(np.median(values))
     speed = brisk_speed(values, positions_m[known][first])
 
@@ -49,6 +48,7 @@ def infer_time_unit(
     is_date = _SPREADSHEET_2000_TO_2100_DAYS[0] < middle < _SPREADSHEET_2000_TO_2100_DAYS[1]
     if is_date and step * UNITS["day"].size <= _MAX_STEP_S:
         return InferredUnit(UNITS["day"], "spreadsheet dates")
+    _refuse_packed_clock(values, label)
     for unit in (*units, UNITS["min"], UNITS["h"]):
         if measured_size_s and 2 / 3 < measured_size_s / unit.size < 3 / 2:
             return InferredUnit(unit, "fits the file's own speed")

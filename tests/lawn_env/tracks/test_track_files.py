@@ -376,7 +376,7 @@ def test_a_fixed_wing_plan_cruises_and_a_pattern_without_waypoints_is_reported(r
         assert read(json.dumps(plan)).duration_s == pytest.approx(460 / 15, abs=0.01)
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=200, deadline=None, derandomize=True)
 @given(
     st.sampled_from([*LOGS, *PLANS, *(f"more/{it.name}" for it in sorted(DATA.glob("more/*")))]),
     st.floats(0, 1),

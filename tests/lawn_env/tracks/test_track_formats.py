@@ -78,6 +78,7 @@ CAPTIONS = {
     "Mavic Pro": "HOME(1.0,2.0) {at:%Y.%m.%d %H:%M:%S}\nGPS({lon},{lat},18) BAROMETER:{u}",
     "Matrice 300": "GPS({lat},{lon},0.0M) BAROMETER:{u}M",
     "Mini 2": "F/2.8, SS 160, GPS ({lon}, {lat}, 26), D 4.1m, H {u}m, H.S 4.8m/s, V.S 0.1m/s",
+    "without brackets": "latitude: {lat} longitude: {lon} rel_alt: {u}",
     "in feet": "F/2.8, GPS ({lon}, {lat}, 26), D 4.1ft, H {ft}ft, H.S 4.8ft/s",
     "Mavic 2": "[latitude : {lat}] [longtitude : {lon}] [altitude: {u + 212}] </font>",
 }
@@ -179,6 +180,9 @@ def test_a_flight_that_is_drawn_twice_is_read_once(read):
 def test_a_dji_mission_keeps_each_waypoints_speed_and_hover(read):
     with zipfile.ZipFile(MORE / "dji_wpml.kmz") as archive:
         wpml = archive.read("wpmz/waylines.wpml").decode()
-    first = "<wpml:waypointSpeed>4</wpml:waypointSpeed><wpml:hoverTime>3</wpml:hoverTime>"
+    first = "3"
+    for tag in ("hoverTime", "actionActuatorFuncParam", "action", "actionGroup"):
+        first = f"<wpml:{tag}>{first}</wpml:{tag}>"
+    first += "<wpml:waypointSpeed>4</wpml:waypointSpeed>"
     track = read(wpml.replace("<wpml:waypointSpeed>8</wpml:waypointSpeed>", first, 1))
     assert track.duration_s == pytest.approx(3 + 40 / 4 + 420 / 8, abs=0.01)

@@ -100,13 +100,14 @@ TWO_VEHICLES = {
     "in turns": fill(FIRST + "\n{t + 1},{80 + t % 3},blue,{e + 30},{n - 20},{u / 2}"),
     "in close formation": fill(FIRST + "\n{t},{80 + t % 3},blue,{e + 2},{n + 2},{u}"),
     "one above the other": fill(FIRST + "\n{t + 1},{80 + t % 3},blue,{e},{n},{u + 15}"),
+    "each with its own clock": fill(FIRST + "\n{t + 500},81,blue,{e + 30},{n - 20},{u}"),
     "one after the other": fill(FIRST) + "\n" + fill("{t},81,blue,{n},{e + 90},{u}"),
 }
 
 
 @pytest.mark.parametrize("name", TWO_VEHICLES)
 def test_vehicles_are_told_apart_by_a_column_of_any_name(read, name):
-    text = f"t,rssi,Kennung,x,y,z\n{TWO_VEHICLES[name]}"
+    text = f"t,rssi,Kennung,x,y,z\n-,-,-,-,-,-\n{TWO_VEHICLES[name]}"
     with pytest.raises(TrackError, match=r"'Kennung' = red.*'Kennung' = blue.*segment=1 to 2"):
         read(text)
     assert_is_the_flight(read(text, segment=1))
@@ -118,15 +119,36 @@ def test_the_sample_of_two_vehicles():
     assert_starts_on_the_ground(read_track(DATA / "more" / "two_vehicles_sysid.csv", segment=1))
 
 
-def test_vehicles_that_no_column_tells_apart_are_refused(read):
+def test_a_zigzag_that_no_column_explains_is_refused_unless_called_one_vehicle(read):
+    text = table("t,x,y,z", "{t},{e},{n},{u}\n{t + 1},{e + 30},{n - 30},{u}")
     with pytest.raises(TrackError, match="several vehicles"):
-        read(table("t,x,y,z", "{t},{e},{n},{u}\n{t + 1},{e + 30},{n - 30},{u}"))
+        read(text)
+    with pytest.warns(TrackWarning, match="zigzag"):
+        assert len(read(text, columns="id=t").times_s) == 62
 
 
 def test_the_corners_of_a_survey_are_one_vehicle(read):
     corners = [(23 * (i // 2) + 20 * (i % 2), 200 * ((i + 1) // 2 % 2), i // 2) for i in range(40)]
     rows = (f"{t},{x},{30 * lane},50,{'east' if x else 'west'}" for t, x, lane in corners)
     assert len(read("\n".join(["t,x,y,z,side", *rows])).times_s) == 40
+
+
+def test_a_simulated_random_walk_is_read_with_a_warning(read):
+    steps = 30 * np.exp(2j * np.pi * np.random.default_rng(0).random(99))
+    rows = (f"{t},{at.real},{at.imag},50,30.{t % 2}" for t, at in enumerate(steps.cumsum()))
+    with pytest.warns(TrackWarning, match="zigzag"):
+        assert len(read("\n".join(["t,x,y,z,speed_mps", *rows])).times_s) == 99
+
+
+def test_noise_is_not_taken_for_speed(read):
+    noise_m = np.random.default_rng(0).normal(0, 0.5, 900)
+    rows = (f"{n / 10},{n / 5},{y},20,{2 + y / 9}" for n, y in enumerate(noise_m))
+    assert read("\n".join(["t,x,y,z,speed_mps", *rows])).duration_s == 89.9
+
+
+def test_a_shuttle_between_two_points_is_one_vehicle(read):
+    rows = (f"{30 * leg},{200 * (leg % 2)},0,50,{leg % 2}" for leg in range(20))
+    assert read("\n".join(["time_s,x,y,z,end", *rows])).path_length_m == 3800
 
 
 def test_a_noisy_hover_is_one_vehicle(read):
