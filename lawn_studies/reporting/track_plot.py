@@ -27,9 +27,9 @@ def _draw(track: Track) -> Figure:
     colour = line_style(1)["color"]
     axes["path"].plot(east, north, color=colour)
     for row, label, index in ((0, "start", 3), (-1, "end", 2)):
-        axes["path"].plot(
-            east[row], north[row], label=label, **line_style(index) | {"linestyle": ""}
-        )
+        style = line_style(index)
+        style.update(linestyle="", label=label)
+        axes["path"].plot(east[row], north[row], **style)
     axes["path"].set(xlabel="East (m)", ylabel="North (m)")
     axes["path"].set_aspect("equal", adjustable="datalim")
     axes["path"].legend(handlelength=1)
