@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 DEMO_POLICIES := optimal,joint-pdd,pretrained,best-bound,heuristic,all-receive,fixed-half,random
 
-.PHONY: demo test lint wheel-check test-oldest
+.PHONY: demo test lint wheel-check test-oldest test-raytrace
 
 demo: .venv/core.stamp
 	$(BIN)/lawn compare --policies $(DEMO_POLICIES) --reference heuristic \
@@ -25,6 +25,10 @@ wheel-check:
 test-oldest:
 	PYTHON=$(PYTHON) bash .ci/test-oldest
 
+# On a CPU, Sionna RT also needs LLVM: apt install libllvm19.
+test-raytrace: .venv/raytrace.stamp
+	$(BIN)/python -m pytest -q -m raytrace tests/lawn_env/ray_tracing
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -35,4 +39,8 @@ $(BIN)/python:
 
 .venv/all.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[agents,cluster,logs,pettingzoo,window,dev]'
+	touch $@ .venv/core.stamp
+
+.venv/raytrace.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[raytrace,dev]'
 	touch $@ .venv/core.stamp

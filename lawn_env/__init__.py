@@ -11,6 +11,7 @@ from lawn_env.mobility.steering import Course
 from lawn_env.observations import feature_names
 from lawn_env.observations.steering import steering_names
 from lawn_env.rates import LinkRates, combiners, link_rates, secrecy_rates, secrecy_upper_bound
+from lawn_env.ray_tracing import ray_trace
 from lawn_env.recording import record_trace
 from lawn_env.scenario import Scenario
 from lawn_env.scenario.checks import ScenarioError
@@ -57,6 +58,7 @@ __all__ = [
     "make_env",
     "make_vector_env",
     "path_loss_db",
+    "ray_trace",
     "read_track",
     "record_trace",
     "secrecy_rates",

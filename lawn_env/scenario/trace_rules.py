@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from lawn_env.scenario.checks import ScenarioError
+from lawn_env.scenario.radio_rules import NOISE_POWERS, noise_is_derived
 from lawn_env.snapshot import Snapshot
 from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.traces.trace import SIZE_FIELDS
@@ -15,6 +16,7 @@ _OVERRIDDEN = {
     *("mobility", "speed_mps", "mobility_memory"),
     *("eve_position_m", "eve_speed_mps", "eve_region_radius_m", "eve_region_height_m"),
     *("track_placement", "track_origin", "track_end"),
+    *("ap_height_m", "uav_min_height_m"),
     *("carrier_hz", "link_gain_db", "scattered_paths", "los_power_ratio", "ground_correlation"),
 }
 
@@ -88,8 +90,9 @@ def _check_fit(scenario: Any, traces: TraceSet, given: frozenset[str]) -> None:
             raise ScenarioError(
                 f"{name}: is {getattr(scenario, name)}, but channel_trace has {known[name]}"
             )
+    settled = {*given, "ap_positions_m", *(NOISE_POWERS if noise_is_derived(scenario) else ())}
     for name, odd in traces.disputed_fields().items():
-        if name not in given and name != "ap_positions_m":
+        if name not in settled:
             raise ScenarioError(
                 f"{name}: differs between {traces.name_of(0)} and {traces.name_of(odd)}; "
                 "set it, to play all of channel_trace with one value"

@@ -140,7 +140,9 @@ def _read(source: Any, *, nested: bool = False) -> Iterator[ChannelTrace]:
         yield source
     elif isinstance(source, str | os.PathLike):
         if os.fspath(source) and Path(source).is_dir():
-            yield from map(ChannelTrace.load, _files_in(Path(source)))
+            if not (files := trace_files(Path(source))):
+                raise ValueError(f"{source} holds no .npz file")
+            yield from map(ChannelTrace.load, files)
         else:
             yield ChannelTrace.load(source)
     elif isinstance(source, Sequence | Iterator) and not nested:
@@ -153,13 +155,11 @@ def _read(source: Any, *, nested: bool = False) -> Iterator[ChannelTrace]:
         )
 
 
-def _files_in(folder: Path) -> list[Path]:
+def trace_files(folder: Path) -> list[Path]:
     """Hidden files are left out: macOS puts one beside each file that it copies."""
     files = [
         path
         for path in folder.iterdir()
         if path.suffix.lower() == ".npz" and not path.name.startswith(".")
     ]
-    if not files:
-        raise ValueError(f"{folder} holds no .npz file")
     return sorted(files, key=lambda path: path.name)

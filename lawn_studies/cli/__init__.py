@@ -8,6 +8,7 @@ from lawn_studies.cli.compare import compare
 from lawn_studies.cli.paper import paper
 from lawn_studies.cli.render import render
 from lawn_studies.cli.sweep import sweep
+from lawn_studies.cli.trace import trace
 from lawn_studies.cli.track import track
 from lawn_studies.cli.train import train
 from lawn_studies.cli.wrappers import shorten_warnings, with_one_line_errors, with_option_groups
@@ -33,6 +34,7 @@ _register(sweep)
 _register(paper)
 _register(render)
 _register(track)
+_register(trace)
 
 
 def main() -> None:

@@ -189,3 +189,14 @@ def test_what_would_silently_repeat_is_warned_of(traces):
         Scenario(channel_trace=[*traces[:2], traces[0]])
     with pytest.warns(UserWarning, match="set episode_slots below 8"):
         Scenario(channel_trace=traces[0], trace_start="random")
+
+
+def test_the_environments_belief_holds_no_slot_later_than_the_observed_one(traces):
+    env = make(traces, trace_start="random", episode_slots=7, csi_delay_slots=2, belief_samples=3)
+    _, first = started(env, traces, seed=4)
+    assert first > 0
+    for expected in ([0, 0, 0], [0, 0, 0], [0, 0, 0], [1, 0, 1], [2, 1, 0], [3, 2, 1], [4, 3, 2]):
+        believed = [locate(traces, sample.uav_ap) for sample in env.belief]
+        assert believed == [(4, first + slot) for slot in expected]
+        assert believed[0] == locate(traces, env.observed_snapshot.uav_ap)
+        env.step(RECEIVE)
