@@ -1,6 +1,5 @@
 """The native vector environment behind Stable-Baselines3's `VecEnv` interface."""
 
-import pkgutil
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from lawn_env import TASKS, LAWNSecureVectorEnv
+from lawn_env import make_vector_env
 from lawn_env.scenario import ScenarioSource
 from lawn_env.scenario.checks import ScenarioError
 
@@ -30,7 +29,8 @@ class LAWNVecEnv(VecEnv):
     """`num_envs` environments for Stable-Baselines3, stepped together in compiled code.
 
     It gives what a `DummyVecEnv` of single environments gives for the same seed, and takes the
-    arguments of `LAWNSecureVectorEnv`. Wrap it in `VecMonitor` to log episode returns.
+    arguments of `LAWNSecureVectorEnv`, with a steered scenario too. Wrap it in `VecMonitor` to log
+    episode returns.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class LAWNVecEnv(VecEnv):
         render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self.envs = self._vector_class(scenario)(
+        self.envs = make_vector_env(
             num_envs,
             scenario,
             autoreset_mode=AutoresetMode.SAME_STEP,
@@ -54,13 +54,6 @@ class LAWNVecEnv(VecEnv):
             num_envs, self.envs.single_observation_space, self.envs.single_action_space
         )
         self.metadata = {key: self.envs.metadata[key] for key in ("render_modes", "render_fps")}
-
-    @staticmethod
-    def _vector_class(scenario: ScenarioSource) -> type[LAWNSecureVectorEnv]:
-        """A task's name selects the vector environment that is registered under its id."""
-        if isinstance(scenario, str) and scenario in TASKS:
-            return pkgutil.resolve_name(str(gym.spec(TASKS[scenario]).vector_entry_point))
-        return LAWNSecureVectorEnv
 
     def reset(self) -> NDArray[np.float32]:
         if any(self._options):

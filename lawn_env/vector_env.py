@@ -188,7 +188,11 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
     @property
     def observed_snapshots(self) -> tuple[Snapshot, ...]:
         """Each environment's `observed_snapshot`."""
-        return tuple(map(self._world.observed_snapshot, self._running_world().observed_frames))
+        return tuple(map(self.observed_snapshot_of, range(self.num_envs)))
+
+    def observed_snapshot_of(self, row: int) -> Snapshot:
+        """One environment's `observed_snapshot`, without the cost of copying the others'."""
+        return self._world.observed_snapshot(self._running_world().observed_frames[row])
 
     @property
     def beliefs(self) -> tuple[tuple[Snapshot, ...], ...]:

@@ -5,14 +5,17 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
+from lawn_env.faces.actions import finite_action
 from lawn_env.modes import as_modes
 from oracles.choice import Modes
 from oracles.episode.interface import SlotView, as_policy
 from oracles.episode.names import make_policy
+from oracles.episode.route_policies import steering_action
 from oracles.scoring import Slot
 
 # Keeps the oracle's random numbers apart from the flight's, which come from the same seed.
 _ORACLE_STREAM = 0x0AC1E
+_FINISHED = ("ok", "optimal", "converged")
 
 
 class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -21,8 +24,10 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
     The same keys come from `reset` and `step`. Two describe the slot that the *returned
     observation* shows, which the next step will score:
 
-    - `oracle_action`, int8 (M,): the oracle's modes, so the label for that observation;
-    - `oracle_status`: how the oracle reached them.
+    - `oracle_action`: the oracle's modes as an action of the environment, so the label for that
+      observation;
+    - `oracle_status`: how the oracle reached them. Under `info="arrays"` it is 0 if it finished,
+      and 1 if it met a limit or failed.
 
     Two describe the slot that the step *has just scored*, and are 0.0 at reset:
 
@@ -30,8 +35,10 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
       agent's own previous modes;
     - `regret`: `oracle_reward` less the environment's reward for the agent's action.
 
+    In `LAWNSteer-v0` the action holds the oracle's move too, and the last two count modes alone.
+
     Args:
-        env: A single LAWNSecure environment, wrapped or not.
+        env: A single environment, wrapped or not.
         oracle: A name for `make_policy`, or anything that `as_policy` takes. The default is the
             same as "optimal" when switching is free. With no delay and the status "optimal", its
             regret is never negative.
@@ -40,10 +47,12 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env, oracle: Any = "switch-aware") -> None:
         gym.utils.RecordConstructorArgs.__init__(self, oracle=oracle)
         gym.Wrapper.__init__(self, env)
-        core: Any = env.unwrapped
-        self._scenario = core.scenario
-        is_name = isinstance(oracle, str)
-        self._oracle = make_policy(oracle, self._scenario) if is_name else as_policy(oracle)
+        self._core: Any = env.unwrapped
+        self._scenario = self._core.scenario
+        self._name = oracle if isinstance(oracle, str) else None
+        self._oracle = (
+            as_policy(oracle) if self._name is None else make_policy(oracle, self._scenario)
+        )
         self._rng = np.random.default_rng()
         self._advice: tuple[Slot, Modes, int] | None = None
 
@@ -53,8 +62,12 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
         observation, info = self.env.reset(seed=seed, options=options)
         if seed is not None:
             self._rng = np.random.default_rng([seed, _ORACLE_STREAM])
+        if self._core.scenario is not self._scenario:
+            self._scenario = self._core.scenario
+            if self._name is not None:
+                self._oracle = make_policy(self._name, self._scenario)
         self._oracle.reset(self.env)
-        return observation, info | self._advise(observation) | {"oracle_reward": 0.0, "regret": 0.0}
+        return observation, info | self._additions(observation, 0.0, 0.0)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         if self._advice is None:
@@ -65,13 +78,29 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
         oracle_reward = float(slot.score(modes)[0] - cost * switches)
         # Taken from info, since an inner wrapper may have rescaled `reward`.
         regret = oracle_reward - float(info["secrecy_rate"] - cost * info["switches"])
-        info = info | self._advise(observation) | {"oracle_reward": oracle_reward, "regret": regret}
+        info = info | self._additions(observation, oracle_reward, regret)
         return observation, reward, terminated, truncated, info
+
+    def _additions(self, observation: Any, oracle_reward: float, regret: float) -> dict[str, Any]:
+        added = self._advise(observation) | {"oracle_reward": oracle_reward, "regret": regret}
+        if self._core.info_kind != "arrays":
+            return added
+        added["oracle_status"] = int(added["oracle_status"] not in _FINISHED)
+        return {key: np.asarray(value) for key, value in added.items()}
 
     def _advise(self, observation: Any) -> dict[str, Any]:
         """Ask the oracle about the next slot, and keep what is needed to score its answer."""
         view = SlotView.from_env(self.env, self._rng)
-        modes = as_modes(self._oracle.act(observation, view), self._scenario.num_aps)
+        action, modes = self._action_and_modes(self._oracle.act(observation, view), view)
         slot = Slot.next_of(self.env, self._oracle.an_solver)
         self._advice = slot, modes, int(np.count_nonzero(modes != view.previous_modes))
-        return {"oracle_action": modes.copy(), "oracle_status": self._oracle.last_status}
+        return {"oracle_action": action, "oracle_status": self._oracle.last_status}
+
+    def _action_and_modes(self, answer: Any, view: SlotView) -> tuple[Any, Modes]:
+        kind, aps = self._core.action_kind, self._scenario.num_aps
+        if not self._scenario.is_steered:
+            return kind.action(answer), as_modes(answer, aps)
+        if np.shape(answer) == (aps,):
+            answer = steering_action(answer, view)
+        action = finite_action(answer, self._core.action_space.shape)
+        return action.astype(np.float32), kind.modes(action[:aps])
