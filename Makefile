@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 DEMO_POLICIES := optimal,joint-pdd,pretrained,best-bound,heuristic,all-receive,fixed-half,random
 
-.PHONY: demo test lint wheel-check test-oldest test-raytrace
+.PHONY: demo test lint wheel-check test-oldest test-raytrace test-clients
 
 demo: .venv/core.stamp
 	$(BIN)/lawn compare --policies $(DEMO_POLICIES) --reference heuristic \
@@ -28,6 +28,9 @@ test-oldest:
 # On a CPU, Sionna RT also needs LLVM: apt install libllvm19.
 test-raytrace: .venv/raytrace.stamp
 	$(BIN)/python -m pytest -q -m raytrace tests/lawn_env/ray_tracing
+
+test-clients:
+	PYTHON=$(PYTHON) bash .ci/test-clients
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

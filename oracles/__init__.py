@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from lawn_env import moved_modules
 from oracles.choice import Choice, SearchChoice
 from oracles.episode.interface import Policy, SlotView, as_policy
+from oracles.episode.local_policies import LocalPolicy
 from oracles.episode.names import POLICY_NAMES, make_policy
 from oracles.episode.oracle_info import OracleInfo
 from oracles.episode.route_policies import steering_action
@@ -28,6 +29,7 @@ __all__ = [
     "EpisodePlan",
     "JointChoice",
     "JointSettings",
+    "LocalPolicy",
     "OracleInfo",
     "Policy",
     "RoutesOnly",

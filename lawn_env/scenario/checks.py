@@ -17,6 +17,10 @@ class ScenarioError(ValueError):
     """A scenario that cannot be built. The message names the field."""
 
 
+class UnknownFieldError(ScenarioError, TypeError):
+    """A keyword that is no field. TorchRL tries its own, and goes on after Python's wording."""
+
+
 Check = Callable[[str, Any], Any]  # (field name, given value) -> the value to keep
 
 
@@ -103,7 +107,9 @@ def check_names(names: Iterable[str], known: Iterable[str]) -> None:
         if name not in known:
             close = difflib.get_close_matches(name.lower(), known, n=2)
             hint = f"did you mean {' or '.join(close)}?" if close else f"fields: {', '.join(known)}"
-            raise ScenarioError(f"unknown scenario field {name!r}; {hint}")
+            raise UnknownFieldError(
+                f"unknown scenario field {name!r}; {hint} (unexpected keyword argument {name!r})"
+            )
 
 
 def plain(value: Any) -> Any:

@@ -193,7 +193,7 @@ class Scenario:
             check_names(fields, cls.__dataclass_fields__)
             return cls(**{**fields, **overrides})
         except ScenarioError as error:
-            raise ScenarioError(f"{path}: {error}") from None
+            raise type(error)(f"{path}: {error}") from None
 
     @classmethod
     def resolve(cls, source: ScenarioSource = None, /, **overrides: Any) -> "Scenario":

@@ -10,6 +10,7 @@ from lawn_env import Scenario
 from oracles.episode import route_policies as routes
 from oracles.episode import selector_policies as policies
 from oracles.episode.interface import Policy
+from oracles.episode.local_policies import LocalRule
 from oracles.selectors.baselines import alternating_modes
 
 
@@ -84,6 +85,11 @@ _ENTRIES = {
         "the modes with the highest mean bound over the belief, counting the cost of switching",
         policies.BestBelief,
         {"designs": int},
+    ),
+    "local-rule": _Entry(
+        "each AP alone: it jams if it reaches Eve twice as well as it hears the mean UAV",
+        lambda scenario, **options: LocalRule(**options),
+        {"margin_db": float},
     ),
     "all-receive": _Entry(
         "the paper's Baseline 1: no AP jams",

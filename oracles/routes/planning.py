@@ -122,9 +122,10 @@ class _Grid:
         outlooks, stages = self._planner._outlooks, self._planner._stages
         when = ((np.arange(_GRID_REFRESHES) + 0.5) * (stages + 1) / _GRID_REFRESHES).astype(int)
         others = [(k, route[when]) for k, route in enumerate(routes) if k != self._uav]
-        theirs = np.mean([o.margins([o.hear(*each) for each in others]) for o in outlooks], axis=0)
+        margins = [o.margins([o.hear(*each) for each in others]) for o in outlooks]
+        theirs = np.mean(margins, axis=0).astype(np.float32)
         own = _OWN_WEIGHT * self._margins.max(axis=0)
-        shared = [np.minimum(self._margins, np.float32(row)[:, None]).max(axis=0) for row in theirs]
+        shared = [np.minimum(self._margins, row[:, None]).max(axis=0) for row in theirs]
         return self._best_route(np.array(shared) + own)
 
     def _best_route(self, maps: Floats) -> Floats:

@@ -143,3 +143,12 @@ def test_a_batchs_info_of_arrays_holds_no_object(mode):
         assert all(values.dtype.kind in "bif" for values in info.values())
     if mode == "SameStep":
         np.testing.assert_array_equal(last["final_obs"], np.stack(expected["final_obs"]))
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("in_file", [False, True])
+def test_an_unknown_field_is_also_an_unexpected_keyword(make, in_file, tmp_path):
+    EASY.to_toml(tmp_path / "easy.toml")
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as caught:
+        make(ID, scenario=tmp_path / "easy.toml" if in_file else None, frameskip=1)
+    assert isinstance(caught.value, ScenarioError)
