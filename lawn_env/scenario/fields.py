@@ -36,6 +36,7 @@ from lawn_env.scenario.checks import (
     record,
     sequence,
 )
+from lawn_env.scenario.layouts import square_layout_m
 from lawn_env.scenario.tasks import TASK_TABLE
 from lawn_env.snapshot import Powers, check_sizes
 from lawn_env.traces import ChannelTrace, TraceSet
@@ -45,12 +46,6 @@ from lawn_env.units import watts
 Point = tuple[float, float, float]
 PerNode = float | Sequence[float]
 ScenarioSource: TypeAlias = "Scenario | str | os.PathLike[str] | None"
-
-_SQUARE_M = 600.0
-_PAPER_LAYOUTS = {
-    4: [(0, 0), (2, 0), (0, 2), (2, 2)],
-    8: [(0, 0), (1, 0), (2, 0), (0, 1), (2, 1), (0, 2), (1, 2), (2, 2)],
-}  # In halves of the square's side.
 
 _COORDINATE, _LENGTH, _SPEED = number(-1e6, 1e6), number(0, 1e6), number(0, 1000)
 _POINT = record("[east, north, up] in metres", _COORDINATE, _COORDINATE, _LENGTH)
@@ -146,6 +141,8 @@ class Scenario:
     band_gap_m: float = checked(5.0, number(1, 1e4))
     energy_cost: float = checked(0.0, number(0, 1e6))
 
+    _budget = frozenset[str]()  # The fields that follow from the channel or the receiver.
+
     def __new__(cls, **given: Any) -> Self:
         check_names(given, cls.__dataclass_fields__)
         scenario = super().__new__(cls)
@@ -154,7 +151,6 @@ class Scenario:
 
     def __post_init__(self) -> None:
         self._given: frozenset[str]
-        self._budget: frozenset[str]  # The fields that follow from the channel or the receiver.
         for name in sorted(self._given):
             self._store(name, getattr(self, name))
         for name, value in self._implied_fields().items():
@@ -278,23 +274,11 @@ class Scenario:
     @property
     def ap_layout_m(self) -> NDArray[np.float64]:
         """The APs' positions, (M, 3)."""
-        layout_m = self._ground_plan_m()
+        given_m = self.ap_positions_m
+        layout_m = square_layout_m(self.num_aps) if given_m is None else np.array(given_m)
         if self.ap_height_m is not None:
             layout_m[:, 2] = self.ap_height_m
         return layout_m
-
-    def _ground_plan_m(self) -> NDArray[np.float64]:
-        if self.ap_positions_m is not None:
-            return np.array(self.ap_positions_m)
-        if self.num_aps in _PAPER_LAYOUTS:
-            return (
-                np.array([(*halves, 0) for halves in _PAPER_LAYOUTS[self.num_aps]]) * _SQUARE_M / 2
-            )
-        sides_walked = 4 * np.arange(self.num_aps) / self.num_aps
-        east, north = (
-            np.interp(sides_walked, range(5), path) for path in ((0, 1, 1, 0, 0), (0, 0, 1, 1, 0))
-        )
-        return _SQUARE_M * np.column_stack([east, north, np.zeros(self.num_aps)])
 
     @cached_property
     def powers(self) -> Powers:
