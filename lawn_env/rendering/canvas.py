@@ -43,8 +43,9 @@ class Canvas:
         self._pen.line(_flat(points), colour, round(width * _OVERSAMPLING))
 
     def dashes(self, start: ArrayLike, end: ArrayLike, colour: Colour) -> None:
-        count = math.ceil(np.hypot(*np.subtract(end, start)) / _DASH_PERIOD)
-        for dash in (np.linspace(start, end, 2 * count) * _OVERSAMPLING).reshape(-1, 4).tolist():
+        ends = np.array([start, end], np.float64) * _OVERSAMPLING
+        count = math.ceil(math.dist(ends[0], ends[1]) / (_DASH_PERIOD * _OVERSAMPLING))
+        for dash in np.linspace(ends[0], ends[1], 2 * count).reshape(-1, 4).tolist():
             self._pen.line(dash, colour, _OVERSAMPLING)
 
     def polygon(self, points: ArrayLike, colour: Colour, opacity: float = 1) -> None:

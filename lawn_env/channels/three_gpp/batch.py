@@ -5,7 +5,7 @@ import warnings
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lawn_env import limits
 from lawn_env.channels.arrays import Panel, poses
@@ -24,13 +24,38 @@ from lawn_env.snapshot import Channels
 class ThreeGppSetting(Network, Protocol):
     """The part of a `Scenario` that this model reads."""
 
-    def __getattr__(self, field: str) -> Any: ...
+    @property
+    def channel(self) -> Any: ...
+    @property
+    def link_gain_db(self) -> float: ...
+    @property
+    def scattered_paths(self) -> int: ...
+    @property
+    def ground_correlation(self) -> float: ...
+    @property
+    def csi_delay_slots(self) -> int: ...
+    @property
+    def ap_array_rows(self) -> int | None: ...
+    @property
+    def ap_heading_deg(self) -> ArrayLike | None: ...
+    @property
+    def ap_tilt_deg(self) -> ArrayLike | None: ...
+    @property
+    def ap_element(self) -> str | None: ...
+    @property
+    def eve_array_rows(self) -> int | None: ...
+    @property
+    def eve_heading_deg(self) -> ArrayLike | None: ...
+    @property
+    def eve_tilt_deg(self) -> ArrayLike | None: ...
+    @property
+    def eve_element(self) -> str | None: ...
 
 
 def ap_arrays(scenario: ThreeGppSetting) -> tuple[Panel, Floats]:
     """The APs' panel, and each one's pose."""
     layout_m, rows = scenario.ap_layout_m, scenario.ap_array_rows or 1
-    panel = Panel(rows, scenario.ap_antennas // rows, scenario.ap_element != "isotropic")
+    panel = Panel(rows, scenario.sizes[1] // rows, scenario.ap_element != "isotropic")
     return panel, poses(layout_m, layout_m.mean(0), scenario.ap_heading_deg, scenario.ap_tilt_deg)
 
 
@@ -42,7 +67,7 @@ def _radio(scenario: ThreeGppSetting) -> Radio:
         grouped_links(scenario.num_aps, scenario.num_uavs),
         np.column_stack([layout_m, ap_poses, np.ones(len(layout_m))]),
         ap_panel,
-        Panel(rows, scenario.eve_antennas // rows, scenario.eve_element == "3gpp"),
+        Panel(rows, scenario.sizes[3] // rows, scenario.eve_element == "3gpp"),
         tuple(eve_pose[0].tolist()),
         scenario.eve_heading_deg is None,
         tuple(center_m[:2].tolist()),
@@ -70,7 +95,7 @@ class ThreeGppBatch:
         ]
         if (size := 8 * WIDTH * sum(map(math.prod, shapes))) > limits.MAX_STATE_BYTES:
             raise ValueError(
-                f"num_envs={count}, num_aps={scenario.num_aps} and scattered_paths={paths} need "
+                f"num_envs={count}, num_aps={scenario.sizes[0]} and scattered_paths={paths} need "
                 f"{size / 2**30:.0f} GiB of state; the limit is "
                 f"{limits.MAX_STATE_BYTES // 2**30} GiB"
             )
