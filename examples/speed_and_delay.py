@@ -1,5 +1,7 @@
 """Plot the secrecy rate against UAV speed, for several ages of the channel knowledge.
 
+The summary leaves out the first slots of each episode, whose knowledge is fresher than the delay.
+
 Run `python examples/speed_and_delay.py`, or add `--quick` for a rough look in a few seconds.
 """
 

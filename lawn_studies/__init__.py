@@ -8,21 +8,40 @@ from lawn_studies.errors import StudyError
 if TYPE_CHECKING:
     from lawn_studies.animation import animate
     from lawn_studies.comparison import compare
+    from lawn_studies.defining.policy_specs import with_an
+    from lawn_studies.loading import load, report
     from lawn_studies.reproduction import paper
     from lawn_studies.results import Results
+    from lawn_studies.running.slurm import slurm_cluster
     from lawn_studies.sweep_file import read_sweep_file
     from lawn_studies.sweeps import sweep
 
-__all__ = ["Results", "StudyError", "animate", "compare", "paper", "read_sweep_file", "sweep"]
+__all__ = [
+    "Results",
+    "StudyError",
+    "animate",
+    "compare",
+    "load",
+    "paper",
+    "read_sweep_file",
+    "report",
+    "slurm_cluster",
+    "sweep",
+    "with_an",
+]
 
 # Imported on first use: `lawn --help` and the workers need neither pandas nor matplotlib.
 _HOMES = {
     "Results": "results",
     "animate": "animation",
     "compare": "comparison",
+    "load": "loading",
     "paper": "reproduction",
     "read_sweep_file": "sweep_file",
+    "report": "loading",
+    "slurm_cluster": "running.slurm",
     "sweep": "sweeps",
+    "with_an": "defining.policy_specs",
 }
 
 

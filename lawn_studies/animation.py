@@ -4,23 +4,26 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from lawn_env import LAWNSecureEnv, Scenario
+from lawn_env import Scenario, make_env
+from lawn_env.files.safe_writes import write_whole
 from lawn_env.scenario import ScenarioSource
-from lawn_studies.defining.policy_specs import name_of, resolve_policy
+from lawn_studies.defining.entrants import Entrant, default_label
+from lawn_studies.defining.steering import as_action
 from lawn_studies.defining.study import episode_seeds
-from lawn_studies.errors import StudyError, describe
+from lawn_studies.errors import StudyError, describe, exits_named
 from lawn_studies.running.seeding import (
     global_generators_restored,
     policy_rng,
     seed_global_generators,
 )
-from oracles import Policy, SlotView
+from oracles import SlotView
 
 # Every frame stays in memory until the file is written, at half a megabyte each.
 MAX_FRAMES = 1000
@@ -65,13 +68,12 @@ def animate(
     count = resolved.episode_slots if slots is None else min(slots, resolved.episode_slots)
     if not 1 <= count <= MAX_FRAMES:
         raise StudyError(f"a GIF has 1 to {MAX_FRAMES} frames, not {count}; choose with slots")
-    with global_generators_restored():
-        frames = list(
-            _play(resolve_policy(policy, resolved), name_of(policy), resolved, seed, count)
-        )
+    entrant = Entrant.of(default_label(policy), policy)
+    with global_generators_restored(), exits_named(f"policy {entrant.label!r}"):
+        frames = list(_play(entrant, resolved, seed, count))
     data = _gif(frames, fps)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(data)
+    write_whole(path, data)
     return path
 
 
@@ -84,21 +86,21 @@ def _checked_path(out: str | os.PathLike[str], overwrite: bool) -> Path:
     return path
 
 
-def _play(
-    policy: Policy, name: str, scenario: Scenario, seed: int, slots: int
-) -> Iterator[Image.Image]:
-    scenario = scenario.replace(an_solver=policy.an_solver or scenario.an_solver)
-    with closing(LAWNSecureEnv(scenario, "rgb_array")) as env:
+def _play(entrant: Entrant, scenario: Scenario, seed: int, slots: int) -> Iterator[Image.Image]:
+    policy = entrant.builder(scenario)()
+    scored = scenario.replace(an_solver=entrant.solver_for(policy, scenario))
+    shown = scored if entrant.an_solver is None else scenario
+    with closing(make_env(scored, render_mode="rgb_array")) as env:
         seed_global_generators(seed)
         rng = policy_rng(seed)
         observation, _ = env.reset(seed=seed)
         policy.reset(env)
         for slot in range(slots):
             try:
-                modes = policy.act(observation, SlotView.from_env(env, rng))
-                observation, *_ = env.step(modes)
+                view = replace(SlotView.from_env(env, rng), scenario=shown)
+                observation, *_ = env.step(as_action(policy.act(observation, view), view))
             except Exception as error:
-                failure = f"policy {name!r} failed in slot {slot}: {describe(error)}"
+                failure = f"policy {entrant.label!r} failed in slot {slot}: {describe(error)}"
                 raise StudyError(failure) from error
             yield Image.fromarray(env.render())
 

@@ -1,98 +1,103 @@
-"""The course that `compare`, `sweep` and `paper` share: check, play, summarise, write."""
+"""The course that every study shares: check, play, summarise, write."""
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.analysing.played_slots import TIMES, Outcome
 from lawn_studies.analysing.statistics import Analysis, summarise
-from lawn_studies.defining.fingerprints import other_versions
-from lawn_studies.defining.scenario_text import python_objects
+from lawn_studies.defining.growth import pairings_of, record_of
+from lawn_studies.defining.record import Record
 from lawn_studies.defining.study import Study
 from lawn_studies.reporting.drawing import Plot, render
+from lawn_studies.reporting.latex import as_latex
 from lawn_studies.reporting.notes import study_notes
 from lawn_studies.reporting.page import Findings, report_page
-from lawn_studies.reporting.spreadsheets import write_csv
+from lawn_studies.reporting.spreadsheets import write_csv, write_mat
 from lawn_studies.reporting.summary_tables import summary_tables
 from lawn_studies.results import Results
-from lawn_studies.running.execution import Execution, play, warm_up
+from lawn_studies.running.execution import Execution, Run, warm_up
 from lawn_studies.running.folder import StudyFolder
+from lawn_studies.running.waiting import Watch
 
-_FILES = ("scenario.toml", "slots.csv", "summary.csv", "report.html")
-# Left out of slots.csv, so that the file is the same byte for byte however the study was run.
-_TIMES = ["decision_time_s", "cpu_time_s"]
+_FILES = ("slots.csv", "summary.csv", "tables.tex", "results.mat", "report.html")
 
 
-@dataclass(frozen=True)
-class Presentation:
+class Presentation(NamedTuple):
     """How one kind of study is shown. Its files are named in advance, to check for clashes."""
 
     findings: Callable[[Outcome, pd.DataFrame], Findings]
-    plot_names: Sequence[str]
-    command: str | None
+    plot_names: Callable[[Record], Sequence[str]]
     frame_names: Sequence[str] = ()
+
+    def outputs(self, record: Record) -> list[str]:
+        plots = [f"{name}.{kind}" for name in self.plot_names(record) for kind in ("png", "pdf")]
+        return [*_FILES, *plots, *(f"{name}.csv" for name in self.frame_names)]
 
 
 def plain_findings(
-    title: str, analysis: Analysis, plots: Callable[[Outcome, pd.DataFrame], list[Plot]]
-) -> Callable[[Outcome, pd.DataFrame], Findings]:
+    title: str, outcome: Outcome, summary: pd.DataFrame, plots: list[Plot]
+) -> Findings:
     """The summary's tables and notes, with these plots."""
-    return lambda outcome, summary: Findings(
-        title,
-        summary_tables(outcome.study, summary, analysis),
-        study_notes(outcome, analysis),
-        plots(outcome, summary),
-    )
+    return Findings(title, summary_tables(outcome.record, summary), study_notes(outcome), plots)
 
 
 def conduct(
-    study: Study, analysis: Analysis, execution: Execution, presentation: Presentation
+    study: Study,
+    analysis: Analysis,
+    execution: Execution,
+    presentation: Presentation,
+    command: str | None,
 ) -> Results:
     """Play what the study lacks, and write its files if it has a folder."""
-    warm_up(study)
     out = None if execution.out is None else Path(execution.out).expanduser()
-    folder = None if out is None else StudyFolder(out, study.settings())
-    with contextlib.ExitStack() as stack:
+    folder = None if out is None else StudyFolder(out, execution.overwrite)
+    with Watch() as watch, contextlib.ExitStack() as stack:
+        warm_up(study, watch)
         if folder:
-            about = {"repeat_command": presentation.command, "other_versions": other_versions()}
-            stack.enter_context(folder.claimed(_outputs(presentation), about, execution.overwrite))
-            _write_scenario(folder, study)
-        outcome = Outcome(study, play(study, execution, folder))
-        summary = summarise(outcome, analysis)
-        findings = presentation.findings(outcome, summary)
-        slots = outcome.all_slots()
+            stack.enter_context(folder.claimed())
+        earlier = folder.earlier if folder else None
+        record = record_of(study, earlier, repeat_command=command, **vars(analysis))
+        pairings, outputs = pairings_of(study, record), presentation.outputs(record)
         if folder:
-            tables = {"slots": slots.drop(columns=_TIMES), "summary": summary}
-            _write_tables(folder, {**tables, **findings.frames})
-            _write_report(folder, study, findings, presentation.command)
-    return Results(
-        summary, slots, findings.notes, out, findings.frames.get("claims"), findings.tables
-    )
+            folder.check(record, outputs)
+        saved = folder.saved_parts(record) if folder else {series: [] for series in pairings}
+        run = Run(record, pairings, saved, watch)
+        run.check_saved()
+        if folder:
+            folder.begin(record, outputs, study.base)
+        run.play(execution, folder.save_part if folder else lambda *_: None)
+        outcome = Outcome.of_parts(record, run.parts)
+        return present(outcome, summarise(outcome), presentation, out, folder)
 
 
-def _outputs(presentation: Presentation) -> list[str]:
-    plots = [f"{name}.{suffix}" for name in presentation.plot_names for suffix in ("png", "pdf")]
-    return [*_FILES, *plots, *(f"{name}.csv" for name in presentation.frame_names)]
+def present(
+    outcome: Outcome,
+    summary: pd.DataFrame,
+    presentation: Presentation,
+    out: Path | None,
+    folder: StudyFolder | None,
+) -> Results:
+    """The results, which are also written to `folder` if there is one."""
+    findings, slots = presentation.findings(outcome, summary), outcome.all_slots()
+    if folder:
+        frames = {"slots": slots.drop(columns=TIMES), "summary": summary, **findings.frames}
+        for name, frame in frames.items():
+            with folder.writing(f"{name}.csv") as path:
+                write_csv(frame, path)
+        folder.finish(outcome.record)
+        with folder.writing("results.mat") as path:
+            write_mat(outcome, summary, path)
+        folder.write_text("tables.tex", as_latex(findings.tables))
+        _write_report(folder, outcome.record, findings)
+    claims = findings.frames.get("claims")
+    return Results(summary, slots, findings.notes, out, claims, findings.tables, findings.plots)
 
 
-def _write_scenario(folder: StudyFolder, study: Study) -> None:
-    if not python_objects(study.base):
-        with folder.writing("scenario.toml") as path:
-            study.base.to_toml(path)
-
-
-def _write_tables(folder: StudyFolder, tables: dict[str, pd.DataFrame]) -> None:
-    for name, table in tables.items():
-        with folder.writing(f"{name}.csv") as path:
-            write_csv(table, path)
-
-
-def _write_report(
-    folder: StudyFolder, study: Study, findings: Findings, command: str | None
-) -> None:
+def _write_report(folder: StudyFolder, record: Record, findings: Findings) -> None:
     pngs = {}
     for plot in findings.plots:
         files = render(plot)
@@ -100,4 +105,4 @@ def _write_report(
         for suffix, data in files.items():
             with folder.writing(f"{plot.name}.{suffix}") as path:
                 path.write_bytes(data)
-    folder.write_text("report.html", report_page(study, folder.settings, findings, pngs, command))
+    folder.write_text("report.html", report_page(record, findings, pngs))

@@ -2,20 +2,22 @@
 
 import difflib
 import os
-import re
-import tomllib
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from lawn_env import Scenario, ScenarioError
-from lawn_env.files.text import decode_text, read_text
+from lawn_env import TASKS, Scenario, ScenarioError
+from lawn_env.files.text import TextFileError, decode_text
+from lawn_env.files.toml import read_toml
 from lawn_env.scenario.toml_file import anchored
-from lawn_studies.defining.policy_specs import Kind, kind_of
+from lawn_studies.defining import policy_specs
+from lawn_studies.defining.ranges import is_range, range_values
+from lawn_studies.defining.scenario_text import resolved
 from lawn_studies.errors import StudyError
-from lawn_studies.running.folder import check_format_version
+from lawn_studies.running.manifest import check_format_version
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 2**20
@@ -39,8 +41,8 @@ class _SweepFile(BaseModel):
 
 _EXPECTED = {
     "policies": "a list of names, or a table from label to name",
-    "vary": "a table with a list of values for each field",
-    "scenario": "the path of a scenario file, or a table of fields",
+    "vary": "a table with a list of values, or a range, for each field",
+    "scenario": "a task's name, the path of a scenario file, or a table of fields",
 }
 
 
@@ -54,14 +56,16 @@ def read_sweep_file(path: str | os.PathLike[str], *, trust: bool = False) -> dic
     arguments, folder = _validated(path), path.parent
     if "policies" in arguments:
         arguments["policies"] = _policies(path, arguments["policies"])
-        if not trust:
-            _refuse_code(path, arguments["policies"])
+    if not trust:
+        refuse_code(path, arguments)
     for field, values in arguments.get("vary", {}).items():
         values[:] = [anchored({field: value}, folder)[field] for value in values]
     scenario = arguments.get("scenario")
     try:
         if isinstance(scenario, str):
-            arguments["scenario"] = Scenario.from_toml(folder / os.path.expanduser(scenario))
+            file = folder / os.path.expanduser(scenario)
+            is_task = scenario in TASKS and not file.is_file()
+            arguments["scenario"] = resolved(scenario if is_task else file)
         elif scenario is not None:
             arguments["scenario"] = Scenario(**anchored(scenario, folder))
     except ScenarioError as error:
@@ -69,10 +73,12 @@ def read_sweep_file(path: str | os.PathLike[str], *, trust: bool = False) -> dic
     return arguments
 
 
-def _refuse_code(path: Path, policies: dict[str, Any]) -> None:
+def refuse_code(path: Path, arguments: dict[str, Any]) -> None:
     """Refuse policies that would run code which the user has not typed, and may not have seen."""
-    for spec in policies.values():
-        if kind_of(spec) in (Kind.IMPORT, Kind.SB3_ZIP):
+    varied = arguments.get("vary", {})
+    solvers = [each for name in varied if name.endswith(".an_solver") for each in varied[name]]
+    for spec in (*arguments.get("policies", {}).values(), *solvers):
+        if policy_specs.runs_code(spec):
             raise StudyError(
                 f"{path}: the policy {os.fspath(spec)!r} would run code; "
                 "add --trust (trust=True) if you trust this file"
@@ -80,14 +86,10 @@ def _refuse_code(path: Path, policies: dict[str, Any]) -> None:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
-    text = read_text(path, max_bytes=_MAX_BYTES)
     try:
-        data = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        # Quoting the line in ASCII shows up curly quotes and no-break spaces.
-        place = re.search(r"at line (\d+)", str(error))
-        line = ": " + ascii(text.split("\n")[int(place[1]) - 1][:80]) if place else ""
-        raise StudyError(f"{path}: not valid TOML: {error}{line}") from None
+        data = read_toml(path, _MAX_BYTES)
+    except TextFileError as error:
+        raise StudyError(str(error)) from None
     if not data:
         raise StudyError(f"{path} is empty")
     if not str(data).isascii() and (decoded := decode_text(path.read_bytes())).guessed:
@@ -102,6 +104,8 @@ def _parsed(path: Path) -> dict[str, Any]:
 def _validated(path: Path) -> dict[str, Any]:
     data = _parsed(path)
     check_format_version(path, data.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    if isinstance(data.get("vary"), dict):
+        data["vary"] = dict(_varied(path, data["vary"]))
     for key in data:
         if key not in _SweepFile.model_fields:
             raise StudyError(f"{path}: unknown key {key!r}; {_hint(key)}")
@@ -116,6 +120,22 @@ def _validated(path: Path) -> dict[str, Any]:
         ) from None
 
 
+def _varied(path: Path, table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """With ranges written out, and the table that TOML makes of `policy.option` undone."""
+    for key, value in table.items():
+        is_policy = isinstance(value, dict) and key not in Scenario.__dataclass_fields__
+        named = (
+            {f"{key}.{option}": each for option, each in value.items()}
+            if is_policy
+            else {key: value}
+        )
+        for name, values in named.items():
+            try:
+                yield name, range_values(values) if is_range(values) else values
+            except StudyError as error:
+                raise StudyError(f"{path}: vary.{name}: {error}") from None
+
+
 def _hint(key: str) -> str:
     if key in Scenario.__dataclass_fields__:
         return "it belongs under [scenario] or [vary]"
@@ -127,10 +147,4 @@ def _policies(path: Path, given: list[str] | dict[str, str]) -> dict[str, Any]:
     labelled = given if isinstance(given, dict) else {spec: spec for spec in given}
     if len(labelled) < len(given):
         raise StudyError(f"{path}: policies has the same entry twice")
-    is_file = (Kind.WEIGHTS, Kind.SB3_ZIP)
-    return {
-        label: path.parent / os.path.expanduser(spec)
-        if kind_of(spec, path.parent) in is_file
-        else spec
-        for label, spec in labelled.items()
-    }
+    return {label: policy_specs.anchored(spec, path.parent) for label, spec in labelled.items()}

@@ -1,4 +1,4 @@
-"""95% confidence intervals. Each sample must be one whole episode, as slots are correlated."""
+"""95% confidence intervals. The samples must be independent: see samples.py."""
 
 from typing import NamedTuple
 

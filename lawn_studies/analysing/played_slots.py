@@ -4,69 +4,80 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from lawn_studies.defining.study import Study
+from lawn_studies.analysing import samples
+from lawn_studies.defining.record import Record
 from lawn_studies.running.episodes import Columns
-from lawn_studies.running.folder import Series
+from lawn_studies.running.parts import Parts
 
 # Rounding alone may put a rate this far, in bit/s/Hz, above the optimum's.
 ROUNDING = 1e-9
+# Left out of slots.csv, so that the file is the same byte for byte however the study was run.
+TIMES = ["decision_time_s", "cpu_time_s"]
 
 
 class Outcome:
-    """Every slot of every policy, in order of seed and slot, so that rows pair up."""
+    """Every slot of each point and label, in order of seed and slot, so that rows pair up."""
 
-    def __init__(self, study: Study, parts: Mapping[Series, list[Columns]]) -> None:
-        self.study = study
-        self._slots = {series: _joined(pieces) for series, pieces in parts.items()}
-        built = [entrant.builder(study.points[0].scenario)() for entrant in study.entrants]
-        self._an_solvers = dict(zip(study.labels, (p.an_solver for p in built), strict=True))
-        self.clairvoyant = {
-            label for label, policy in zip(study.labels, built, strict=True) if policy.clairvoyant
-        }
-        for point in range(len(study.points) if study.optimum else 0):
-            self._share_optimum(point)
+    def __init__(self, record: Record, tables: Mapping[tuple[int, str], pd.DataFrame]) -> None:
+        self.record, self._tables = record, tables
+
+    @classmethod
+    def of_parts(cls, record: Record, parts: Parts) -> "Outcome":
+        """Join the jobs. A policy that read ahead anywhere is marked in `record` as clairvoyant."""
+        tables = {row: _joined(parts[record.series(*row)]) for row in record.rows()}
+        read_ahead = {label for (_, label), t in tables.items() if t.pop("read_ahead").any()}
+        for point, label in tables:
+            record.points[point].entries[label].clairvoyant |= label in read_ahead
+        outcome = cls(record, tables)
+        for point in record.points_with_optimum:
+            outcome._share_optimum(point, _joined(parts[record.series(point, None)]))
+        return outcome
+
+    def every_slot(self, point: int, label: str) -> pd.DataFrame:
+        """One policy's slots at one point."""
+        return self._tables[point, label]
 
     def slots(self, point: int, label: str) -> pd.DataFrame:
-        """One policy's slots at one point."""
-        return self._slots[point, self.study.labels.index(label)]
+        """Those of them that count."""
+        slots, first = self._tables[point, label], samples.first_counted_slot(self.record, point)
+        return slots[slots["slot"] >= first] if first else slots
 
-    def episode_means(self, point: int, label: str, column: str) -> NDArray[np.float64]:
-        """One number for each episode: the independent samples behind every interval."""
-        values = self.slots(point, label)[column].to_numpy(np.float64)
-        return values.reshape(len(self.study.seeds), -1).mean(axis=1)
-
-    def has_own_an(self, point: int, label: str) -> bool:
-        """Whether the policy's AN comes from another solver than the scenario's."""
-        return self._an_solvers[label] not in (None, self.study.points[point].scenario.an_solver)
+    def per_sample(self, point: int, label: str, values: str | ArrayLike) -> NDArray[np.float64]:
+        """A column of `slots`, or one value for each, as the samples behind an interval."""
+        slots = self.slots(point, label)
+        numbers = samples.sample_numbers(self.record, point, slots)
+        return samples.sample_means(numbers, slots[values] if isinstance(values, str) else values)
 
     def all_slots(self) -> pd.DataFrame:
         """One row for each scenario, policy, episode and slot."""
         blocks = []
-        for index, point in enumerate(self.study.points):
-            for label in self.study.labels:
-                slots = self.slots(index, label)
-                keys = pd.DataFrame(point.cells | {"policy": label}, index=slots.index)
-                blocks.append(pd.concat([keys, slots], axis=1))
+        for (point, label), slots in self._tables.items():
+            cells = self.record.points[point].cells | {"policy": label}
+            blocks.append(pd.concat([pd.DataFrame(cells, index=slots.index), slots], axis=1))
         return pd.concat(blocks, ignore_index=True)
 
-    def _share_optimum(self, point: int) -> None:
-        search = self._slots[point, len(self.study.entrants)]
+    def _share_optimum(self, point: int, search: pd.DataFrame) -> None:
+        at = self.record.points[point]
+        entries, knows_more = at.entries, at.optimum_scenario != at.scenario
         rate, cut_short = search["secrecy_rate"], search["policy_status"] != "optimal"
         # A search that ran out of budget can be beaten, and the best known is then a policy's.
-        for label in self.study.labels:
-            if not self.has_own_an(point, label):
-                rival = self.slots(point, label)["secrecy_rate"]
-                rate = rate.mask(cut_short & (rival > rate), rival)
-        for label in self.study.labels:
-            slots = self.slots(point, label)
+        # So can one with better knowledge, by luck, since the AN solvers are local.
+        for label, entry in entries.items():
+            if not entry.own_an:
+                rival = self._tables[point, label]["secrecy_rate"]
+                rate = rate.mask((cut_short | knows_more) & (rival > rate), rival)
+        for label in entries:
+            slots = self._tables[point, label]
             slots["optimum_rate"] = rate
             slots["optimum_upper_bound"] = search["upper_bound"]
             slots["optimum_status"] = search["policy_status"]
 
 
 def _joined(pieces: list[Columns]) -> pd.DataFrame:
+    # Where an episode was saved twice, the play that has its bound is kept.
+    pieces = sorted(pieces, key=lambda piece: bool(np.isnan(piece["upper_bound"]).all()))
     columns = {name: np.concatenate([_compact(p[name]) for p in pieces]) for name in pieces[0]}
     slots = pd.DataFrame(columns).drop_duplicates(["seed", "slot"])
     return slots.sort_values(["seed", "slot"], ignore_index=True)

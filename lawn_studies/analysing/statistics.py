@@ -34,13 +34,11 @@ class Analysis:
         return cls(reference or labels[0], float(outage_rate))
 
 
-def summarise(outcome: Outcome, analysis: Analysis) -> pd.DataFrame:
+def summarise(outcome: Outcome) -> pd.DataFrame:
     """docs/studies.md describes the columns."""
-    study = outcome.study
+    points = outcome.record.points
     return pd.DataFrame(
-        point.cells | _row(outcome, index, label, analysis)
-        for index, point in enumerate(study.points)
-        for label in study.labels
+        points[i].cells | _row(outcome, i, label) for i, label in outcome.record.rows()
     )
 
 
@@ -54,39 +52,45 @@ def slots_above_optimum(slots: pd.DataFrame) -> int:
     return int((slots["secrecy_rate"] > slots["optimum_rate"] + ROUNDING).sum())
 
 
-def _row(outcome: Outcome, point: int, label: str, analysis: Analysis) -> dict[str, Any]:
-    slots = outcome.slots(point, label)
-    row: dict[str, Any] = {"policy": label, "episodes": len(outcome.study.seeds)}
-    row["slots"] = len(slots)
+def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
+    record, slots = outcome.record, outcome.slots(point, label)
+    entries, played = record.points[point].entries, outcome.every_slot(point, label)
+    row: dict[str, Any] = {"policy": label, "episodes": record.episodes, "slots": len(slots)}
+
+    def mean(values: pd.Series) -> float:
+        return float(outcome.per_sample(point, label, values).mean())
+
     for column, level, difference in (
         ("secrecy_rate", "secrecy_rate", "secrecy_difference"),
         ("reward", "return_per_slot", "return_difference"),
     ):
-        own = outcome.episode_means(point, label, column)
-        reference = outcome.episode_means(point, analysis.reference, column)
+        own = outcome.per_sample(point, label, column)
+        has_reference = record.reference in entries
+        reference = outcome.per_sample(point, record.reference, column) if has_reference else np.nan
         row |= mean_interval(own).columns(level)
         row |= mean_interval(own - reference).columns(difference)
     row |= _share(outcome, point, label).columns("share_of_optimum")
     bound = slots.get("optimum_upper_bound", np.nan)
-    failed = slots[list(STATUS_COLUMNS)].isin(_FAILED).any(axis=1)
-    unusual = is_unusual(slots["policy_status"]) | is_unusual(slots["solver_status"])
+    failed = played[list(STATUS_COLUMNS)].isin(_FAILED).any(axis=1)
+    unusual = is_unusual(played["policy_status"]) | is_unusual(played["solver_status"])
     return row | {
-        "certified_gap": (bound - slots["secrecy_rate"]).clip(lower=0).mean(skipna=False),
+        "certified_gap": mean((bound - slots["secrecy_rate"]).clip(lower=0)),
         "secrecy_5th_percentile": slots["secrecy_rate"].quantile(0.05),
-        "outage_share": (slots["secrecy_rate"] < analysis.outage_rate).mean(),
-        "switches_per_slot": slots["switches"].mean(),
+        "outage_share": mean(slots["secrecy_rate"] < record.outage_rate),
+        "switches_per_slot": mean(slots["switches"]),
         "failed_solves": int(failed.sum()),
         "unconverged_solves": int((unusual & ~failed).sum()),
-        "own_an": outcome.has_own_an(point, label),
-        "clairvoyant": label in outcome.clairvoyant,
+        "own_an": entries[label].own_an,
+        "clairvoyant": entries[label].clairvoyant,
         "decision_time_ms": 1e3 * slots["decision_time_s"].mean(),
         "cpu_time_ms": 1e3 * slots["cpu_time_s"].mean(),
     }
 
 
 def _share(outcome: Outcome, point: int, label: str) -> Interval:
-    if not outcome.study.optimum or slots_above_optimum(outcome.slots(point, label)):
+    has_optimum = outcome.record.points[point].optimum_scenario is not None
+    if not has_optimum or slots_above_optimum(outcome.slots(point, label)):
         return UNKNOWN
-    rates = outcome.episode_means(point, label, "secrecy_rate")
-    share = ratio_interval(rates, outcome.episode_means(point, label, "optimum_rate"))
+    rates = outcome.per_sample(point, label, "secrecy_rate")
+    share = ratio_interval(rates, outcome.per_sample(point, label, "optimum_rate"))
     return Interval(*np.minimum(share, 1.0).tolist())

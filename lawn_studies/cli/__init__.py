@@ -7,6 +7,7 @@ import typer
 from lawn_studies.cli.compare import compare
 from lawn_studies.cli.paper import paper
 from lawn_studies.cli.render import render
+from lawn_studies.cli.report import report
 from lawn_studies.cli.sweep import sweep
 from lawn_studies.cli.trace import trace
 from lawn_studies.cli.track import track
@@ -32,6 +33,7 @@ _register(compare)
 _register(train)
 _register(sweep)
 _register(paper)
+_register(report)
 _register(render)
 _register(track)
 _register(trace)

@@ -23,5 +23,6 @@ def compare(
     Example:
       lawn compare --policies heuristic,all-receive --episodes 20 --out results
     """
-    arguments = policies.arguments() | vars(run)
-    show(lawn_studies.compare(scenario=scenario.build(), out=out, **arguments))
+    arguments, base = policies.arguments(), scenario.build()
+    with run.keywords() as how:
+        show(lawn_studies.compare(scenario=base, out=out, **arguments, **how))

@@ -23,8 +23,10 @@ class ScenarioOptions:
     """A scenario file, and the fields that the command line changes in it."""
 
     scenario: Annotated[
-        Path | None,
-        typer.Option("--scenario", metavar="FILE", help="A scenario in TOML."),
+        str | None,
+        typer.Option(
+            "--scenario", metavar="TASK|FILE", help="A task's name, or a scenario in TOML."
+        ),
     ] = None
     assignments: Annotated[
         list[str] | None,
@@ -74,9 +76,9 @@ class ScenarioOptions:
 
         What was detected in its flight logs goes to standard error.
         """
-        from lawn_env import Scenario
+        from lawn_studies.defining.scenario_text import resolved
 
-        scenario = Scenario.resolve(self.scenario or default, **self.overrides())
+        scenario = resolved(self.scenario or default, **self.overrides())
         announce_tracks(scenario)
         return scenario
 

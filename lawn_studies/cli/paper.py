@@ -38,5 +38,7 @@ def paper(
     length = {
         name: value for name, value in scenario.overrides().items() if name == "episode_slots"
     }
-    base, others = scenario.build(), vars(run) | length
-    show(lawn_studies.paper(out, quick=quick, draws=draws, seed=seed, scenario=base, **others))
+    base = scenario.build()
+    with run.keywords() as how:
+        others = how | length
+        show(lawn_studies.paper(out, quick=quick, draws=draws, seed=seed, scenario=base, **others))

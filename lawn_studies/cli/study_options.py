@@ -1,6 +1,8 @@
 """The options that `compare`, `sweep` and `paper` share, and how they print their results."""
 
+import contextlib
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,13 +10,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lawn_studies import defaults
+from lawn_studies.cli.values import parse_assignments
 from lawn_studies.errors import StudyError, printable
 
 if TYPE_CHECKING:
     from lawn_studies.results import Results
 
-OUT_HELP = "A folder for the results. The same command goes on from what it holds."
+OUT_HELP = "A folder for the results. The same command, or a larger one, plays only what is new."
 RequiredOut = Annotated[Path, typer.Option(metavar="DIR", help=OUT_HELP)]
+Labels = Annotated[
+    list[str] | None,
+    typer.Option(metavar="TEXT", help="What to call a policy. Give one for each, in order."),
+]
 
 
 @dataclass(frozen=True)
@@ -25,15 +32,13 @@ class PolicyOptions:
         list[str] | None,
         typer.Option(
             metavar="A,B,...",
-            help="Built-in names (see --list-policies), pretrained, policy files, "
-            "Stable-Baselines3 .zip files or module:callable. "
+            help="Built-in names (see --list-policies), policy files, Stable-Baselines3 .zip "
+            "files or module:callable. Add :an_solver=NAME or :an_solver=module:function to score "
+            "one with other AN. "
             f"[default: {','.join(defaults.POLICIES)}]",
         ),
     ] = None
-    label: Annotated[
-        list[str] | None,
-        typer.Option(metavar="TEXT", help="What to call a policy. Give one for each, in order."),
-    ] = None
+    label: Labels = None
     list_policies: Annotated[
         bool,
         typer.Option(
@@ -100,9 +105,10 @@ class PolicyOptions:
 def _list_policies(wanted: bool) -> bool:
     if not wanted:
         return False
+    from agents import SHIPPED
     from oracles import POLICY_NAMES
 
-    names = {**POLICY_NAMES, "pretrained": "the learned policy that comes with lawn-env"}
+    names = {**POLICY_NAMES, **dict.fromkeys(SHIPPED, "a learned policy that comes with lawn-env")}
     for name, description in names.items():
         print(f"{name:22}{description}")
     raise typer.Exit
@@ -110,7 +116,7 @@ def _list_policies(wanted: bool) -> bool:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """How the work is done. The fields are keywords of `compare`, `sweep` and `paper`."""
+    """How the work is done."""
 
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes. [default: one for each core]")
@@ -119,10 +125,38 @@ class RunOptions:
         str | None,
         typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, as in tcp://127.0.0.1:8786."),
     ] = None
+    slurm: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="Run on SLURM, as in jobs=64. Repeat it for queue, account, walltime, cores, "
+            "memory or any other option of dask-jobqueue.",
+        ),
+    ] = None
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Discard the study that the folder already holds.")
     ] = False
     progress: Annotated[bool, typer.Option(help="Show progress on standard error.")] = True
+
+    @contextlib.contextmanager
+    def keywords(self) -> Iterator[dict[str, Any]]:
+        """Those of `compare`, `sweep` and `paper`. SLURM jobs last as long as this context."""
+        keywords = {name: value for name, value in vars(self).items() if name != "slurm"}
+        if not self.slurm:
+            yield keywords
+            return
+        from lawn_studies.running.slurm import slurm_cluster
+
+        options = parse_assignments("--slurm", self.slurm)
+        if self.workers or self.scheduler or "jobs" not in options:
+            raise StudyError(
+                "--slurm needs jobs=N, and takes the place of --workers and --scheduler"
+            )
+        # A wall time such as 04:00:00 reads as a TOML time, and an account may look like a number.
+        texts = parse_assignments("--slurm", self.slurm, str)
+        options |= {key: texts[key] for key in texts.keys() & {"walltime", "account", "queue"}}
+        with slurm_cluster(**options) as cluster:
+            yield keywords | {"scheduler": cluster}
 
 
 def show(results: "Results") -> None:

@@ -21,7 +21,8 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="FIELD=A,B,...",
-            help="A scenario field and its values. Repeat it for a grid; the first goes along x.",
+            help="A scenario field or POLICY.OPTION, and its values or a range such as 18:4:38. "
+            "Repeat it for a grid; the first goes along x.",
         ),
     ] = None,
     policies: PolicyOptions,
@@ -36,17 +37,21 @@ def sweep(
 
     \b
     Example:
-      lawn sweep --vary an_power_dbm=18,28,38 --policies optimal,heuristic --out results
+      lawn sweep --vary an_power_dbm=18:4:38 --policies optimal,heuristic --out results
     """
-    from lawn_studies.sweep_file import read_sweep_file
+    from lawn_studies.sweep_file import read_sweep_file, refuse_code
 
     from_file: dict[str, Any] = {}
     if file is not None:
-        # Typed policies replace the file's, which are then never loaded.
-        from_file = read_sweep_file(file, trust=trust or bool(policies.policies))
+        from_file = read_sweep_file(file, trust=True)
+        if policies.policies:  # they replace the file's, which are then never loaded
+            from_file.pop("policies", None)
+        if not trust:
+            refuse_code(file, from_file)
     varied = from_file.pop("vary", {}) | parse_assignments("--vary", vary, parse_values)
     for field in varied.keys() & scenario.overrides().keys():
         raise StudyError(f"{field} is both varied and set")
     base = scenario.build(from_file.pop("scenario", None))
-    arguments = policies.arguments(from_file) | vars(run)
-    show(lawn_studies.sweep(vary=varied, scenario=base, out=out, **arguments))
+    arguments = policies.arguments(from_file)
+    with run.keywords() as how:
+        show(lawn_studies.sweep(vary=varied, scenario=base, out=out, **arguments, **how))

@@ -1,18 +1,20 @@
 """Reads `field=value` from the command line."""
 
 import json
-import tomllib
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from lawn_studies.defining.ranges import is_range, range_values
 from lawn_studies.errors import StudyError
 
 
 def parse_value(text: str) -> Any:
     """A JSON or TOML value, or else the text itself, so that words need no quotes."""
+    from lawn_env.files.toml import parse_toml
+
     readers: tuple[Callable[[str], Any], ...] = (
         json.loads,
-        lambda value: tomllib.loads(f"value = {value}")["value"],
+        lambda value: parse_toml(f"value = {value}")["value"],
         float,
     )
     for read in readers:
@@ -24,7 +26,14 @@ def parse_value(text: str) -> Any:
 
 
 def parse_values(text: str) -> list[Any]:
-    """Values between commas. Each may itself be a list, as in `[0,0,0],[900,300,0]`."""
+    """Values between commas. Each may be a list, as in `[0,0,0],[900,300,0]`, or a range."""
+    parts = [part.strip() for part in text.removeprefix("[").removesuffix("]").split(",")]
+    if any(map(is_range, parts)):
+        return [
+            v
+            for part in parts
+            for v in (range_values(part) if is_range(part) else [parse_value(part)])
+        ]
     values = parse_value(f"[{text}]")
     return values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
 

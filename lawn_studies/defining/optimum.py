@@ -16,7 +16,7 @@ class SlotOptimum(Policy):
     clairvoyant = True
     upper_bound = np.nan
 
-    def __init__(self, max_nodes: int | None) -> None:
+    def __init__(self, max_nodes: int | None = None) -> None:
         self._budget = {} if max_nodes is None else {"max_nodes": max_nodes}
 
     def reset(self, env: gym.Env) -> None:

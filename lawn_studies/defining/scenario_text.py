@@ -1,13 +1,33 @@
 """Scenarios, described for people and for telling two runs apart."""
 
-from collections.abc import Collection, Sequence
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from lawn_env import ChannelTrace, Scenario, Track
-from lawn_studies.defining.fingerprints import bytes_digest, file_digest, object_digest
+from lawn_env.scenario import ScenarioSource
+from lawn_studies.defining.fingerprints import bytes_digest, object_digest
 
+LOADED = "tracks, traces and Python objects"
+_SET_BY_3GPP = {"uav_power_dbm", "link_gain_db", "ap_noise_dbm", "eve_noise_dbm"}
+_SET_BY_3GPP |= {"region_height_m", "eve_position_m"}
 _PLUG_IN_FIELDS = ("mobility", "eve_mobility", "channel", "an_solver")
+
+
+def resolved(source: ScenarioSource, /, **fields: Any) -> Scenario:
+    """`Scenario.resolve`, remembering the file, which a study must never replace."""
+    scenario = Scenario.resolve(source, **fields)
+    is_path = isinstance(source, str | os.PathLike)
+    if file := os.path.abspath(source) if is_path else source_file(source):  # type: ignore[type-var, arg-type]
+        vars(scenario)["_source_file"] = file
+    return scenario
+
+
+def source_file(scenario: Scenario | None) -> Path | None:
+    """The file that `resolved` read for this scenario."""
+    file = getattr(scenario, "_source_file", None)
+    return Path(file) if file else None
 
 
 def tracks_of(scenario: Scenario) -> list[Track]:
@@ -20,25 +40,38 @@ def track_reports(scenario: Scenario) -> list[str]:
     return [f"{track!r}\n{track.report or ''}".strip() for track in tracks_of(scenario)]
 
 
+def track_notes(scenario: Scenario) -> Iterator[str]:
+    """A note for each flight log that ends before the episode does."""
+    episode_s = (scenario.episode_slots - 1) * scenario.slot_s
+    then = "flies it backwards" if scenario.track_end == "reverse" else "hovers at its last fix"
+    for index, track in enumerate(tracks_of(scenario)):
+        if track.duration_s < episode_s * (1 - 1e-9):
+            node = f"UAV {index}" if index < len(scenario.tracks) else "Eve"
+            log = track.source.name if track.source else "The track"
+            yield (
+                f"{log} lasts {track.duration_s:g} s, shorter than the episode's {episode_s:g} s, "
+                f"so {node} then {then}. Lower episode_slots, or see track_end."
+            )
+
+
+def python_models(scenario: Scenario) -> list[Any]:
+    """The user's code in a scenario."""
+    models = [getattr(scenario, name) for name in _PLUG_IN_FIELDS]
+    return [model for model in models if not isinstance(model, str | None)]
+
+
 def python_objects(scenario: Scenario) -> list[Any]:
     """The models and data in a scenario that no file or option can name."""
-    models = [getattr(scenario, name) for name in _PLUG_IN_FIELDS]
-    objects = [model for model in models if not isinstance(model, str | None)]
-    return [*objects, *(trace for trace in scenario.traces or () if not trace.source)]
+    return [*python_models(scenario), *(each for each in scenario.traces or () if not each.source)]
 
 
-def contents(scenarios: Sequence[Scenario]) -> dict[str, str]:
+def contents(scenario: Scenario, file_digest: Callable[[Path], str]) -> dict[str, str]:
     """Digests of all that `Scenario.to_dict` only names: files and Python objects."""
-    files = sorted({path for scenario in scenarios for path in scenario.input_files})
-    digests = {str(path): file_digest(path) for path in files if path.is_file()}
+    digests = {str(path): file_digest(path) for path in scenario.input_files if path.is_file()}
     # A file may have changed since it was read, so what was read counts too.
-    loaded = {id(item): item for scenario in scenarios for item in _loaded(scenario)}
-    joined = "".join(map(_loaded_digest, loaded.values()))
-    return digests | {"tracks, traces and Python objects": bytes_digest(joined.encode())}
-
-
-def _loaded(scenario: Scenario) -> list[Any]:
-    return [*tracks_of(scenario), *(scenario.traces or ()), *python_objects(scenario)]
+    loaded = [*tracks_of(scenario), *(scenario.traces or ()), *python_models(scenario)]
+    joined = "".join(map(_loaded_digest, loaded))
+    return digests | {LOADED: bytes_digest(joined.encode())}
 
 
 def _loaded_digest(item: Any) -> str:
@@ -50,10 +83,12 @@ def _loaded_digest(item: Any) -> str:
 def fields_to_set(scenarios: Sequence[Scenario], varied: Collection[str]) -> dict[str, Any]:
     """The fields that must be set, besides the varied ones, to build these scenarios again."""
     defaults, described = Scenario().to_dict(), [scenario.to_dict() for scenario in scenarios]
-    # Left out, these would follow from the tracks or the trace and not from the defaults.
+    # Left out, these would follow from the tracks, traces or channel, not from the defaults.
     implied = {"num_uavs"} if any(scenario.tracks for scenario in scenarios) else set()
-    for scenario in scenarios:
-        implied |= set() if scenario.trace is None else set(scenario.trace.scenario_defaults())
+    if any(str(scenario.channel).startswith("3gpp") for scenario in scenarios):
+        implied |= _SET_BY_3GPP
+    for trace in (trace for scenario in scenarios for trace in scenario.traces or ()):
+        implied |= set(trace.scenario_defaults())
     return {
         name: value
         for name, value in described[0].items()
@@ -72,6 +107,11 @@ def cell(value: Any) -> Any:
     if isinstance(value, list):
         return f"[{', '.join(cell_text(cell(item)) for item in value)}]"
     return "none"
+
+
+def point_name(cells: Mapping[str, Any]) -> str:
+    """The varied values of a point, for a message."""
+    return ", ".join(f"{field} = {cell_text(value)}" for field, value in cells.items())
 
 
 def cell_text(value: Any) -> str:

@@ -1,22 +1,19 @@
 """What a study plays: every policy, in every scenario, on the same seeds."""
 
-import itertools
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from lawn_env import Scenario
 from lawn_studies.defining.entrants import Entrant
-from lawn_studies.defining.fingerprints import numerical_versions
 from lawn_studies.defining.optimum import SlotOptimum
 from lawn_studies.defining.policy_specs import Kind
-from lawn_studies.defining.scenario_text import cell_text, contents
+from lawn_studies.defining.scenario_text import point_name
 from lawn_studies.errors import StudyError
 from oracles.search.exact import check_budget
 
-MAX_POINTS = 1000
 MAX_EPISODES = 1_000_000
 # All slots are held in memory, with three rates for each UAV.
 MAX_UAV_SLOTS = 20_000_000
@@ -41,14 +38,23 @@ def episode_seeds(seed: int, episodes: int) -> range:
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """One scenario of a study, with the values of the varied fields as table cells."""
+    """One scenario of a study, its policies, and the varied values as table cells."""
 
     cells: dict[str, Any]
     scenario: Scenario
+    entrants: Sequence[Entrant]
 
     @property
     def name(self) -> str:
-        return ", ".join(f"{field} = {cell_text(value)}" for field, value in self.cells.items())
+        return point_name(self.cells)
+
+    @cached_property
+    def optimum_scenario(self) -> Scenario | None:
+        """The same episodes with perfect knowledge. Routes have no optimum slot by slot."""
+        if self.scenario.is_steered:
+            return None
+        is_perfect = self.scenario.knowledge_is_perfect
+        return self.scenario if is_perfect else self.scenario.with_perfect_knowledge()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,75 +66,70 @@ class Study:
         base: The scenario before any field is varied.
         optimum: Whether each slot's optimum is found too.
         score_zf: Whether each slot is also scored against a zero-forcing Eve.
+        notes: What the command has to say of the study.
+        details: Plain data that the command needs to show it.
     """
 
     kind: str
     base: Scenario
     points: Sequence[Point]
-    entrants: Sequence[Entrant]
     seeds: range
     optimum: bool = True
     optimum_max_nodes: int | None = None
     score_zf: bool = False
+    notes: Sequence[str] = ()
+    details: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.optimum_max_nodes is not None:
             if not self.optimum:
                 raise StudyError("optimum_max_nodes has no use when the optimum is turned off")
             check_budget(max_nodes=self.optimum_max_nodes)
-        scenarios = [point.scenario for point in self.points]
-        size = len(self.players) * len(self.seeds)
-        size *= sum(each.episode_slots * max(each.num_uavs, 2) for each in scenarios)
+        size = len(self.seeds) * sum(
+            len(self.players(point))
+            * point.scenario.episode_slots
+            * max(point.scenario.num_uavs, 2)
+            for point in self.points
+        )
         if size > MAX_UAV_SLOTS:
             raise StudyError(
                 f"scenarios x policies x episodes x slots x UAVs is {size:,}, and the limit is "
                 f"{MAX_UAV_SLOTS:,}: split the study"
             )
-        for point, entrant in itertools.product(self.points, self.entrants):
+        for point in self.points:
             try:
-                entrant.builder(point.scenario)()
+                for entrant in point.entrants:
+                    _check_fit(entrant, point.scenario)
             except ValueError as error:
                 raise StudyError(f"at {point.name}: {error}" if point.cells else error) from error
 
     @cached_property
-    def players(self) -> tuple[Entrant, ...]:
-        """The entrants and then, if it is wanted, the optimum that they are measured against."""
-        yardstick = Entrant("the optimum", Kind.OBJECT, SlotOptimum(self.optimum_max_nodes), "")
-        return (*self.entrants, yardstick) if self.optimum else tuple(self.entrants)
+    def yardstick(self) -> Entrant | None:
+        """The optimum that the policies are measured against, if it is wanted."""
+        budget = (
+            {} if self.optimum_max_nodes is None else {"max_nodes": int(self.optimum_max_nodes)}
+        )
+        optimum = Entrant("the optimum", Kind.OBJECT, SlotOptimum, "", options=budget)
+        has_one = any(point.optimum_scenario for point in self.points)
+        return optimum if self.optimum and has_one else None
 
-    @property
-    def series(self) -> list[tuple[int, int]]:
-        """Every pair of a point and a player, by index."""
-        return list(itertools.product(range(len(self.points)), range(len(self.players))))
+    def players(self, point: Point) -> list[tuple[Entrant, Scenario]]:
+        """A point's entrants and then the yardstick, each with the scenario that it plays."""
+        players = [(entrant, point.scenario) for entrant in point.entrants]
+        if self.yardstick and point.optimum_scenario:
+            players.append((self.yardstick, point.optimum_scenario))
+        return players
 
     @property
     def labels(self) -> list[str]:
-        return [entrant.label for entrant in self.entrants]
+        """Those of all points, in order."""
+        return list(dict.fromkeys(each.label for point in self.points for each in point.entrants))
 
-    @property
-    def varied(self) -> list[str]:
-        return list(self.points[0].cells)
 
-    def settings(self) -> dict[str, Any]:
-        """The study as plain data. Two runs may share a folder only if this is the same."""
-        base = self.base.to_dict()
-        return {
-            "command": self.kind,
-            "seed": self.seeds.start,
-            "episodes": len(self.seeds),
-            "labels": self.labels,
-            "policies": {e.label: {"policy": e.text, "contents": e.digest} for e in self.entrants},
-            "optimum": bool(self.optimum),
-            "optimum_max_nodes": self.optimum_max_nodes and int(self.optimum_max_nodes),
-            "score_zf": self.score_zf,
-            "scenario": base,
-            "varied": self.varied,
-            "points": [self._changes(point, base) for point in self.points],
-            "contents": contents([point.scenario for point in self.points]),
-            "versions": numerical_versions(),
-        }
-
-    def _changes(self, point: Point, base: dict[str, Any]) -> dict[str, Any]:
-        data = point.scenario.to_dict()
-        changed = [name for name in data if data[name] != base.get(name)]
-        return {name: data.get(name) for name in (*self.varied, *changed)}
+def _check_fit(entrant: Entrant, scenario: Scenario) -> None:
+    solver = entrant.solver_for(entrant.builder(scenario)(), scenario)
+    try:
+        if solver != scenario.an_solver:
+            scenario.replace(an_solver=solver)
+    except ValueError as error:
+        raise StudyError(f"policy {entrant.label!r}: {error}") from None

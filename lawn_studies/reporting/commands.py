@@ -2,22 +2,25 @@
 
 import json
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lawn_studies.analysing.statistics import Analysis
 from lawn_studies.cli.values import parse_value
-from lawn_studies.defining.policy_specs import Kind
+from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.scenario_text import fields_to_set, python_objects
 from lawn_studies.defining.study import Study
 
 
-def repeat_command(study: Study, analysis: Analysis, vary: Mapping[str, list[Any]]) -> str | None:
+def repeat_command(
+    study: Study, entrants: Sequence[Entrant], analysis: Analysis, vary: Mapping[str, list[Any]]
+) -> str | None:
     """A command that needs no scenario or sweep file; None if Python objects were given."""
     scenarios = [point.scenario for point in study.points]
-    if any(e.kind is Kind.OBJECT for e in study.entrants) or any(map(python_objects, scenarios)):
+    typed = all(entrant.can_be_typed for point in study.points for entrant in point.entrants)
+    if not typed or any(map(python_objects, scenarios)):
         return None
-    specs = [entrant.text for entrant in study.entrants]
+    specs = [entrant.text for entrant in entrants]
     apart = any("," in spec for spec in specs)
     options: list[tuple[str, Any]] = [
         ("policies", s) for s in (specs if apart else [",".join(specs)])

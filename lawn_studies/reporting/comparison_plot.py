@@ -1,4 +1,8 @@
-"""The figure of `compare`: the means, how slots spread about them, and the course of an episode."""
+"""The figures of `compare`: the means, how slots spread about them, and an episode's course."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -7,77 +11,81 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lawn_studies.analysing.played_slots import Outcome
-from lawn_studies.analysing.statistics import Analysis
+from lawn_studies.defining.record import Record
 from lawn_studies.reporting import drawing
 from lawn_studies.reporting.drawing import RETURN_AXIS, SECRECY_AXIS, Plot
-from lawn_studies.reporting.summary_tables import Row, display_name, has_switch_cost, interval_of
+from lawn_studies.reporting.summary_tables import Row, display_name, interval_of
+from lawn_studies.reporting.wording import drawn
 
-NAME = "compare"
 _MOST_CURVE_POINTS = 400
 
 
-def comparison_plots(outcome: Outcome, summary: pd.DataFrame, analysis: Analysis) -> list[Plot]:
-    """The one figure of a comparison."""
-    caption = (
-        "Means and paired differences with their 95% intervals, and the secrecy rate over slots. "
-        "Means whose intervals overlap may still differ: judge by the paired differences."
-    )
+def comparison_plot_names(record: Record) -> list[str]:
+    """The figures that this comparison will have."""
+    has_time = record.field(0, "episode_slots") > 1
+    return ["compare", "compare-distribution", *["compare-course"] * has_time]
+
+
+def comparison_plots(outcome: Outcome, summary: pd.DataFrame) -> list[Plot]:
+    """The figures of a comparison."""
     rows = summary.to_dict("records")
-    return [Plot(NAME, caption, lambda: _draw(outcome, rows, analysis.reference))]
+    captions = (
+        "Means and paired differences with their 95% intervals. Means whose intervals overlap may "
+        "still differ: judge by the paired differences.",
+        "How the secrecy rate is spread over the slots.",
+        "The secrecy rate of each slot, averaged over the episodes.",
+    )
+    draws = (
+        functools.partial(_means, outcome.record, rows),
+        functools.partial(_curves, outcome, rows, _draw_distribution),
+        functools.partial(_curves, outcome, rows, _draw_course),
+    )
+    return list(map(Plot, comparison_plot_names(outcome.record), captions, draws))
 
 
-def _draw(outcome: Outcome, rows: list[Row], reference: str) -> Figure:
-    names = [display_name(row) for row in rows]
-    measures = [("secrecy_rate", "secrecy_difference", SECRECY_AXIS)]
-    if has_switch_cost(outcome.study):
-        measures.append(("return_per_slot", "return_difference", RETURN_AXIS))
-    heights = [
-        len(measures) * (0.6 + drawing.legend_height(names, 1)),
-        2.5 + drawing.legend_height(names, 3),
-    ]
-    figure = Figure((7.2, sum(heights)))
-    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
-    grid = top.subplots(len(measures), 2, sharey=True, squeeze=False)
-    for (left, right), (level, difference, title) in zip(grid, measures, strict=True):
-        _draw_means(left, rows, level, title)
-        right.axvline(0, color="0.4", linewidth=0.8)
-        _draw_means(right, rows, difference, drawing.wrapped(f"Difference from {reference}"))
-    grid[0, 0].set_yticks(range(len(rows)), [drawing.wrapped(name) for name in names])
-    grid[0, 0].set_ylim(len(rows) - 0.5, -0.5)
-
-    has_time = outcome.study.base.episode_slots > 1
-    panels = bottom.subplots(1, 1 + has_time, squeeze=False)[0]
-    for index, row in enumerate(rows):
-        rates = outcome.slots(0, row["policy"])["secrecy_rate"].to_numpy()
-        # Staggered, so that the markers of curves that coincide stay apart.
-        style = drawing.line_style(index) | {"markevery": (0.2 * index / len(rows), 0.2)}
-        _draw_distribution(panels[0], rates, style)
-        if has_time:
-            _draw_course(panels[1], rates.reshape(len(outcome.study.seeds), -1), style)
-    drawing.add_legend(bottom, [(name, drawing.line_style(i)) for i, name in enumerate(names)], 3)
+def _means(record: Record, rows: list[Row]) -> Figure:
+    names = [drawn(display_name(row), 24) for row in rows]
+    difference = drawn(f"Difference from {record.reference} (bit/s/Hz)", 34)
+    panels = [("secrecy_rate", SECRECY_AXIS), ("secrecy_difference", difference)]
+    if record.has_costs:
+        panels += [("return_per_slot", RETURN_AXIS), ("return_difference", difference)]
+    row_height = 0.07 + 0.13 * max(name.count("\n") + 1 for name in names)
+    figure = drawing.column_figure(len(panels) * (0.6 + len(names) * row_height))
+    for axes, (column, title) in zip(figure.subplots(len(panels)), panels, strict=True):
+        if title is difference:
+            axes.axvline(0, color="0.4", linewidth=0.8)
+        for index, row in enumerate(rows):
+            value, low, high = interval_of(row, column)
+            style = drawing.line_style(index)
+            axes.plot([low, high], [index, index], "|-", color=style["color"])
+            axes.plot(value, index, **style)
+        axes.set_yticks(range(len(rows)), names)
+        axes.set(xlabel=title, ylim=(len(rows) - 0.5, -0.5))
     return figure
 
 
-def _draw_means(axes: Axes, rows: list[Row], column: str, title: str) -> None:
+def _curves(outcome: Outcome, rows: list[Row], draw: Callable[..., None]) -> Figure:
+    styles = [(display_name(row), drawing.line_style(index)) for index, row in enumerate(rows)]
+    figure = drawing.column_figure(2.2, styles)
+    axes = figure.subplots()
     for index, row in enumerate(rows):
-        value, low, high = interval_of(row, column)
-        style = drawing.line_style(index)
-        axes.plot([low, high], [index, index], "|-", color=style["color"])
-        axes.plot(value, index, **style)
-    axes.set_xlabel(title)
+        # Staggered, so that the markers of curves that coincide stay apart.
+        style = styles[index][1] | {"markevery": (0.2 * index / len(rows), 0.2)}
+        draw(axes, outcome.slots(0, row["policy"]), style)
+    return figure
 
 
-def _draw_distribution(axes: Axes, rates: np.ndarray, style: dict) -> None:
-    ranks = np.unique(np.linspace(0, len(rates) - 1, _MOST_CURVE_POINTS).round().astype(int))
-    levels = np.sort(rates)[ranks]
-    shares = (ranks + 1) / len(rates)
+def _draw_distribution(axes: Axes, slots: pd.DataFrame, style: dict[str, Any]) -> None:
+    ranks = np.unique(np.linspace(0, len(slots) - 1, _MOST_CURVE_POINTS).round().astype(int))
+    levels = np.sort(slots["secrecy_rate"])[ranks]
+    shares = (ranks + 1) / len(slots)
     axes.plot([levels[0], *levels], [0, *shares], drawstyle="steps-post", **style)
     axes.set(xlabel=SECRECY_AXIS, ylabel="Share of slots at or below")
 
 
-def _draw_course(axes: Axes, rates: np.ndarray, style: dict) -> None:
-    slots = rates.shape[1]
-    spans = np.array_split(np.arange(slots), min(slots, _MOST_CURVE_POINTS))
-    axes.plot([span.mean() for span in spans], [rates[:, span].mean() for span in spans], **style)
-    axes.set(xlabel="Slot", ylabel="Mean over episodes (bit/s/Hz)")
+def _draw_course(axes: Axes, slots: pd.DataFrame, style: dict[str, Any]) -> None:
+    means = slots.groupby("slot", as_index=False)["secrecy_rate"].mean().to_numpy()
+    spans = np.array_split(means, min(len(means), _MOST_CURVE_POINTS))
+    axes.plot(*np.transpose([span.mean(axis=0) for span in spans]), **style)
+    axes.set(xlabel="Slot", ylabel=SECRECY_AXIS)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))

@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-import textwrap
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,57 +10,92 @@ from typing import Any, NamedTuple
 import matplotlib
 import matplotlib.style
 import numpy as np
-from matplotlib import font_manager
+from matplotlib import colormaps, font_manager
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lawn_studies.analysing.intervals import Interval
-from lawn_studies.errors import printable
+from lawn_studies.reporting.wording import drawn
 
 SECRECY_AXIS = "Secrecy rate (bit/s/Hz)"
 RETURN_AXIS = "Return per slot (bit/s/Hz)"
+COLUMN_INCHES = 3.5  # of an IEEE page
 
-# Okabe and Ito's colours. The three cycles have no common factor, so no two styles are alike.
-_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+Styles = Sequence[tuple[str, dict[str, Any]]]
+
+# Okabe and Ito's colours, then enough others for the most policies of a study. The cycles of
+# markers and dashes have no common factor, so no two styles are alike in grey either.
+_COLOURS: tuple[str, ...] = (
+    "#000000",
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+_COLOURS += tuple(to_hex(colormaps["tab20b"](7 * index % 20)) for index in range(20))
+_COLOURS += ("#E41A1C", "#17BECF", "#7F7F7F", "#FF00FF", "#00CC00")
+_LEGEND_CHARACTERS = 21  # that fit each of two columns
 _MARKERS = "os^DvPX<>"
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
 _STYLE = {
-    "font.size": 9,
-    "axes.titlesize": 9,
+    "font.size": 8,
+    "axes.titlesize": 8,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "grid.color": "0.9",
     "legend.frameon": False,
-    "legend.handlelength": 3.5,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 5,
+    "legend.handlelength": 2.8,
+    "legend.columnspacing": 1.0,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
     "figure.constrained_layout.use": True,
-    "text.parse_math": False,  # a dollar sign in a user's name is a dollar sign
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "ps.fonttype": 42,
+    "savefig.dpi": 300,
 }
 
 
+class PaperFigure(Figure):
+    """A figure that keeps its fonts fit for a publisher, whoever saves it."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _house_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=150)
+        return buffer.getvalue()
+
+
 class Plot(NamedTuple):
-    """A figure that is drawn when it is saved, as `name.png` and `name.pdf`."""
+    """A figure that is drawn when it is wanted, and saved as `name.png` and `name.pdf`."""
 
     name: str
     caption: str
     draw: Callable[[], Figure]
 
+    def figure(self) -> Figure:
+        """Drawn afresh, whatever the user's matplotlib settings."""
+        with _house_style():
+            return self.draw()
+
 
 def render(plot: Plot) -> dict[str, bytes]:
-    """The figure as "png" and "pdf", whatever the user's matplotlib settings."""
-    files = {}
-    with _house_style():
-        figure = plot.draw()
-        for suffix, metadata in (("png", None), ("pdf", {"CreationDate": None})):
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata, bbox_inches="tight")
-            files[suffix] = buffer.getvalue()
+    """The figure as "png" and "pdf"."""
+    figure, files = plot.figure(), {}
+    for suffix, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+        buffer = io.BytesIO()
+        with _house_style():
+            figure.savefig(buffer, format=suffix, metadata=metadata)
+        files[suffix] = buffer.getvalue()
     return files
 
 
@@ -93,21 +128,14 @@ def draw_intervals(axes: Axes, x: Any, intervals: Sequence[Interval], **style: A
         axes.errorbar(x, value, yerr=np.abs([value - low, high - value]), capthick=0.7, **bars)
 
 
-def add_legend(
-    figure: Figure | SubFigure, styles: Sequence[tuple[str, dict[str, Any]]], columns: int
-) -> None:
-    """A legend below the axes, where it hides no curve."""
-    handles = [Line2D([], [], **style) for _, style in styles]
-    labels = [wrapped(label) for label, _ in styles]
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
-
-
-def legend_height(labels: Sequence[str], columns: int) -> float:
-    """About how many inches `add_legend` takes."""
-    lines = sum(wrapped(label).count("\n") + 1 for label in labels)
-    return 0.2 * (lines / columns + 1)
-
-
-def wrapped(text: str, width: int = 36) -> str:
-    """A user's text, on as many short lines as it needs."""
-    return textwrap.fill(printable(text), width, break_on_hyphens=False)
+def column_figure(height_inches: float, legend: Styles = ()) -> Figure:
+    """A figure one column wide. A legend adds to its height, below the axes."""
+    lengths = [len(re.sub(r"\$|(?<=\\)[a-z]+", "", label)) for label, _ in legend]
+    columns = 2 if max(lengths, default=0) <= _LEGEND_CHARACTERS else 1
+    labels = [drawn(label, 44) for label, _ in legend]
+    lines = -(-sum(label.count("\n") + 1 for label in labels) // columns)
+    figure = PaperFigure((COLUMN_INCHES, height_inches + 0.17 * lines))
+    if legend:
+        handles = [Line2D([], [], **style) for _, style in legend]
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+    return figure

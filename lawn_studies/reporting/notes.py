@@ -1,82 +1,101 @@
 """What a reader must know to use a study's numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from lawn_studies.analysing import samples
 from lawn_studies.analysing.played_slots import Outcome
-from lawn_studies.analysing.statistics import (
-    STATUS_COLUMNS,
-    Analysis,
-    is_unusual,
-    slots_above_optimum,
-)
-from lawn_studies.defining.study import Study
+from lawn_studies.analysing.statistics import STATUS_COLUMNS, is_unusual, slots_above_optimum
+from lawn_studies.defining.record import Record
 
 _SOLVES = {"policy_status": "the choice of modes", "solver_status": "the AN design"}
+# The PDD is past its range where this share of at least this many designs run out of sweeps.
+_OUT_OF_SWEEPS_SHARE, _ENOUGH_DESIGNS = 0.25, 50
 
 
-def study_notes(outcome: Outcome, analysis: Analysis) -> list[str]:
+def study_notes(outcome: Outcome) -> list[str]:
     """How the numbers were made, and then everything that went wrong."""
-    study = outcome.study
+    record = outcome.record
     return [
-        *_sampling(study),
-        f"Paired differences are from {analysis.reference}. An outage is a slot below "
-        f"{analysis.outage_rate:g} bit/s/Hz. Decision time leaves out the environment's AN design.",
-        *(_optimum(outcome) if study.optimum else ()),
+        *_sampling(outcome),
+        *_delay(record),
+        *record.notes,
+        f"Paired differences are from {record.reference}. An outage is a slot below "
+        f"{record.outage_rate:g} bit/s/Hz. Decision time leaves out the environment's AN design.",
+        *(_optimum(outcome) if record.optimum is not None else ()),
+        *_knowledge_and_routes(record),
         *_marks(outcome),
-        *solve_notes(outcome),
+        *_out_of_sweeps(outcome),
+        *_solves(outcome),
     ]
 
 
-def solve_notes(outcome: Outcome) -> Iterator[str]:
-    """Every status but the normal ones, counted for each policy."""
-    for label in outcome.study.labels:
-        slots = _over_all_points(outcome, label, [*STATUS_COLUMNS, "error"])
-        counts = [
-            f"{_SOLVES[column]} ended as {_counted(unusual)}"
-            for column in STATUS_COLUMNS
-            if len(unusual := slots[column][is_unusual(slots[column])])
-        ]
-        if counts:
-            yield f"{label}: of {len(slots)} slots, {'; '.join(counts)}. They are in every mean."
-        if len(errors := slots["error"][slots["error"] != ""]):
-            yield (
-                f"{label}: a slot with no valid modes scores 0, and one whose AN solver raised has "
-                f"no AN. The first error was {errors.iloc[0]}"
-            )
-
-
-def _sampling(study: Study) -> Iterator[str]:
-    seeds, scenarios = study.seeds, [point.scenario for point in study.points]
-    lengths = sorted({scenario.episode_slots for scenario in scenarios})
-    slots = f"{' or '.join(map(str, lengths))} slot{'s' * (lengths != [1])}"
-    if len(seeds) == 1:
+def _sampling(outcome: Outcome) -> Iterator[str]:
+    record, seeds = outcome.record, outcome.record.seeds
+    lengths = {record.field(point, "episode_slots") for point in range(len(record.points))}
+    slots = _count_of(lengths, "slot")
+    counts: dict[str, set[int]] = {}
+    for point, label in _one_row_a_point(record):
+        count = len(outcome.per_sample(point, label, "slot"))
+        counts.setdefault(samples.sample_name(record, point), set()).add(count)
+    if counts == {"episode": {1}}:
         yield (
             f"One episode of {slots}, seed {seeds[0]}. Its slots are correlated, so there are no "
             "intervals, and a difference may be chance: play more episodes."
         )
         return
-    yield (
-        f"Every policy played the same {len(seeds)} episodes of {slots}, seeds {seeds[0]} to "
-        f"{seeds[-1]}. Intervals are 95%, taken over episodes."
-    )
-    if any(scenario.trace is not None for scenario in scenarios):
-        yield "Every episode replays the same channel trace, so intervals say nothing of channels."
-    if any(scenario.tracks for scenario in scenarios):
+    played = f"{_count_of([len(seeds)], 'episode')} of {slots}, seeds {seeds[0]} to {seeds[-1]}"
+    over = " Intervals are 95%, taken over episodes." * ("episode" in counts)
+    yield f"Every policy played the same {played}.{over}"
+    if 1 in counts.get("trace", ()):
+        yield (
+            "Episodes that replay the same channel trace are one sample, so with one trace there "
+            "are no intervals, and a difference may be chance: give channel_trace several."
+        )
+    if several := counts.get("trace", set()) - {1}:
+        yield f"One trace is one sample: intervals are 95%, over {_count_of(several, 'trace')}."
+    if draws := counts.get("trace slot"):
+        yield (
+            "The traces' slots are independent draws: means and 95% intervals are over "
+            f"{_count_of(draws, 'draw')}, each counted once."
+        )
+    if record.anywhere("tracks"):
         yield "Every episode flies the same tracks, so intervals hold for these flights alone."
 
 
+def _delay(record: Record) -> Iterator[str]:
+    points = range(len(record.points))
+    if left_out := {samples.first_counted_slot(record, point) for point in points} - {0}:
+        yield (
+            "Under delay an episode starts with fresher channels than it has later, so tables and "
+            f"figures leave out its first {_count_of(left_out, 'slot')}. slots.csv has them all."
+        )
+    if short := [record.points[p].name for p in points if samples.is_too_short(record, p)]:
+        yield (
+            f"Episodes are too short for the delay{_places(short)}: every slot is counted, and "
+            "knows fresher channels than csi_delay_slots says. Raise episode_slots."
+        )
+
+
 def _optimum(outcome: Outcome) -> Iterator[str]:
-    study = outcome.study
+    record = outcome.record
     columns = ["secrecy_rate", "optimum_rate", "optimum_upper_bound", "optimum_status"]
-    slots = _over_all_points(outcome, study.labels[0], columns)
+    points = set(record.points_with_optimum)
+    rows = [row for row in _one_row_a_point(record) if row[0] in points]
+    slots = pd.concat([outcome.slots(*row)[columns] for row in rows])
     gap = (slots["optimum_upper_bound"] - slots["optimum_rate"]).mean()
     yield (
         "The optimum is the best of all mode vectors under the scenario's AN solver. The certified "
         f"gap is the most that any modes and any AN could add; the optimum's own is {gap:.2f}."
     )
-    if any(point.scenario.csi_delay_slots for point in study.points):
+    if any(record.points[p].optimum_scenario != record.points[p].scenario for p in points):
+        yield (
+            "Where knowledge is old, noisy or hidden, the optimum has perfect knowledge, for modes "
+            "and AN alike, so no causal policy can be expected to reach it. For the best that we "
+            "can do causally, add the policy belief."
+        )
+    elif record.anywhere("csi_delay_slots"):  # as lawn-env 0.1 played it
         yield "Under delay the optimum is clairvoyant: it chooses its modes on the true channels."
     if len(cut_short := slots["optimum_status"][slots["optimum_status"] != "optimal"]):
         yield (
@@ -84,26 +103,105 @@ def _optimum(outcome: Outcome) -> Iterator[str]:
             f"({_counted(cut_short)}). There it is the best that the search or a policy found, so "
             "shares may be too high; the gaps still hold. See --optimum-max-nodes and --no-optimum."
         )
-    for label in study.labels:
-        if above := slots_above_optimum(_over_all_points(outcome, label, columns)):
+    for label in record.labels:
+        own = [outcome.slots(*row) for row in _rows_of(record, label) if row[0] in points]
+        if above := sum(map(slots_above_optimum, own)):
             yield (
-                f"{label} beat the optimum in {above} of {len(slots)} slots, which another AN "
-                "solver can, so its share is left blank there."
+                f"{label} beat the optimum in {above} of {sum(map(len, own))} slots, which "
+                "another AN solver can, so its share is left blank there."
             )
 
 
+def _knowledge_and_routes(record: Record) -> Iterator[str]:
+    if any(record.field(point, "mobility") == "steered" for point in range(len(record.points))):
+        yield (
+            "Steered UAVs have no optimum slot by slot, since the route changes the channels, so "
+            "there are no shares or gaps. A policy that only chooses modes flies straight."
+        )
+    if record.anywhere("channel_trace") and record.anywhere("csi_delay_slots"):
+        yield "A trace has no model to draw from, so a belief about it is its recent slots."
+
+
 def _marks(outcome: Outcome) -> Iterator[str]:
-    study = outcome.study
-    points = range(len(study.points))
-    if any(outcome.has_own_an(point, label) for point in points for label in study.labels):
+    record = outcome.record
+    entries = [(label, record.points[point].entries[label]) for point, label in record.rows()]
+    if any(entry.own_an for _, entry in entries):
         yield "(own AN): scored with the policy's own AN solver, not the scenario's."
-    if outcome.clairvoyant:
-        yield "(clairvoyant): reads channels that no network could know yet."
+    if any(entry.clairvoyant for _, entry in entries):
+        yield (
+            "(clairvoyant): reads what no network could know yet: true or future channels, or the "
+            "tracks or traces in view.scenario."
+        )
+    for label in dict.fromkeys(name for name, e in entries if record.policies[e.policy].random):
+        yield (
+            f"{label} is random: it played one seed twice, with different results. Another run "
+            "will give other numbers, and a change to its code may go unnoticed. Draw from "
+            "view.rng, and keep no state in a module."
+        )
+    if any(outcome.every_slot(*row)["upper_bound"].isna().any() for row in record.rows()):
+        yield (
+            "upper_bound is blank where lawn-env 0.1 saved one that does not hold against a ZF "
+            "Eve. The study's command fills it in."
+        )
 
 
-def _over_all_points(outcome: Outcome, label: str, columns: list[str]) -> pd.DataFrame:
-    points = range(len(outcome.study.points))
-    return pd.concat([outcome.slots(point, label)[columns] for point in points], ignore_index=True)
+def _out_of_sweeps(outcome: Outcome) -> Iterator[str]:
+    places = []
+    for index, point in enumerate(outcome.record.points):
+        tables = [
+            outcome.every_slot(index, label)
+            for label, entry in point.entries.items()
+            if entry.an_solver == "pdd"
+        ]
+        statuses = [slots["solver_status"][slots["modes"].str.contains("J")] for slots in tables]
+        if any(
+            len(designs) >= _ENOUGH_DESIGNS
+            and (designs == "iteration_limit").mean() >= _OUT_OF_SWEEPS_SHARE
+            for designs in ([*statuses, pd.concat(statuses)] if statuses else [])
+        ):
+            places.append(point.name)
+    if places:
+        yield (
+            f"The PDD ran out of sweeps in a quarter or more of its designs{_places(places)}, as "
+            'it does far above the default SNR, so these rates are too low. Set an_solver="direct".'
+        )
+
+
+def _solves(outcome: Outcome) -> Iterator[str]:
+    """Every status but the normal ones, counted for each policy."""
+    for label in outcome.record.labels:
+        rows = _rows_of(outcome.record, label)
+        slots = pd.concat([outcome.every_slot(*row)[[*STATUS_COLUMNS, "error"]] for row in rows])
+        counts = [
+            f"{_SOLVES[column]} ended as {_counted(unusual)}"
+            for column in STATUS_COLUMNS
+            if len(unusual := slots[column][is_unusual(slots[column])])
+        ]
+        if counts:
+            yield f"{label}: of {len(slots)} slots, {'; '.join(counts)}. They count like any other."
+        if len(errors := slots["error"][slots["error"] != ""]):
+            yield (
+                f"{label}: a slot with no valid modes scores 0, and one whose AN solver raised has "
+                f"no AN. The first error was {errors.iloc[0]}"
+            )
+
+
+def _one_row_a_point(record: Record) -> list[tuple[int, str]]:
+    return [(index, next(iter(point.entries))) for index, point in enumerate(record.points)]
+
+
+def _rows_of(record: Record, label: str) -> list[tuple[int, str]]:
+    return [row for row in record.rows() if row[1] == label]
+
+
+def _places(names: list[str]) -> str:
+    others = f" and {_count_of([len(names) - 1], 'more point')}" * (len(names) > 1)
+    return f" at {names[0]}{others}" if names[0] else ""
+
+
+def _count_of(counts: Iterable[int], noun: str) -> str:
+    ordered = sorted(counts)
+    return f"{' or '.join(map(str, ordered))} {noun}{'s' * (ordered != [1])}"
 
 
 def _counted(statuses: pd.Series) -> str:

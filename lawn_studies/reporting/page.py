@@ -11,15 +11,14 @@ import jinja2
 import pandas as pd
 from PIL import Image
 
-from lawn_studies.defining.fingerprints import other_versions
-from lawn_studies.defining.scenario_text import track_reports
-from lawn_studies.defining.study import Study
+from lawn_studies.defining.record import Record
+from lawn_studies.defining.scenario_text import LOADED
 from lawn_studies.reporting.drawing import Plot
-from lawn_studies.reporting.tables import Table
-from lawn_studies.running.folder import FORMAT_VERSION
+from lawn_studies.reporting.tables import Table, abridged
+from lawn_studies.running.manifest import FORMAT_VERSION
 
-# Plots have 200 dots an inch; at this scale their text is about as large as the page's.
-_PAGE_PIXELS_PER_DOT = 0.55
+# Plots have 300 dots an inch; at this scale their text is about as large as the page's.
+_PAGE_PIXELS_PER_DOT = 0.44
 
 
 @dataclass(frozen=True)
@@ -37,29 +36,31 @@ class Findings:
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def report_page(
-    study: Study,
-    settings: dict[str, Any],
-    findings: Findings,
-    pngs: Mapping[str, bytes],
-    command: str | None,
-) -> str:
+def report_page(record: Record, findings: Findings, pngs: Mapping[str, bytes]) -> str:
     """The page. Everything that goes into it is escaped."""
+    return _template("report.html").render(
+        vars(findings),
+        format_version=FORMAT_VERSION,
+        images=[_image(plot, pngs[plot.name]) for plot in findings.plots],
+        command=record.repeat_command,
+        track_reports=record.track_reports,
+        settings=_settings_tables(record),
+    )
+
+
+def notebook_html(tables: Sequence[Table], notes: Sequence[str]) -> str:
+    """The tables and notes, for a notebook's cell."""
+    return _template("notebook.html").render(tables=map(abridged, tables), notes=notes)
+
+
+def _template(name: str) -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("lawn_studies"),
         autoescape=True,
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    reports = (report for point in study.points for report in track_reports(point.scenario))
-    return templates.get_template("report.html").render(
-        vars(findings),
-        format_version=FORMAT_VERSION,
-        images=[_image(plot, pngs[plot.name]) for plot in findings.plots],
-        command=command,
-        track_reports=dict.fromkeys(reports),
-        settings=_settings_tables(study, settings),
-    )
+    return templates.get_template(name)
 
 
 def _image(plot: Plot, png: bytes) -> dict[str, Any]:
@@ -68,15 +69,20 @@ def _image(plot: Plot, png: bytes) -> dict[str, Any]:
     return {"name": plot.name, "caption": plot.caption, "data": data, "width": width}
 
 
-def _settings_tables(study: Study, settings: dict[str, Any]) -> list[Table]:
-    policies = [[entrant.label, entrant.text, entrant.digest[:16]] for entrant in study.entrants]
+def _settings_tables(record: Record) -> list[Table]:
+    known = ((label, record.policies[record.series(i, label).policy]) for i, label in record.rows())
+    policies = list(
+        dict.fromkeys((label, each.policy, each.contents[:16]) for label, each in known)
+    )
     scenario = [
-        [name, "varied" if name in study.varied else json.dumps(value, ensure_ascii=False)]
-        for name, value in settings["scenario"].items()
+        [name, "varied" if name in record.varied else json.dumps(value, ensure_ascii=False)]
+        for name, value in record.base.items()
     ]
-    paths = sorted({str(path) for point in study.points for path in point.scenario.input_files})
-    files = [[path, settings["contents"].get(path, "")[:16]] for path in paths]
-    versions = list((settings["versions"] | other_versions()).items())
+    digests = {
+        item for each in record.points for item in record.scenarios[each.scenario].contents.items()
+    }
+    files = [[path, digest[:16]] for path, digest in sorted(digests) if path != LOADED]
+    versions = list((record.versions | record.other_versions).items())
     tables = [
         Table("Policies", ["label", "policy", "fingerprint"], policies, 3),
         Table("Input files", ["file", "SHA-256 starts with"], files, 2),

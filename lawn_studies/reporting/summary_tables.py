@@ -8,46 +8,48 @@ import numpy as np
 import pandas as pd
 
 from lawn_studies.analysing.intervals import Interval
-from lawn_studies.analysing.statistics import Analysis
+from lawn_studies.defining.record import Record
 from lawn_studies.defining.scenario_text import cell_text
-from lawn_studies.defining.study import Study
 from lawn_studies.reporting.tables import Table
 
 Row = dict[str, Any]
 Column = Callable[[Row], str]
 
 
-def summary_tables(study: Study, summary: pd.DataFrame, analysis: Analysis) -> list[Table]:
+def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
     """The secrecy rates, the returns if switching costs anything, and the rest."""
     rows = summary.to_dict("records")
 
     def table(title: str, columns: dict[str, Column]) -> Table:
         cells = [
-            [*(cell_text(row[name]) for name in study.varied), display_name(row)]
+            [*(cell_text(row[name]) for name in record.varied), display_name(row)]
             + [column(row) for column in columns.values()]
             for row in rows
         ]
-        return Table(title, [*study.varied, "policy", *columns], cells, len(study.varied) + 1)
+        return Table(title, [*record.varied, "policy", *columns], cells, len(record.varied) + 1)
 
     def paired(level: str, difference: str) -> dict[str, Column]:
         return {
             "mean": lambda row: plus_minus(interval_of(row, level)),
             "paired\ndifference": lambda row: (
                 "reference"
-                if row["policy"] == analysis.reference
+                if row["policy"] == record.reference
                 else plus_minus(interval_of(row, difference), "+")
             ),
         }
 
     secrecy = paired("secrecy_rate", "secrecy_difference")
-    if study.optimum:
-        secrecy["share of the\noptimum, %"] = lambda row: percent(
-            interval_of(row, "share_of_optimum")
+    if record.optimum is not None:
+        knows_more = any(
+            point.optimum_scenario not in (None, point.scenario) for point in record.points
         )
+        heading = "share of the\n" + "perfect-knowledge\n" * knows_more + "optimum, %"
+        secrecy[heading] = lambda row: percent(interval_of(row, "share_of_optimum"))
         secrecy["certified\ngap"] = lambda row: _fixed(row["certified_gap"])
     tables = [table("Secrecy rate of the worst UAV, bit/s/Hz", secrecy)]
-    if has_switch_cost(study):
-        title = "Return per slot: secrecy rate less the cost of switching, bit/s/Hz"
+    if record.has_costs:
+        title = "Return per slot: secrecy rate less the cost of switching"
+        title += " and energy" * record.anywhere("energy_cost") + ", bit/s/Hz"
         tables.append(table(title, paired("return_per_slot", "return_difference")))
     others: dict[str, Column] = {
         "5th\npercentile": lambda row: _fixed(row["secrecy_5th_percentile"]),
@@ -57,11 +59,6 @@ def summary_tables(study: Study, summary: pd.DataFrame, analysis: Analysis) -> l
         "failed\nsolves": lambda row: str(row["failed_solves"]),
     }
     return [*tables, table("Bad slots and effort", others)]
-
-
-def has_switch_cost(study: Study) -> bool:
-    """Whether return and secrecy rate differ anywhere."""
-    return any(point.scenario.switch_cost for point in study.points)
 
 
 def display_name(row: Row) -> str:
@@ -79,7 +76,7 @@ def plus_minus(interval: Interval, sign: str = "", decimals: int = 2) -> str:
     """A symmetric interval, with one more decimal if its width would be hidden."""
     half_width = interval.high - interval.value
     if math.isnan(half_width):
-        return f"{interval.value:{sign}.{decimals}f}"
+        return "" if math.isnan(interval.value) else f"{interval.value:{sign}.{decimals}f}"
     decimals += 0 < half_width < 0.95 * 10**-decimals
     return f"{interval.value:{sign}.{decimals}f} ± {half_width:.{decimals}f}"
 
@@ -92,6 +89,8 @@ def percent(share: Interval) -> str:
 
 def _three_digits(value: float) -> str:
     """A number of any size, with no exponent."""
+    if math.isnan(value):
+        return ""
     return np.format_float_positional(value, precision=3, fractional=False, trim="-")
 
 

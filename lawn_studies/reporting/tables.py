@@ -4,7 +4,7 @@ import io
 import shutil
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import rich.table
 from rich import box
@@ -29,9 +29,19 @@ class Table:
     ruled: bool = False  # for cells of several lines
 
 
+def abridged(table: Table) -> Table:
+    """No more rows than a reader would scroll through, with a title that says so."""
+    if len(table.rows) <= _MOST_PRINTED_ROWS:
+        return table
+    title = (
+        f"{table.title} (the first {_MOST_PRINTED_ROWS} of {len(table.rows)} rows of summary.csv)"
+    )
+    return replace(table, title=title, rows=table.rows[:_MOST_PRINTED_ROWS])
+
+
 def as_text(tables: Sequence[Table], notes: Sequence[str]) -> str:
     """The tables and notes as plain text. No cell is cut short, or read as markup."""
-    blocks = [_table_text(table) for table in tables]
+    blocks = [_table_text(abridged(table)) for table in tables]
     shown = list(notes[:_MOST_PRINTED_NOTES])
     if len(notes) > len(shown):
         shown.append(f"{len(notes) - len(shown)} more notes are in the report.")
@@ -57,11 +67,9 @@ def _table_text(table: Table) -> str:
             grid.add_column(Text(name), overflow="fold", max_width=_WIDEST_NAME)
         else:
             grid.add_column(Text(name), justify="right", no_wrap=True)
-    for row in table.rows[:_MOST_PRINTED_ROWS]:
+    for row in table.rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
     text = io.StringIO()
     Console(file=text, width=1000, color_system=None, force_jupyter=False).print(grid)
     lines = [printable(table.title), *(line.rstrip() for line in text.getvalue().splitlines())]
-    if len(table.rows) > _MOST_PRINTED_ROWS:
-        lines.append(f"... and {len(table.rows) - _MOST_PRINTED_ROWS} more rows in summary.csv")
     return "\n".join(lines)

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from lawn_env import Track
 from lawn_env.files.safe_writes import write_whole
-from lawn_studies.reporting.drawing import Plot, line_style, render, wrapped
+from lawn_studies.reporting.drawing import Plot, line_style, render
+from lawn_studies.reporting.wording import drawn
 
 _SPEED_INTERVALS = 500
 
@@ -22,7 +23,7 @@ def save_track_plot(track: Track, path: Path) -> None:
 def _draw(track: Track) -> Figure:
     figure = Figure((7.2, 3.6))
     axes = figure.subplot_mosaic([["path", "height"], ["path", "speed"]])
-    figure.suptitle(wrapped(track.source.name if track.source else "", 80))
+    figure.suptitle(drawn(track.source.name if track.source else "", 80))
     east, north, height = track.positions_m.T
     colour = line_style(1)["color"]
     axes["path"].plot(east, north, color=colour)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lawn_studies.analysing.intervals import Interval, mean_interval, ratio_interval
 from lawn_studies.analysing.played_slots import ROUNDING, Outcome
@@ -20,6 +20,7 @@ from lawn_studies.reproduction.plan import (
     JOINT,
     LOW_COMPLEXITY,
     PROPOSED,
+    TUNED,
     UAV_POWER,
     Axis,
     Plan,
@@ -34,10 +35,14 @@ def _rate(interval: Interval) -> str:
 
 
 def _share(interval: Interval) -> str:
+    if np.isnan(interval.value):
+        return "unknown"
     return plus_minus(Interval(*(100 * number for number in interval)), decimals=1) + "%"
 
 
 def _times(interval: Interval) -> str:
+    if np.isnan(interval.value):
+        return "unknown"
     spread = "" if np.isnan(interval.high) else f" ± {interval.high - interval.value:.0f}"
     return f"{interval.value:.0f}{spread} times"
 
@@ -51,10 +56,13 @@ class Claim(NamedTuple):
 
 
 def uav_rates(outcome: Outcome, scheme: str) -> Draws:
-    """Each UAV's secrecy rate at the default point, shape (draws, slots, K)."""
-    uavs = range(outcome.study.base.num_uavs)
-    rates = outcome.slots(DEFAULT, scheme)[[f"secrecy_rate_uav_{uav}" for uav in uavs]]
-    return rates.to_numpy().reshape(len(outcome.study.seeds), -1, len(uavs))
+    """Each UAV's secrecy rate at the default point, shape (K, slots)."""
+    uavs = range(outcome.record.base["num_uavs"])
+    return outcome.slots(DEFAULT, scheme)[[f"secrecy_rate_uav_{uav}" for uav in uavs]].to_numpy().T
+
+
+def _marked(claim: Claim, mark: str) -> Claim:
+    return claim._replace(text=f"{claim.text} ({mark})")
 
 
 class Claims:
@@ -62,22 +70,39 @@ class Claims:
 
     def __init__(self, plan: Plan, outcome: Outcome) -> None:
         self._plan, self._outcome = plan, outcome
-        self._everywhere = range(len(plan.points))
+        self._everywhere = range(len(plan.names))
 
     def __iter__(self) -> Iterator[Claim]:
-        for group in (self._order, self._trends, self._shares, self._gains, self._others):
+        at_half = self._turning_on_theta(LOW_COMPLEXITY)
+        if TUNED not in self._outcome.record.labels:  # lawn-env 0.1 did not play it
+            yield from (_marked(claim, "theta = 0.5") for claim in at_half)
+        else:
+            for tuned, untuned in zip(self._turning_on_theta(TUNED), at_half, strict=True):
+                yield from (_marked(tuned, "theta tuned"), _marked(untuned, "theta = 0.5"))
+        for group in (self._order, self._trends, self._gains, self._others):
             yield from group()
+
+    def _turning_on_theta(self, low: str) -> Iterator[Claim]:
+        yield from self._shares(low)
+        yield Claim(
+            "The joint PDD is ahead of the low-complexity scheme and both baselines",
+            self._leads([JOINT], [low, *BASELINES], self._everywhere),
+        )
+        yield Claim(
+            f"The low-complexity scheme is ahead of {ALL_RECEIVE}",
+            self._leads([low], [ALL_RECEIVE], self._everywhere),
+        )
+        pairs = itertools.product([JOINT, low], BASELINES)
+        yield Claim(
+            "The proposed schemes' lead over the baselines widens with UAV power",
+            [check for pair in pairs for check in self._steps(UAV_POWER, *pair)],
+        )
 
     def _order(self) -> Iterator[Claim]:
         yield Claim(
-            "The joint PDD is ahead of the low-complexity scheme and both baselines",
-            self._leads([JOINT], [LOW_COMPLEXITY, *BASELINES], self._everywhere),
+            f"The low-complexity scheme is ahead of {FIXED_HALF}",
+            self._leads([LOW_COMPLEXITY], [FIXED_HALF], self._everywhere),
         )
-        for baseline in BASELINES:
-            yield Claim(
-                f"The low-complexity scheme is ahead of {baseline}",
-                self._leads([LOW_COMPLEXITY], [baseline], self._everywhere),
-            )
         yield Claim(
             "Baseline 2 is behind Baseline 1 at every AN power",
             self._leads([ALL_RECEIVE], [FIXED_HALF], self._plan.along[AN_POWER].values()),
@@ -92,16 +117,11 @@ class Claims:
         yield Claim("Baseline 1 does not change with AN power", flat)
         yield Claim("Every scheme gains with more APs", steps(APS, PROPOSED + BASELINES))
         yield Claim("Every scheme gains with UAV power", steps(UAV_POWER, PROPOSED + BASELINES))
-        pairs = itertools.product(PROPOSED, BASELINES)
-        yield Claim(
-            "The proposed schemes' lead over the baselines widens with UAV power",
-            [check for pair in pairs for check in self._steps(UAV_POWER, *pair)],
-        )
         yield Claim("With more UAV power, more APs jam", self._added_jammers(), _aps)
 
-    def _shares(self) -> Iterator[Claim]:
+    def _shares(self, low: str) -> Iterator[Claim]:
         def shares(of_column: str, points: Iterable[int]) -> list[Check]:
-            return self._ratios((LOW_COMPLEXITY, "secrecy_rate"), (JOINT, of_column), points, 0.9)
+            return self._ratios((low, "secrecy_rate"), (JOINT, of_column), points, 0.9)
 
         start = "The low-complexity scheme reaches over 90% of the"
         yield Claim(
@@ -136,8 +156,8 @@ class Claims:
             _times,
         )
 
-    def _draws(self, point: int, scheme: str, column: str = "secrecy_rate") -> Draws:
-        return self._outcome.episode_means(point, scheme, column)
+    def _draws(self, point: int, scheme: str, column: str | ArrayLike = "secrecy_rate") -> Draws:
+        return self._outcome.per_sample(point, scheme, column)
 
     def _leads(
         self, leaders: Iterable[str], others: Iterable[str], points: Iterable[int]
@@ -178,11 +198,12 @@ class Claims:
         if not along:
             return []
         low, high = min(along), max(along)
-        before, after = (self._outcome.slots(along[end], JOINT)["modes"] for end in (low, high))
-        added = (after.str.count("J") - before.str.count("J")).to_numpy()
-        per_draw = added.reshape(len(self._outcome.study.seeds), -1).mean(axis=1)
+        before, after = (
+            self._draws(point, JOINT, self._outcome.slots(point, JOINT)["modes"].str.count("J"))
+            for point in (along[low], along[high])
+        )
         where = f"{JOINT}, {UAV_POWER.setting.format(f'{low} to {high}')}"
-        return [Check(where, mean_interval(per_draw))]
+        return [Check(where, mean_interval(after - before))]
 
     def _zf_gains(self) -> list[Check]:
         return [
@@ -198,19 +219,19 @@ class Claims:
     def _uav_gains(self) -> list[Check]:
         joint = uav_rates(self._outcome, JOINT)
         return [
-            Check(f"UAV {uav} over {baseline}", mean_interval(gains))
+            Check(f"UAV {uav} over {baseline}", mean_interval(self._draws(DEFAULT, JOINT, gains)))
             for baseline in BASELINES
-            for uav, gains in enumerate((joint - uav_rates(self._outcome, baseline)).mean(axis=1).T)
+            for uav, gains in enumerate(joint - uav_rates(self._outcome, baseline))
         ]
 
     def _narrowings(self) -> list[Check]:
         def gaps(scheme: str) -> Draws:
-            return np.ptp(uav_rates(self._outcome, scheme), axis=2).mean(axis=1)
+            return self._draws(DEFAULT, scheme, np.ptp(uav_rates(self._outcome, scheme), axis=0))
 
         return [
             Check(f"narrower than {baseline}", mean_interval(gaps(baseline) - gaps(LOW_COMPLEXITY)))
             for baseline in BASELINES
-            if self._outcome.study.base.num_uavs > 1
+            if self._outcome.record.base["num_uavs"] > 1
         ]
 
 

@@ -1,15 +1,15 @@
 """The paper's schemes and sweeps, as one study in which no scenario is played twice."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lawn_env import Scenario, ScenarioError
 from lawn_studies.defining.scenario_text import cell, cell_text
-from lawn_studies.defining.study import Point
 
 JOINT, LOW_COMPLEXITY = "joint PDD", "low-complexity"
 ALL_RECEIVE, FIXED_HALF = "Baseline 1", "Baseline 2"
 OPTIMUM = "optimal modes"
+TUNED = f"{LOW_COMPLEXITY}, tuned theta"
 PROPOSED = (JOINT, LOW_COMPLEXITY)
 BASELINES = (ALL_RECEIVE, FIXED_HALF)
 SCHEMES = {
@@ -55,36 +55,45 @@ UAV_POWER = Axis(
 AXES = (AN_POWER, APS, UAV_POWER)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The points, what each is called, and for each axis the point of each value."""
-
-    points: list[Point]
-    names: list[str]
-    along: dict[Axis, dict[int, int]]
-    notes: list[str]
+Cells = dict[str, Any]
 
 
-def make_plan(base: Scenario, quick: bool) -> Plan:
-    """Vary one field of `base` at a time. A sweep that `base` rules out is left empty."""
-    plan = Plan([_point(base)], ["the default setting"], {axis: {} for axis in AXES}, [])
+def settings_of(base: Scenario, quick: bool) -> tuple[list[tuple[Cells, Scenario]], list[str]]:
+    """`base`, and then it with one field varied at a time. A note names each sweep it rules out."""
+    settings, notes = [_setting(base)], []
     for axis in AXES:
         values = axis.quick_values if quick else axis.values
         try:
-            points = [_point(base.replace(**{axis.field: value})) for value in values]
+            varied = [_setting(base.replace(**{axis.field: value})) for value in values]
         except ScenarioError as error:
-            plan.notes.append(f"The sweep over {axis.field} is left out: {error}.")
-            continue
-        for value, point in zip(values, points, strict=True):
-            if point.cells == plan.points[DEFAULT].cells:
-                plan.along[axis][value] = DEFAULT
-                continue
-            plan.along[axis][value] = len(plan.points)
-            plan.points.append(point)
-            plan.names.append(axis.setting.format(cell_text(value)))
-    return plan
+            notes.append(f"The sweep over {axis.field} is left out: {error}.")
+        else:
+            settings += [each for each in varied if each[0] != settings[DEFAULT][0]]
+    return settings, notes
 
 
-def _point(scenario: Scenario) -> Point:
+def _setting(scenario: Scenario) -> tuple[Cells, Scenario]:
     data = scenario.to_dict()
-    return Point({axis.field: cell(data[axis.field]) for axis in AXES}, scenario)
+    return {axis.field: cell(data[axis.field]) for axis in AXES}, scenario
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What each point is called, and for each axis the point of each value."""
+
+    names: list[str]
+    along: dict[Axis, dict[int, int]]
+
+    @classmethod
+    def of(cls, points: list[Cells]) -> "Plan":
+        """From the cells that `settings_of` gave."""
+        plan, default = cls(["the default setting"] * len(points), {}), points[DEFAULT]
+        for axis in AXES:
+            usual = default[axis.field]
+            along = {c[axis.field]: i for i, c in enumerate(points) if c[axis.field] != usual}
+            for value, index in along.items():
+                plan.names[index] = axis.setting.format(cell_text(value))
+            if along and usual in axis.values:
+                along[usual] = DEFAULT
+            plan.along[axis] = {int(value): along[value] for value in sorted(along)}
+        return plan

@@ -2,24 +2,28 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env import ANDesign, ANSolution, LAWNSecureEnv, Scenario, Snapshot, design_an
+from lawn_env import ANDesign, ANSolution, Scenario, Snapshot, design_an, make_env
 from lawn_env import secrecy_rates as score
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS
-from lawn_env.modes import as_modes
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.optimum import SlotOptimum
-from lawn_studies.errors import StudyError, describe, one_line
+from lawn_studies.defining.scenario_text import python_models
+from lawn_studies.defining.steering import as_action
+from lawn_studies.errors import StudyError, describe, exits_named, one_line
 from lawn_studies.running.seeding import (
     global_generators_restored,
     policy_rng,
     seed_global_generators,
 )
 from oracles import Policy, SlotView
+from oracles.episode.foresight import Foresight
+from oracles.search.bounds import BOUND_SLACK, Bounds
 
 Columns = dict[str, NDArray[Any]]
 
@@ -36,13 +40,13 @@ class _CountedFailures:
     """An AN solver written in Python, whose exceptions become a "failed" slot with no AN."""
 
     def __init__(self, solver: Any) -> None:
-        self._solver = solver
+        self.solver = solver
         self.error = ""
 
     def __call__(self, snapshot: Snapshot, modes: NDArray[np.int8]) -> ANDesign | ANSolution:
         self.error = ""
         try:
-            return design_an(snapshot, modes, self._solver)
+            return design_an(snapshot, modes, self.solver)
         except MemoryError:
             raise
         except Exception as error:
@@ -58,60 +62,86 @@ class Replay:
     """
 
     def __init__(self, entrant: Entrant, scenario: Scenario, score_zf: bool = False) -> None:
-        self._entrant, self._score_zf = entrant, score_zf
+        self._entrant, self._scenario, self._score_zf = entrant, scenario, score_zf
         self._new_policy = entrant.builder(scenario)
-        solver = self._new_policy().an_solver or scenario.an_solver
+        solver = entrant.solver_for(self._new_policy(), scenario)
         if not (isinstance(solver, str) and solver in BUILT_IN_SOLVERS):
             solver = _CountedFailures(solver)
         self._solver = solver
-        self._env = LAWNSecureEnv(scenario.replace(an_solver=solver))
+        self._env = make_env(scenario.replace(an_solver=solver))
 
     def play(self, seeds: Iterable[int]) -> Columns:
         """One row for each slot of these episodes."""
-        with global_generators_restored():
+        with global_generators_restored(), exits_named(f"policy {self._entrant.label!r}"):
             rows = [row for seed in seeds for row in self._episode(seed)]
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        read_ahead = columns.pop("read_ahead")
         for plural, singular in _PER_UAV.items():
             for uav, rates in enumerate(columns.pop(plural).T):
                 columns[f"{singular}_uav_{uav}"] = rates
-        return columns
+        return columns | {"read_ahead": read_ahead}
 
     def _episode(self, seed: int) -> Iterator[dict[str, Any]]:
-        env, policy = self._env, self._new_policy()
+        env, rng = self._env, policy_rng(seed)
+        policy, observation = self._start(seed)
+        # With a solver put beside it, a policy must still choose the modes that it would alone.
+        shown = env.scenario if self._entrant.an_solver is None else self._scenario
+        foresight = Foresight(shown)
         if self._entrant.is_users_code:
-            seed_global_generators(seed)
-        rng = policy_rng(seed)
-        observation, _ = env.reset(seed=seed)
-        try:
-            policy.reset(env)
-        except Exception as error:
-            label = self._entrant.label
-            raise StudyError(
-                f"policy {label!r} cannot start an episode: {describe(error)}"
-            ) from error
-        truncated = False
-        while not truncated:
+            shown = foresight.scenario
+        terminated = truncated = False
+        while not (terminated or truncated):
             view, true_snapshot = SlotView.from_env(env, rng), env.snapshot
+            if shown is not view.scenario:
+                view = replace(view, scenario=shown)
             cpu_s = time.process_time()
-            modes, status, fault, decision_s = _decide(policy, observation, view)
-            observation, reward, _, truncated, info = env.step(modes)
+            action, status, fault, decision_s = _decide(policy, observation, view)
+            observation, reward, terminated, truncated, info = env.step(action)
             cpu_s = time.process_time() - cpu_s
             row = {"seed": seed, "slot": view.slot} | _outcome(reward, info)
-            if isinstance(policy, SlotOptimum):
-                row["upper_bound"] = policy.upper_bound
-            if self._score_zf:
-                rates = score(true_snapshot, modes, env.last_covariances, "zf")
-                row["secrecy_rate_zf"] = rates.min()
-            yield row | {
-                "policy_status": status,
-                "error": fault or getattr(self._solver, "error", ""),
-                "decision_time_s": decision_s,
-                "cpu_time_s": cpu_s,
-            }
+            yield (
+                row
+                | self._other_scores(policy, true_snapshot, info)
+                | {
+                    "policy_status": status,
+                    "error": fault or getattr(self._solver, "error", ""),
+                    "decision_time_s": decision_s,
+                    "cpu_time_s": cpu_s,
+                    "read_ahead": foresight.used,
+                }
+            )
+
+    def _start(self, seed: int) -> tuple[Policy, Any]:
+        policy = self._new_policy()
+        if isinstance(self._solver, _CountedFailures):  # a method must be this copy's own
+            self._solver.solver = self._entrant.solver_for(policy, self._scenario)
+        if self._entrant.is_users_code or python_models(self._scenario):
+            seed_global_generators(seed)
+        observation, _ = self._env.reset(seed=seed)
+        try:
+            policy.reset(self._env)
+        except Exception as error:
+            fault = f"policy {self._entrant.label!r} cannot start an episode: {describe(error)}"
+            raise StudyError(fault) from error
+        return policy, observation
+
+    def _other_scores(self, policy: Policy, true: Snapshot, info: dict[str, Any]) -> dict[str, Any]:
+        scores, modes = {}, info["modes"]
+        if isinstance(policy, SlotOptimum):
+            scores["upper_bound"] = policy.upper_bound
+        elif self._scenario.eve_receiver == "zf":  # the environment's bound is for an MMSE Eve
+            bound = max(Bounds(true, "zf").promises(modes[None])[0], 0.0)
+            is_rounding = bound < info["secrecy_rate"] < bound + BOUND_SLACK
+            scores["upper_bound"] = info["secrecy_rate"] if is_rounding else bound
+        if "energy_j" in info:
+            scores["energy_j"] = info["energy_j"].sum()
+        if self._score_zf:
+            scores["secrecy_rate_zf"] = score(true, modes, self._env.last_covariances, "zf").min()
+        return scores
 
 
 class _Decision(NamedTuple):
-    modes: NDArray[np.int8]
+    action: NDArray[Any]
     status: str
     error: str
     seconds: float
@@ -119,19 +149,22 @@ class _Decision(NamedTuple):
 
 def _decide(policy: Policy, observation: Any, view: SlotView) -> _Decision:
     """Ask the policy. With no valid answer no AP receives, which scores 0."""
-    all_jam = np.zeros(view.scenario.num_aps, np.int8)
     started = time.perf_counter()
     try:
         answer = policy.act(observation, view)
     except MemoryError:
         raise  # the machine's fault, and not to be saved as the policy's
     except Exception as error:
-        return _Decision(all_jam, "error", describe(error), time.perf_counter() - started)
+        return _no_receiver(view, describe(error), time.perf_counter() - started)
     seconds = time.perf_counter() - started
     try:
-        return _Decision(as_modes(answer, len(all_jam)), one_line(policy.last_status), "", seconds)
+        return _Decision(as_action(answer, view), one_line(policy.last_status), "", seconds)
     except (ValueError, TypeError, RuntimeError) as error:
-        return _Decision(all_jam, "error", one_line(error), seconds)
+        return _no_receiver(view, one_line(error), seconds)
+
+
+def _no_receiver(view: SlotView, error: str, seconds: float) -> _Decision:
+    return _Decision(as_action(np.zeros(view.scenario.num_aps), view), "error", error, seconds)
 
 
 def _outcome(reward: float, info: dict[str, Any]) -> dict[str, Any]:

@@ -1,72 +1,107 @@
 """The output folder of a study. Every file in it appears whole or not at all."""
 
 import contextlib
-import json
 import os
-import shutil
-import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+import tomli_w
 
+from lawn_env import Scenario
 from lawn_env.files.safe_writes import remove_drafts, replacing, sole_writer
 from lawn_studies.defining.fingerprints import bytes_digest
+from lawn_studies.defining.growth import losses
+from lawn_studies.defining.record import Record, Series
+from lawn_studies.defining.scenario_text import python_objects, source_file
 from lawn_studies.errors import StudyError
+from lawn_studies.running import parts
 from lawn_studies.running.episodes import Columns
+from lawn_studies.running.manifest import FORMAT, MANIFEST, DamagedManifest, Manifest, read_manifest
+from lawn_studies.running.parts import PARTS, Parts
 
-FORMAT = "lawn-env study"
-FORMAT_VERSION = 1
-MANIFEST = "study.json"
-PARTS = "parts"
-
-Series = tuple[int, int]  # the indices of a scenario and of a policy
-
-_WAYS_OUT = "choose another folder, or add --overwrite (overwrite=True) to discard that study"
+SCENARIO, SCENARIO_AS_RUN = "scenario.toml", "scenario-as-run.toml"
+WAYS_OUT = "choose another folder, or add --overwrite (overwrite=True) to discard that study"
 
 
 class StudyFolder:
-    """Holds the settings of one study, its finished jobs in `parts/`, and its results."""
+    """Holds the record of one study, its finished jobs in `parts/`, and its results.
 
-    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
-        self.path = path
-        self.settings = json.loads(json.dumps(settings))
-        self._study_id = bytes_digest(json.dumps(self.settings, sort_keys=True).encode())
+    Nothing in it changes before `begin`.
+    """
+
+    def __init__(self, path: Path, overwrite: bool = False) -> None:
+        self.path, self._overwrite = path, overwrite
+        self._found: Manifest | None = None
+        self._is_wreck = False
 
     @contextlib.contextmanager
-    def claimed(
-        self, outputs: Sequence[str], about: dict[str, Any], overwrite: bool = False
-    ) -> Iterator[None]:
-        """Hold the folder for a run that will write `outputs`, and record its settings.
-
-        Refuses a folder that another run holds, that has a study with other settings, or in which
-        a file that no study wrote would be replaced.
-        """
+    def claimed(self) -> Iterator[None]:
+        """Keep other runs out, and read what the folder holds."""
         with sole_writer(self.path, StudyError):
-            self._make_room(outputs, overwrite)
-            head = {"format": FORMAT, "format_version": FORMAT_VERSION, **about}
-            manifest = head | {"outputs": list(outputs), "settings": self.settings}
-            self.write_text(MANIFEST, json.dumps(manifest, indent=1) + "\n")
-            (self.path / PARTS).mkdir(exist_ok=True)
+            try:
+                self._found = read_manifest(self.path)
+            except DamagedManifest as error:
+                self._is_wreck = self._was_a_study()
+                if not (self._is_wreck and self._overwrite):
+                    way_out = WAYS_OUT if self._is_wreck else "choose another folder"
+                    raise StudyError(f"{error}; {way_out}") from None
+            if self._overwrite and not self._found:
+                self._is_wreck = self._was_a_study()
             yield
 
-    def _make_room(self, outputs: Sequence[str], overwrite: bool) -> None:
-        earlier = read_manifest(self.path)
-        ours = [PARTS, *earlier["outputs"]] if earlier else []
-        for name in (PARTS, *outputs):
+    @property
+    def earlier(self) -> Record | None:
+        """The study that this run goes on from."""
+        return None if self._overwrite or not self._found else self._found.record
+
+    def check(self, record: Record, outputs: Sequence[str]) -> None:
+        """Refuse to drop any of the earlier study, or to replace a file that no study wrote."""
+        if self._found and self.earlier:
+            for loss in losses(self.earlier, record, self._found.finished):
+                raise StudyError(
+                    f"{self.path} has a study with other settings ({loss}); {WAYS_OUT}"
+                )
+        ours = [PARTS, SCENARIO, *self._found.outputs] if self._found else []
+        for name in () if self._is_wreck else (PARTS, SCENARIO, *outputs):
             if name not in ours and os.path.lexists(self.path / name):
                 raise StudyError(f"{self.path / name} would be replaced; choose another folder")
-        if earlier and overwrite:
-            with contextlib.suppress(FileNotFoundError):
-                shutil.rmtree(self.path / PARTS)
-            for path in self.path.iterdir():
-                if path.name in ours:
-                    path.unlink()
-        elif earlier and (change := next(_changes(earlier["settings"], self.settings), None)):
-            raise StudyError(f"{self.path} has a study with other settings ({change}); {_WAYS_OUT}")
+
+    def saved_parts(self, record: Record) -> Parts:
+        """What earlier runs played of `record`."""
+        if not (self._found and self.earlier):
+            return {series: [] for series in record.all_series()}
+        return parts.saved_parts(self.path, self._found.study_id, record)
+
+    def begin(self, record: Record, outputs: Sequence[str], base: Scenario | None = None) -> None:
+        """Note the run. A finished study stays the folder's own until this one has finished too."""
+        scenario_name = self._scenario_name(base) if base else None
+        names = [*outputs, *filter(None, [scenario_name])]
+        if self._found and self.earlier:
+            manifest = self._found.model_copy()
+            manifest.outputs = list(dict.fromkeys([*manifest.outputs, *names]))
+            lists = {"scenarios": record.scenarios, "policies": record.policies}
+            manifest.record = self.earlier.model_copy(update=lists) if manifest.finished else record
+        else:
+            self._discard(self._found.outputs if self._found else outputs, scenario_name)
+            identity = repr((record.command, record.scenarios, record.policies, record.versions))
+            study_id = bytes_digest(identity.encode(errors="backslashreplace"))
+            manifest = Manifest(study_id=study_id, finished=False, outputs=names, record=record)
+        self._manifest = manifest
+        self.write_text(MANIFEST, manifest.text())
+        (self.path / PARTS).mkdir(exist_ok=True)
         remove_drafts(self.path / PARTS)
+        if base and scenario_name and not python_objects(base):
+            with self.writing(scenario_name) as path:
+                base.to_toml(path)
+
+    def finish(self, record: Record) -> None:
+        """Make `record` the folder's study, once all of it is saved."""
+        self._manifest.record, self._manifest.finished = record, True
+        self.write_text(MANIFEST, self._manifest.text())
+
+    def save_part(self, series: Series, columns: Columns) -> None:
+        """Save the slots of a finished job."""
+        parts.save_part(self.path, self._manifest.study_id, series, columns)
 
     def writing(self, name: str) -> contextlib.AbstractContextManager[Path]:
         """A temporary path, which becomes the file `name` once it is safely on disk."""
@@ -77,77 +112,39 @@ class StudyFolder:
         with self.writing(name) as path:
             path.write_text(text, encoding="utf-8", errors="backslashreplace")
 
-    def save_part(self, series: Series, columns: Columns) -> None:
-        """Save the slots of a finished job."""
-        name = f"{PARTS}/{series[0]}-{series[1]}-{columns['seed'][0]}.npz"
-        arrays: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
-            "study_id": self._study_id,
-            "series": series,
-            **columns,
-        }
-        with self.writing(name) as path, path.open("wb") as file:
-            np.savez_compressed(file, **arrays)
+    def _was_a_study(self) -> bool:
+        with contextlib.suppress(OSError), (self.path / MANIFEST).open("rb") as file:
+            if FORMAT.encode() in file.read(200):
+                return True
+        return next(parts.own_parts(self.path), None) is not None
 
-    def saved_parts(self) -> Iterator[tuple[Series, Columns]]:
-        """The jobs that earlier runs saved. A damaged one is left out, and so played again."""
-        for path in sorted((self.path / PARTS).glob("*.npz")):
-            try:
-                with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-                    columns = dict(archive)
-                version, study_id = columns.pop("format_version"), columns.pop("study_id")
-                point, entrant = columns.pop("series").tolist()
-            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+    def _scenario_name(self, base: Scenario) -> str | None:
+        """Where the scenario can go without replacing the run's input, or the user's edits."""
+        for name in (SCENARIO, SCENARIO_AS_RUN):
+            path, source = self.path / name, source_file(base)
+            if not path.exists():
+                return name
+            if source and source.exists() and path.samefile(source):
                 continue
-            check_format_version(path, version.item(), FORMAT_VERSION)
-            if study_id != self._study_id:
-                raise StudyError(f"{path} comes from a study with other settings; remove it")
-            yield (point, entrant), columns
-
-
-def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """The description of the study in `folder`, or None if there is none."""
-    path = folder / MANIFEST
-    if not path.exists():
+            if self._holds(path, base.to_dict()) or (
+                self._found
+                and name in self._found.outputs
+                and self._holds(path, self._found.record.base)
+            ):
+                return name
         return None
-    try:
-        manifest = json.loads(path.read_bytes())
-    except ValueError:
-        manifest = None
-    if isinstance(manifest, dict) and manifest.get("format") == FORMAT:
-        check_format_version(path, manifest.get("format_version"), FORMAT_VERSION)
-        if isinstance(manifest.get("outputs"), list) and isinstance(manifest.get("settings"), dict):
-            return manifest
-    raise StudyError(f"{path} is damaged or was not written by lawn; choose another folder")
 
+    @staticmethod
+    def _holds(path: Path, fields: dict[str, object]) -> bool:
+        """Whether the file is just as a study writes it for these fields, its version aside."""
+        return path.read_text("utf-8", "replace").partition("\n")[2] == tomli_w.dumps(fields)
 
-def check_format_version(path: Path, version: Any, newest: int) -> None:
-    """Refuse a file that a later release wrote."""
-    if type(version) is not int or version < 1:
-        raise StudyError(f"{path}: format_version must be a whole number from 1, not {version!r}")
-    if version > newest:
-        raise StudyError(
-            f"{path} has format_version {version}, and this lawn-env reads up to {newest}: "
-            "upgrade lawn-env"
-        )
-
-
-def _changes(before: Any, now: Any, keys: tuple[str, ...] = ()) -> Iterator[str]:
-    """Each setting that differs, in words."""
-    if before == now:
-        return
-    if isinstance(before, dict) and isinstance(now, dict):
-        for key in now | before:
-            yield from _changes(before.get(key), now.get(key), (*keys, key))
-    elif keys == ("points",) and isinstance(before, list) and len(before) == len(now):
-        for old, new in zip(before, now, strict=True):
-            yield from _changes(old, new, keys)
-    elif "contents" in keys and before and now:
-        yield f"the contents of {keys[1]} changed"
-    else:
-        yield f"{'.'.join(keys)} was {_brief(before)}, and is now {_brief(now)}"
-
-
-def _brief(value: Any) -> str:
-    text = "not set" if value is None else json.dumps(value, ensure_ascii=False)
-    return text if len(text) <= 80 else f"{text[:77]}..."
+    def _discard(self, names: Sequence[str], scenario: str | None) -> None:
+        if not self._overwrite:
+            return
+        for path, _ in parts.own_parts(self.path):
+            path.unlink()
+        users = {SCENARIO, SCENARIO_AS_RUN} - {scenario}
+        for path in self.path.iterdir():
+            if path.name in names and path.name not in users:
+                path.unlink()

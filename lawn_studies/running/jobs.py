@@ -1,33 +1,49 @@
 """A job: some episodes of one policy in one scenario, to run in any process."""
 
+import os
 import threading
 import time
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 import oracles
-from lawn_env import LAWNSecureEnv, Scenario
+from lawn_env import Scenario, make_env
 from lawn_studies.defining.entrants import Entrant
-from lawn_studies.defining.fingerprints import numerical_versions
+from lawn_studies.defining.fingerprints import numerical_versions, pickled
 from lawn_studies.defining.policy_specs import Kind, search_folder
-from lawn_studies.errors import StudyError, describe
+from lawn_studies.defining.scenario_text import python_models
+from lawn_studies.defining.users_code import Parcel, forget_modules, users_modules
+from lawn_studies.errors import StudyError
 from lawn_studies.running.episodes import Columns, Replay
+from lawn_studies.running.repeats import Differs, is_random
 
 _REHEARSAL_SEEDS = range(1_000_000, 1_000_003)
 
 # Dask workers may have many threads. Jobs share loaded models, and time the whole process.
-_one_job_at_a_time = threading.Lock()
-_rehearsed: set[tuple[Any, ...]] = set()
+_one_job_at_a_time = threading.RLock()
+_rehearsed: dict[tuple[Any, ...], bool] = {}
+# For each run that this process has served, whether each witness that it replayed was random.
+_runs: dict[str, dict[str, bool]] = {}
 
 
 class Played(NamedTuple):
-    """The slots of a job, and how long they took."""
+    """The slots of a job, how long they took, and whether the policy proved to be random."""
 
     columns: Columns
     seconds: float
+    is_random: bool = False
+
+
+class Witness(NamedTuple):
+    """An episode as the caller's process plays it, which each worker must repeat once."""
+
+    name: str
+    scenario: Scenario
+    episode: Columns
+    strict: bool
 
 
 @dataclass(frozen=True)
@@ -38,28 +54,95 @@ class Job:
     scenario: Scenario
     seeds: list[int]
     score_zf: bool
+    witness: Witness | None = None
 
     def run(self) -> Played:
-        """Play the episodes on one thread, so that sums round alike on any number of workers."""
+        """Play the job's episodes."""
+        return self._play(self.seeds)
+
+    def replay(self, seeds: list[int]) -> Columns:
+        """Play episodes for a check."""
+        return self._play(seeds).columns
+
+    def _play(self, seeds: list[int]) -> Played:
+        """On one thread, so that sums round alike on any number of workers."""
         with _one_job_at_a_time:
             replay = Replay(self.entrant, self.scenario, self.score_zf)
-            rehearse(self.entrant, self.scenario)
+            read_ahead = rehearse(self.entrant, self.scenario)
             with threadpool_limits(1):
                 started = time.perf_counter()
-                return Played(replay.play(self.seeds), time.perf_counter() - started)
+                columns = replay.play(seeds)
+                columns["read_ahead"] |= read_ahead  # it may have kept what it read
+                return Played(columns, time.perf_counter() - started)
 
 
-def run_sent_job(job: bytes, folder: str, versions: dict[str, str]) -> Played:
-    """Run a pickled job from a process that works in `folder` and has these `versions`."""
+class Caller(NamedTuple):
+    """What a worker must know of the process that sends it jobs."""
+
+    run: str
+    folder: str
+    versions: dict[str, str]
+    modules: set[str]
+
+
+class Packer:
+    """Packs the jobs of one run. The user's code goes as this process has it in memory."""
+
+    def __init__(self) -> None:
+        self._caller = Caller(uuid.uuid4().hex, os.getcwd(), numerical_versions(), users_modules())
+        _runs[self._caller.run] = {}  # a worker thread in this process must forget no module
+        self._entrants: dict[Entrant, Parcel] = {}
+
+    def can_pack(self, job: Job) -> bool:
+        _, *parcels = self.packed(job)
+        return all(parcel.versions for parcel in parcels)
+
+    def packed(self, job: Job) -> tuple[Caller, Parcel, Parcel]:
+        """The arguments of `run_sent_job`."""
+        if job.entrant not in self._entrants:
+            self._entrants[job.entrant] = Parcel.of(job.entrant.with_code_loaded(), job.entrant)
+        rest = job.scenario, job.seeds, job.score_zf, job.witness
+        if python_models(job.scenario):
+            return self._caller, self._entrants[job.entrant], Parcel.of(rest, rest)
+        return (
+            self._caller,
+            self._entrants[job.entrant],
+            Parcel(tuple(filter(None, [pickled(rest)]))),
+        )
+
+
+def run_sent_job(caller: Caller, entrant: Parcel, rest: Parcel) -> Played:
+    """Run a packed job, once this worker has shown that it plays as the caller does."""
     for package, version in numerical_versions().items():
-        if versions.get(package, version) != version:
-            raise StudyError(f"a worker has {package} {version}, not {versions[package]} as here")
-    search_folder(folder)
+        if caller.versions.get(package, version) != version:
+            raise StudyError(f"a worker has {package} {version}, not {caller.versions[package]}")
+    with _one_job_at_a_time:
+        if caller.run not in _runs:
+            forget_modules(os.path.join(caller.folder, ""), caller.modules)
+            forget_rehearsals()
+        replayed = _runs.setdefault(caller.run, {})
+        search_folder(caller.folder)
+        job = Job(entrant.opened(), *rest.opened())
+        if job.witness is None:
+            return job.run()
+        if job.witness.name not in replayed:
+            replayed[job.witness.name] = _proves_random(job, job.witness)
+        return job.run()._replace(is_random=replayed[job.witness.name])
+
+
+def _proves_random(job: Job, witness: Witness) -> bool:
+    cause = "It reads something that differs there: a file, a module's state or a variable"
     try:
-        loaded = cloudpickle.loads(job)
-    except (ImportError, AttributeError) as error:
-        raise StudyError(f"a worker cannot find your code: {describe(error)}") from error
-    return loaded.run()
+        return is_random(
+            witness.episode, replace(job, scenario=witness.scenario).replay, witness.strict
+        )
+    except Differs as change:
+        raise StudyError(
+            f"policy {job.entrant.label!r} plays differently on a worker: {change} as here. "
+            f"{cause} of the environment. Pass that to the policy itself, or use workers=1"
+        ) from None
+    except StudyError as error:
+        raise StudyError(f"on a worker, but not here, {error}") from None
 
 
 def is_joint_pdd(entrant: Entrant) -> bool:
@@ -67,33 +150,43 @@ def is_joint_pdd(entrant: Entrant) -> bool:
     return entrant.kind is Kind.BUILT_IN and entrant.spec.startswith("joint-pdd")
 
 
-def rehearse(entrant: Entrant, scenario: Scenario) -> None:
+def forget_rehearsals() -> None:
+    """Between runs, anything that a policy reads may have changed."""
+    _rehearsed.clear()
+
+
+def rehearse(entrant: Entrant, scenario: Scenario) -> bool:
     """Play one slot off the clock, once a process, so that imports and compilation are not timed.
 
-    A policy that answers in none of a few slots is broken rather than unlucky, and is refused.
+    A policy or an AN solver that answers in none of a few slots is broken rather than unlucky,
+    and is refused. Returns whether the policy read a track or a trace.
     """
-    models = (str(scenario.an_solver), scenario.observation, scenario.eve_receiver)
+    solver = getattr(scenario.an_solver, "__code__", type(scenario.an_solver))
+    models = (solver, isinstance(scenario.an_solver, str) and scenario.an_solver)
     in_time = (scenario.csi_delay_slots > 0, scenario.switch_cost > 0)
-    key = (entrant.text, entrant.digest, scenario.sizes, models, in_time)
-    if key in _rehearsed:
-        return
-    if is_joint_pdd(entrant):
+    seen = (scenario.sizes, scenario.observation, scenario.eve_receiver, scenario.is_steered)
+    key = (entrant.text, entrant.contents, seen, models, in_time)
+    if key not in _rehearsed and is_joint_pdd(entrant):
         _rehearse_joint_pdd(scenario)
-    else:
-        _rehearse_one_slot(entrant, scenario)
-    _rehearsed.add(key)
+        _rehearsed[key] = False
+    elif key not in _rehearsed:
+        _rehearsed[key] = _rehearse_one_slot(entrant, scenario)
+    return _rehearsed[key]
 
 
-def _rehearse_one_slot(entrant: Entrant, scenario: Scenario) -> None:
-    replay = Replay(entrant, scenario.replace(episode_slots=1, csi_delay_slots=0))
+def _rehearse_one_slot(entrant: Entrant, scenario: Scenario) -> bool:
+    slots = 2 if scenario.is_steered else 1  # the last move leaves a route no choice
+    replay = Replay(entrant, scenario.replace(episode_slots=slots, csi_delay_slots=0))
     for seed in _REHEARSAL_SEEDS:
         slot = replay.play([seed])
-        if slot["policy_status"][0] != "error":
-            return
-    raise StudyError(f"policy {entrant.label!r} gives no modes: {slot['error'][0]}")
+        if not slot["error"][0]:
+            return bool(slot["read_ahead"][0])
+    gives_modes = slot["policy_status"][0] != "error"
+    fault = "gets no AN from its solver" if gives_modes else "gives no modes"
+    raise StudyError(f"policy {entrant.label!r} {fault}: {slot['error'][0]}")
 
 
 def _rehearse_joint_pdd(scenario: Scenario) -> None:
-    env = LAWNSecureEnv(scenario)
+    env = make_env(scenario)
     env.reset(seed=_REHEARSAL_SEEDS[0])
     oracles.joint_pdd(env.snapshot, settings=oracles.JointSettings(max_iterations=2))

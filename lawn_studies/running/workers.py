@@ -1,24 +1,27 @@
 """Where jobs run: in this process, in local worker processes, or on a Dask cluster."""
 
 import contextlib
+import functools
 import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from dataclasses import dataclass
+from typing import Any
 
-import cloudpickle
 from joblib.externals import loky
+from joblib.externals.loky.backend.context import LokyContext
+from joblib.externals.loky.backend.process import LokyProcess
 
 from lawn_env.extras import require
-from lawn_studies.defining.fingerprints import numerical_versions
 from lawn_studies.errors import StudyError
-from lawn_studies.running.jobs import Job, Played, run_sent_job
+from lawn_studies.running.jobs import Job, Packer, Played, run_sent_job
 
 _CONNECT_TIMEOUT_S = 10
-_THREAD_VARIABLES = (
+THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -26,7 +29,7 @@ _THREAD_VARIABLES = (
     "NUMBA_NUM_THREADS",
     "RAYON_NUM_THREADS",
 )
-_RESUME = "with an output folder, the same command goes on from there"
+RESUME = "with an output folder, the same command goes on from there"
 
 
 @dataclass(frozen=True)
@@ -38,29 +41,41 @@ class Workers:
     jobs_per_worker: int = 2  # one running and one waiting, so that no worker idles
 
 
+class _Process(LokyProcess):
+    def kill(self) -> None:
+        """With neither psutil nor pgrep, loky calls this, and its own would raise and so hang."""
+        with contextlib.suppress(OSError):
+            os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))  # type: ignore[arg-type]
+
+
+class _Context(LokyContext):
+    Process = _Process
+
+
 @contextlib.contextmanager
-def local_workers(count: int) -> Iterator[Workers]:
+def local_workers(count: int, packer: Packer) -> Iterator[Workers]:
     """`count` single-threaded processes; for 1, this process itself."""
     if count == 1:
         yield Workers(_run_here, lambda: 1, jobs_per_worker=1)
         return
     pool = loky.ProcessPoolExecutor(
         count,
-        env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+        context=_Context(),
+        env=dict.fromkeys(THREAD_VARIABLES, "1"),
         initializer=_follow_parent,
         initargs=(os.getpid(),),
     )
     try:
-        yield Workers(_sender(pool), lambda: count)
-    except BrokenExecutor as error:
-        raise StudyError(f"a worker process died, perhaps out of memory; {_RESUME}") from error
+        yield Workers(_sender(pool, packer), lambda: count)
     finally:
-        pool.shutdown(kill_workers=True)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Failed to kill subprocesses")
+            pool.shutdown(kill_workers=True)
 
 
 @contextlib.contextmanager
-def dask_workers(address: str) -> Iterator[Workers]:
-    """The workers of a running scheduler. Dask itself repeats the jobs of one that dies."""
+def dask_workers(address: Any, packer: Packer) -> Iterator[Workers]:
+    """The workers of a scheduler or a cluster. Dask itself repeats the jobs of one that dies."""
     distributed = require("distributed", extra="cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
@@ -70,12 +85,12 @@ def dask_workers(address: str) -> Iterator[Workers]:
     with client:
         executor = client.get_executor(pure=False)
         try:
-            yield Workers(_sender(executor), lambda: len(client.nthreads()))
+            yield Workers(_sender(executor, packer), lambda: len(client.nthreads()))
         except distributed.KilledWorker as error:
-            raise StudyError(f"one job has ended several Dask workers; {_RESUME}") from error
+            raise StudyError(f"one job has ended several Dask workers; {RESUME}") from error
         except Exception as error:
             if isinstance(error, lost) or client.status != "running":
-                raise StudyError(f"the Dask scheduler at {address} is gone; {_RESUME}") from error
+                raise StudyError(f"the Dask scheduler at {address} is gone; {RESUME}") from error
             raise
         finally:
             executor.shutdown(wait=False)
@@ -87,10 +102,9 @@ def _run_here(job: Job) -> Future[Played]:
     return future
 
 
-def _sender(executor: Executor) -> Callable[[Job], Future[Played]]:
-    # A job travels as bytes, as it can only be unpickled once the user's folder is searched.
-    folder, versions = os.getcwd(), numerical_versions()
-    return lambda job: executor.submit(run_sent_job, cloudpickle.dumps(job), folder, versions)
+def _sender(executor: Executor, packer: Packer) -> Callable[[Job], Future[Played]]:
+    # Bound to the function, as Dask would take the tuples among plain arguments apart.
+    return lambda job: executor.submit(functools.partial(run_sent_job, *packer.packed(job)))
 
 
 def _follow_parent(parent_id: int) -> None:

@@ -4,7 +4,9 @@ import textwrap
 import pytest
 from typer.testing import CliRunner
 
+from lawn_studies import compare
 from lawn_studies.cli import app
+from lawn_studies.running.jobs import Job
 
 
 @pytest.fixture(autouse=True)
@@ -14,13 +16,14 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     yield tmp_path
-    sys.modules.pop("mine", None)
+    for name in ("mine", "helper"):
+        sys.modules.pop(name, None)
 
 
 @pytest.fixture
 def write_module(folder):
     """Writes mine.py, as a user would."""
-    return lambda source: (folder / "mine.py").write_text(textwrap.dedent(source))
+    return lambda source, name="mine": (folder / f"{name}.py").write_text(textwrap.dedent(source))
 
 
 @pytest.fixture
@@ -33,3 +36,23 @@ def lawn():
 def no_plots(monkeypatch):
     """For tests of other things, as drawing takes longer than a small study."""
     monkeypatch.setattr("lawn_studies.pipeline._write_report", lambda *arguments: None)
+
+
+@pytest.fixture
+def small():
+    """`compare`, of a few short episodes in this process."""
+    usual = {"episodes": 2, "episode_slots": 3, "workers": 1, "progress": False, "optimum": False}
+    return lambda policies, **arguments: compare(policies, **usual | arguments)
+
+
+@pytest.fixture
+def played(monkeypatch):
+    """The (label, seed) of each episode that is played from now on, checks aside."""
+    episodes, original = [], Job.run
+
+    def recording(job):
+        episodes.extend((job.entrant.label, seed) for seed in job.seeds)
+        return original(job)
+
+    monkeypatch.setattr(Job, "run", recording)
+    return episodes

@@ -49,7 +49,11 @@ def test_the_summary_equals_a_replay_by_hand():
         lambda env: oracles.heuristic_modes(env.observed_snapshot), seeds, **fields
     )
     base_reward, base_rate, _ = replay(lambda env: np.ones(8), seeds, **fields)
-    _, best, _ = replay(lambda env: oracles.slot_optimum(env).modes, seeds, **fields)
+    _, best, _ = replay(lambda env: oracles.slot_optimum(env).modes, seeds)
+    # Slot 0 is fresher than the delay says.
+    reward, rate, switches, base_reward, base_rate, best = (
+        each[:, 1:] for each in (reward, rate, switches, base_reward, base_rate, best)
+    )
     results = run(
         ["heuristic", "all-receive"],
         **{"episodes": 5, "seed": 5, "reference": "all-receive", "outage_rate": 4.0} | fields,
@@ -62,11 +66,16 @@ def test_the_summary_equals_a_replay_by_hand():
         "return_difference": reward - base_reward,
     }.items():
         assert interval(row, name) == pytest.approx(t_interval(per_slot.mean(axis=1)))
-    assert row.share_of_optimum == pytest.approx(rate.sum() / best.sum())
+    share = rate.sum() / best.sum()
+    _, low, high = t_interval((rate - share * best).mean(axis=1) / best.mean())
+    assert interval(row, "share_of_optimum") == pytest.approx((share, share + low, share + high))
+    assert row.slots == 15 and len(results.slots) == 40
+    assert "leave out its first 1 slot." in " ".join(results.notes)
+    assert results.figure("compare-course").axes[0].lines[0].get_xdata().tolist() == [1, 2, 3]
     assert row.secrecy_5th_percentile == pytest.approx(np.percentile(rate, 5))
     assert 0 < row.outage_share == np.mean(rate < 4.0) < 1
     assert 0 < row.switches_per_slot == pytest.approx(switches.mean())
-    assert "Return per slot" in str(results) and "optimum is clairvoyant" in str(results)
+    assert "Return per slot" in str(results) and "perfect-knowledge" in str(results)
 
 
 def test_baseline_2_is_scored_with_its_own_an_and_marked():
@@ -83,7 +92,7 @@ def test_baseline_2_is_scored_with_its_own_an_and_marked():
 )
 def test_no_policy_passes_the_optimum(fields):
     results = run(["clairvoyant-slot", "optimal", "best-bound", "random"], num_aps=5, **fields)
-    assert results.summary.share_of_optimum[0] == 1.0
+    assert (results.summary.share_of_optimum[0] == 1.0) == ("csi_delay_slots" not in fields)
     assert (results.slots.secrecy_rate <= results.slots.optimum_rate).all()
     assert (results.summary.share_of_optimum_high <= 1).all()
     assert "clairvoyant-slot (clairvoyant)" in str(results)
@@ -137,6 +146,7 @@ def test_a_trace_is_replayed_and_its_intervals_are_explained():
     results = run(["heuristic"], channel_trace=trace)
     _, rate, _ = replay(lambda env: oracles.heuristic_modes(env.snapshot), [7])
     assert results.summary.secrecy_rate[0] == pytest.approx(rate.mean())
+    assert results.summary.filter(regex="_low$|_high$").isna().all(axis=None)
     assert any("same channel trace" in note for note in results.notes)
 
 
@@ -191,13 +201,18 @@ def test_slots_in_which_a_policy_fails_are_counted_and_score_zero():
 
 def test_a_failing_an_solver_is_counted_and_leaves_no_an():
     def solver(snapshot, modes):
-        raise np.linalg.LinAlgError("singular")
+        if not modes.all():
+            raise np.linalg.LinAlgError("singular")
+        return np.zeros((8, 4, 4))
 
-    results = run(["fixed-half-optimised"], an_solver=solver, optimum=False)
-    silent = run(["fixed-half-optimised"], an_solver="none", optimum=False)
-    assert results.summary.failed_solves[0] == 12
+    def jams_later(observation, view):
+        return [1] * 7 + [view.slot == 0]
+
+    results = run([jams_later], an_solver=solver, optimum=False)
+    silent = run([jams_later], an_solver="none", optimum=False)
+    assert results.summary.failed_solves[0] == 9
     assert results.summary.secrecy_rate[0] == pytest.approx(silent.summary.secrecy_rate[0])
-    assert "ended as failed in 12" in " ".join(results.notes)
+    assert "ended as failed in 9" in " ".join(results.notes)
 
 
 def test_an_unfinished_search_is_counted_apart_from_failures():

@@ -97,6 +97,8 @@ def test_paths_start_from_the_files_folder(folder):
         ("[vary]\nnum_aps = 4", "vary.num_aps is 4"),
         ("[scenario]\nnum_aps = -1", "scenario: num_aps"),
         ("seed = 1\nseed =\xa02", r"line 2.*'seed =\\xa02'"),
+        ("a." * 20 + "a = 1", "more than 16 dots"),
+        ("vary.num_aps = '8:4'", "vary.num_aps: the range 8:4 has no values"),
         ("", "is empty"),
     ],
 )
@@ -106,7 +108,16 @@ def test_bad_files_name_the_file_and_the_key(folder, text, message):
         read_sweep_file("bad.toml")
 
 
-@pytest.mark.parametrize("policy", ["mine:act", "model.zip", "MODEL.ZIP"])
+@pytest.mark.parametrize(
+    "policy",
+    [
+        "mine:act",
+        "model.zip",
+        "MODEL.ZIP",
+        "random:an_solver=mine:act",
+        "model.zip:normalization=a.pkl",
+    ],
+)
 def test_a_file_cannot_run_code_unasked(lawn, folder, write_module, policy):
     write_module("open('imported', 'w').close()")
     (folder / "s.toml").write_text(f"policies = ['{policy}']\nvary.num_aps = [4]")
@@ -120,3 +131,25 @@ def test_a_trusted_file_can(lawn, folder, write_module, no_plots):
     (folder / "s.toml").write_text("policies = ['mine:act']\nepisodes = 1\nvary.num_aps = [4]")
     assert lawn("sweep", "s.toml", "--trust", "--no-optimum", "--out", "out").exit_code == 0
     assert set(pd.read_csv("out/slots.csv").modes) == {"RRRJ"}
+
+
+def test_a_policys_option_is_varied_and_the_others_play_once(played):
+    vary = {"heuristic.receive_fraction": "0.5:0.25:0.75"}
+    results = sweep({"H": "heuristic", "R": "random"}, vary, **SMALL)
+    assert [modes.count("R") for modes in results.slots.query("policy == 'H'").modes[::4]] == [4, 6]
+    assert played.count(("R", 0)) == played.count(("the optimum", 0)) == 1
+    assert results.figure().axes[0].get_xlabel() == r"Receiving share $\theta$ of heuristic"
+
+
+def test_a_keyword_of_the_users_function_is_varied_from_a_file(folder, write_module):
+    write_module("def act(observation, jammers=0): return [0] * jammers + [1] * (8 - jammers)")
+    text = 'scenario = "paper"\npolicies = {Mine = "mine:act"}\nvary.Mine.jammers = "1:2"'
+    (folder / "s.toml").write_text(text)
+    slots = sweep(**read_sweep_file("s.toml", trust=True), optimum=False, **SMALL).slots
+    assert list(slots.modes.str.count("J")) == list(slots["Mine.jammers"]) == [1] * 4 + [2] * 4
+
+
+def test_a_file_cannot_vary_its_way_to_running_code(folder):
+    (folder / "s.toml").write_text('vary.heuristic.an_solver = ["pdd", "mine:design"]')
+    with pytest.raises(StudyError, match="--trust"):
+        read_sweep_file("s.toml")

@@ -52,6 +52,12 @@ def test_the_policies_can_be_listed(lawn):
         ("compare --out mine.py", "is a file"),
         ("sweep --out out", "needs a field to vary"),
         ("sweep --vary num_aps=4,5 --set num_aps=6 --out out", "both varied and set"),
+        ("sweep --vary num_aps=8:4 --out out", "has no values"),
+        ("sweep --vary speed_mps=0:1e-9:1 --out out", "more than 1000 values"),
+        ("sweep --vary nobody.theta=1,2 --out out", "names none of the policies"),
+        ("sweep --vary heuristic.theta=1,2 --out out", "it takes receive_fraction"),
+        ("compare --policies heuristic:an_solver=ppd", "policy 'heuristic:an_solver=ppd'"),
+        ("compare --slurm queue=short", "--slurm needs jobs=N"),
         ("paper --draws 0 --out out", "draws must be"),
         ("paper --set eve_receiver=zf --out out", "scores ZF as well"),
     ],
@@ -76,10 +82,13 @@ def test_a_missing_cluster_extra_or_scheduler_gets_a_message(monkeypatch):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        with pytest.raises(ValueError, match="no Dask scheduler"), workers.dask_workers(address):
+        with (
+            pytest.raises(ValueError, match="no Dask scheduler"),
+            workers.dask_workers(address, None),
+        ):
             pass
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(ImportError, match=r"\[cluster\]"), workers.dask_workers(address):
+        with pytest.raises(ImportError, match=r"\[cluster\]"), workers.dask_workers(address, None):
             pass
 
 
@@ -89,6 +98,20 @@ def test_values_need_no_quotes():
     assert [parse_value(text) for text in given] == meant
     assert parse_values("hover, random-waypoint") == ["hover", "random-waypoint"]
     assert parse_values("[0,0,0],[9,3,0]") == [[0, 0, 0], [9, 3, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("18:4:38", [18, 22, 26, 30, 34, 38]),
+        ("10:20:30", [10, 30]),
+        ("0:0.1:0.3", [0, 0.1, 0.2, 0.3]),
+        ("[4:6]", [4, 5, 6]),
+        ("0, 10:-4:1", [0, 10, 6, 2]),
+    ],
+)
+def test_ranges_are_matlabs(text, values):
+    assert parse_values(text) == values
 
 
 def test_reading_options_reach_the_right_logs_and_the_reading_is_reported(folder, capsys):

@@ -49,3 +49,18 @@ def test_a_typed_zip_is_announced_and_its_contents_are_a_setting(lawn):
 
     ppo("MlpPolicy", gym.make("LAWNSecure-v0"), seed=1, device="cpu").save("model.zip")
     assert "the contents of model.zip changed" in lawn(*command).stderr
+
+
+def test_statistics_that_are_named_with_a_zip_are_applied_as_its_object_applies_them():
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    env = VecNormalize(DummyVecEnv([lambda: gym.make("LAWNSecure-v0")]))
+    env.obs_rms.mean += 3
+    model = sb3.PPO("MlpPolicy", env, seed=0, device="cpu")
+    model.save("model.zip")
+    env.save("stats.pkl")
+    slots = compare(["model.zip:normalization=stats.pkl", model], **SMALL).slots
+    assert list(slots.modes[:6]) == list(slots.modes[6:])
+    raw = list(rewards_by_hand(model))
+    assert list(slots.reward[:6]) != pytest.approx(raw)

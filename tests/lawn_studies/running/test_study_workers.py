@@ -91,14 +91,17 @@ def test_a_killed_run_on_two_workers_goes_on_to_the_same_slots(lawn, folder, sta
     assert (folder / "out/slots.csv").read_bytes() == unbroken
 
 
-def test_a_worker_that_dies_ends_the_run_with_a_message():
+@pytest.mark.filterwarnings("ignore:Failed to kill")
+def test_a_worker_that_dies_ends_the_run_with_a_message_even_without_psutil_or_pgrep(monkeypatch):
+    monkeypatch.setattr("joblib.externals.loky.backend.utils.psutil", None)
+    monkeypatch.setenv("PATH", "")
     parent = os.getpid()
 
     def crash(observation):
         return [1] * 4 if os.getpid() == parent else os._exit(1)
 
-    with pytest.raises(StudyError, match="a worker process died"):
-        sweep([crash], {"num_aps": [4]}, episodes=2, workers=2, progress=False)
+    with pytest.raises(StudyError, match=r"a worker process died.*policy 'crash'"):
+        sweep([crash], {"num_aps": [4]}, episodes=3, optimum=False, workers=2, progress=False)
 
 
 def test_dask_gives_the_same_slots_though_a_worker_is_killed(folder, start, unbroken):

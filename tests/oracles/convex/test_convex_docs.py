@@ -23,7 +23,7 @@ def test_the_snippets_print_rates(capsys):
     page = (ROOT / "docs" / "convex-oracles.md").read_text(encoding="utf-8")
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     rates = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
-    assert len(rates) == 5
+    assert len(rates) == 4
     assert rates[1] == pytest.approx(rates[2], abs=0.02)
 
 
