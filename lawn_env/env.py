@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -96,7 +97,7 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
         return self._snapshots["observed"]
 
     @property
-    def belief(self) -> tuple[Snapshot, ...]:
+    def belief(self) -> Sequence[Snapshot]:
         """`belief_samples` guesses at `snapshot`, drawn from what the network knows."""
         if "belief" not in self._snapshots:
             self._snapshots["belief"] = self._running_world().belief(0)

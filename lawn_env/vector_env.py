@@ -195,7 +195,7 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
         return self._world.observed_snapshot(self._running_world().observed_frames[row])
 
     @property
-    def beliefs(self) -> tuple[tuple[Snapshot, ...], ...]:
+    def beliefs(self) -> tuple[Sequence[Snapshot], ...]:
         """Each environment's `belief`."""
         return tuple(map(self._running_world().belief, range(self.num_envs)))
 

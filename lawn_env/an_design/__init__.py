@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.an_design import beliefs
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, check_solver_fits, design_rows
+from lawn_env.belief import Belief
 from lawn_env.modes import as_modes
 from lawn_env.rates import feasible_covariances
 from lawn_env.rates.designs import STATUSES
@@ -81,8 +82,8 @@ def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Sol
         raise TypeError(
             f"solver {solver!r} takes one Snapshot; only 'robust' takes a sequence of them"
         )
-    samples = list(belief)
-    frames = beliefs.stacked(samples)
+    samples = Belief.of(belief)
+    frames = samples.frames
     scorer, row, _ = single(samples[0], modes)
     beliefs.design_for_beliefs(scorer, row, frames, len(samples))
     (rates,), (bound,) = beliefs.score_on_beliefs(scorer, row.indices, frames, len(samples))

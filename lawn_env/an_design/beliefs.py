@@ -1,40 +1,13 @@
 """AN for a belief: snapshots that are all equally likely to be the truth."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.an_design.fast import solver as fast
+from lawn_env.belief import check_samples
 from lawn_env.compiled.threads import Rows
 from lawn_env.rates.scorer import Scorer
-from lawn_env.snapshot import Channels, Snapshot
-
-MAX_SAMPLES = 256
-
-
-def stacked(belief: Sequence[Snapshot]) -> Channels:
-    """The samples as frames. They must be snapshots of one network."""
-    _check_samples(len(belief))
-    for i, sample in enumerate(belief):
-        if not isinstance(sample, Snapshot):
-            raise TypeError(f"belief[{i}] must be a Snapshot, got {type(sample).__name__}")
-        if (sample.uav_ap.shape, sample.eve_antennas) != (
-            belief[0].uav_ap.shape,
-            belief[0].eve_antennas,
-        ):
-            raise ValueError(f"belief[{i}] is a {sample}, but belief[0] is a {belief[0]}")
-        for name in ("uav_power_w", "an_power_w", "ap_noise_w", "eve_noise_w"):
-            if not np.array_equal(getattr(sample, name), getattr(belief[0], name)):
-                raise ValueError(f"belief[{i}].{name} differs from that of belief[0]")
-    return Channels(
-        *(np.stack([getattr(each, link) for each in belief]) for link in Channels._fields)
-    )
-
-
-def _check_samples(samples: int) -> None:
-    if not 1 <= samples <= MAX_SAMPLES:
-        raise ValueError(f"a belief must have between 1 and {MAX_SAMPLES} samples, got {samples}")
+from lawn_env.snapshot import Channels
 
 
 def score_on_beliefs(
@@ -60,7 +33,7 @@ def design_for_beliefs(scorer: Scorer, rows: Rows, beliefs: Channels, samples: i
     Row r's samples are the frames of `beliefs` from r * samples on. The scorer's own channels are
     never read, and its scores are left as they are.
     """
-    _check_samples(samples)
+    check_samples(samples)
     picked, designs, count = rows.indices, scorer.designs, len(scorer.modes)
     needed = (picked.max(initial=-1) + 1) * samples
     if len(beliefs.uav_ap) < needed:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lawn_env.an_design import solve_in_python
 from lawn_env.an_design.beliefs import design_for_beliefs
 from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, design_rows
+from lawn_env.belief import Belief
 from lawn_env.channels.batches import channel_batch
 from lawn_env.channels.mmwave import move_correlation
 from lawn_env.channels.model import ChannelBatch, empty_frames
@@ -141,11 +142,12 @@ class World:
     def observed_snapshot(self, frame: int | np.integer) -> Snapshot:
         return self._snapshot(self.observed_channels, frame)
 
-    def belief(self, row: int) -> tuple[Snapshot, ...]:
+    def belief(self, row: int) -> Belief:
         """Samples of the row's next slot to be scored, given what the network knows."""
         frames = self.knowledge.beliefs(self, Rows([row], self.scenario.sizes))
         samples = self.scenario.belief_samples
-        return tuple(self._snapshot(frames, row * samples + sample) for sample in range(samples))
+        own = (link[row * samples : (row + 1) * samples].copy() for link in frames)
+        return Belief(Channels(*own), self.scenario.powers)
 
     def _snapshot(self, channels: Channels, frame: int | np.integer) -> Snapshot:
         uav_ap, ap_ap, uav_eve, ap_eve = (link[frame] for link in channels)

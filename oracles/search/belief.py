@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from lawn_env import Snapshot, design_an, secrecy_rates
 from lawn_env.an_design import Solver
+from lawn_env.belief import Belief
 from oracles.choice import Modes
 from oracles.mode_vectors import check_count
 from oracles.search.bounds import Bounds
@@ -31,8 +32,9 @@ def belief_modes(
     other than "robust" designs on `observed`.
     """
     check_count("designs", designs, MOST_DESIGNS)
-    if not (isinstance(belief, Sequence) and belief and isinstance(belief[0], Snapshot)):
+    if not isinstance(belief, Sequence):
         raise TypeError(f"belief must be a sequence of Snapshots, got {belief!r}")
+    belief = Belief.of(belief)
     basis = belief if solver == "robust" else observed
     bounds = Bounds(belief, eve_receiver, previous_modes, switch_cost)
     if designs == 1:

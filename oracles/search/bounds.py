@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from lawn_env import Snapshot
 from lawn_env.an_design import Solver
+from lawn_env.belief import Belief
 from lawn_env.modes import as_modes
+from lawn_env.snapshot import normalise
 from oracles.choice import Choice, Modes
 from oracles.mode_vectors import MAX_TABLE_APS, all_mode_vectors, check_enumerable
 from oracles.scoring import choice_with_design
@@ -48,20 +50,22 @@ class Bounds:
         previous_modes: ArrayLike | None = None,
         switch_cost: float = 0.0,
     ) -> None:
-        samples = [snapshot] if isinstance(snapshot, Snapshot) else snapshot
-        self.num_aps = samples[0].num_aps
+        samples: Sequence[Snapshot]
+        if isinstance(snapshot, Snapshot):
+            samples, links = [snapshot], snapshot.normalised
+        else:
+            samples = Belief.of(snapshot)
+            links = normalise(samples.frames, samples.powers)
+        self.num_aps, (antennas, uavs) = links.uav_ap.shape[-3], links.uav_eve.shape[-2:]
+        uav_ap, ap_eve = (link.reshape(-1, *link.shape[-2:]) for link in links[::3])
         self.default_modes = _default_modes(self.num_aps, previous_modes, switch_cost)
         self.switch_cost = float(switch_cost)
-        links = [sample.normalised for sample in samples]
-        uav_ap = np.concatenate([each.uav_ap for each in links])
-        ap_eve = np.concatenate([each.ap_eve for each in links])
-        antennas, uavs = links[0].uav_eve.shape
         self.model = bound_kernels.Model(
             ap_grams=uav_ap.conj().transpose(0, 2, 1) @ uav_ap,
             eve_jamming=ap_eve @ ap_eve.conj().transpose(0, 2, 1),
-            eve_channels=np.hstack([each.uav_eve for each in links]).T.copy(),
+            eve_channels=links.uav_eve.swapaxes(-1, -2).reshape(-1, antennas).copy(),
             least=-math.inf if isinstance(snapshot, Snapshot) else 0.0,
-            zf_filters=np.concatenate([_zf_filters(each, eve_receiver) for each in samples]),
+            zf_filters=_zf_filters(samples, antennas, eve_receiver),
             previous_modes=self.default_modes,
             switch_cost=self.switch_cost,
             gram=np.empty((uavs, uavs), complex),
@@ -125,11 +129,15 @@ def _default_modes(num_aps: int, previous_modes: ArrayLike | None, switch_cost: 
     return np.ones(num_aps, dtype=np.int8)
 
 
-def _zf_filters(snapshot: Snapshot, eve_receiver: str) -> NDArray[np.complex128]:
+def _zf_filters(
+    samples: Sequence[Snapshot], antennas: int, eve_receiver: str
+) -> NDArray[np.complex128]:
     if eve_receiver == "mmse":
-        return np.empty((0, snapshot.eve_antennas), complex)
+        return np.empty((0, antennas), complex)
     if eve_receiver == "zf":
-        return np.ascontiguousarray(np.linalg.pinv(snapshot.uav_eve, rcond=1e-12), dtype=complex)
+        return np.concatenate(
+            [np.linalg.pinv(each.uav_eve, rcond=1e-12) for each in samples]
+        ).copy()
     raise ValueError(f"eve_receiver must be 'mmse' or 'zf', got {eve_receiver!r}")
 
 

@@ -1,0 +1,62 @@
+"""Snapshots that are all equally likely to be the truth."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lawn_env import limits
+from lawn_env.snapshot import Channels, Powers, Snapshot
+
+_POWERS = ("uav_power_w", "an_power_w", "ap_noise_w", "eve_noise_w")
+
+
+class Belief(Sequence[Snapshot]):
+    """The samples as frames, which is how kernels take them. A `Snapshot` is built when read."""
+
+    def __init__(self, frames: Channels, powers: Powers) -> None:
+        self.frames, self.powers = frames, powers
+        self._built: dict[int, Snapshot] = {}
+
+    @classmethod
+    def of(cls, belief: Sequence[Snapshot]) -> "Belief":
+        """Check that the samples are snapshots of one network, and stack them."""
+        if isinstance(belief, Belief):
+            return belief
+        check_samples(len(belief))
+        first = belief[0]
+        for i, sample in enumerate(belief):
+            if not isinstance(sample, Snapshot):
+                raise TypeError(f"belief[{i}] must be a Snapshot, got {type(sample).__name__}")
+            if (sample.uav_ap.shape, sample.eve_antennas) != (
+                first.uav_ap.shape,
+                first.eve_antennas,
+            ):
+                raise ValueError(f"belief[{i}] is a {sample}, but belief[0] is a {first}")
+            for name in _POWERS if i else ():
+                if not np.array_equal(getattr(sample, name), getattr(first, name)):
+                    raise ValueError(f"belief[{i}].{name} differs from that of belief[0]")
+        links = (np.stack([getattr(each, link) for each in belief]) for link in Channels._fields)
+        stacked = cls(Channels(*links), first._powers)
+        stacked._built = dict(enumerate(belief))
+        return stacked
+
+    def __len__(self) -> int:
+        return len(self.frames.uav_ap)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return tuple(self[i] for i in range(len(self))[index])
+        sample = range(len(self))[index]
+        if sample not in self._built:
+            uav_ap, ap_ap, uav_eve, ap_eve = (link[sample] for link in self.frames)
+            self._built[sample] = Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.powers)
+        return self._built[sample]
+
+    def __repr__(self) -> str:
+        return f"Belief({len(self)} samples of {self[0]})"
+
+
+def check_samples(samples: int) -> None:
+    if not 1 <= samples <= (most := limits.MAX_BELIEF_SAMPLES):
+        raise ValueError(f"a belief must have between 1 and {most} samples, got {samples}")
