@@ -9,6 +9,7 @@ from numba import extending
 from numba.core import event
 
 from lawn_env.compiled import cache
+from lawn_env.compiled.pipelines import PartPipeline, ShortLoopsPipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,12 +27,14 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled code may call."""
-    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, pipeline_class=PartPipeline, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """As `kernel`, for a function so small that a call would cost more than its body."""
-    return _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _njit(
+        no_cpython_wrapper=True, pipeline_class=PartPipeline, forceinline=True, **_OPTIONS
+    )(function)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
@@ -39,12 +42,17 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
     return extending.intrinsic(definition)
 
 
-def entry(function: Function) -> Function:
+def entry(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = _njit(nogil=True, **_OPTIONS)(function)
+    compiled = _njit(nogil=True, **options, **_OPTIONS)(function)
     compiled._cache = cache.KernelCache(function)
     _NOTICE.entries.add(compiled)
     return compiled
+
+
+def short_loops_entry(function: Function) -> Function:
+    """As `entry`, for code in lanes with no fixed sizes. Its loops are left as they are written."""
+    return entry(function, pipeline_class=ShortLoopsPipeline)
 
 
 class _CompileNotice(event.Listener):

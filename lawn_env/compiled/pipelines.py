@@ -1,0 +1,56 @@
+"""Leaves out the work of numba's compiler that our kernels would never use."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from llvmlite import binding
+from numba.core import codegen, compiler
+
+
+class _Part(codegen.JITCodeLibrary):
+    """Code that is only ever linked into an entry, which optimises it and makes the machine code.
+
+    numba would do both for each function, and again for every caller above it.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        """numba would write into the machine code through this, for the use of Python objects."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        """Left to the entry."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _ShortLoops(codegen.JITCodeLibrary):
+    """Code whose loops run a few times each. Unrolled or vectorised, they are slower."""
+
+    def _optimize_final_module(self) -> None:
+        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _Pipeline(compiler.Compiler):
+    library: type
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class PartPipeline(_Pipeline):
+    library = _Part
+
+
+class ShortLoopsPipeline(_Pipeline):
+    library = _ShortLoops
