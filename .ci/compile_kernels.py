@@ -13,4 +13,4 @@ def compile_solver(solver):
 if __name__ == "__main__":
     lawn_env.warm_up(lawn_env.Scenario(an_solver="none"))
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(compile_solver, ["pdd", "direct"]))
+        list(pool.map(compile_solver, ["fast", "pdd", "direct"]))

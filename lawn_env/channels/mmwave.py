@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import j0
 
 from lawn_env.channels import mmwave_kernel
+from lawn_env.channels.mmwave_links import count_groups, lay_out
 from lawn_env.channels.model import SPEED_OF_LIGHT_MPS, ChannelModel, Guess, Network, empty_frames
 from lawn_env.compiled.threads import Rows
 from lawn_env.snapshot import Channels
@@ -31,8 +32,14 @@ class MmWaveSetting(Network, Protocol):
 
 def move_correlation(moves_m: NDArray[np.float64], carrier_hz: float) -> NDArray[np.float64]:
     """Jakes' correlation over displacements (..., 3), not below zero."""
-    wavelengths = np.sqrt((moves_m**2).sum(-1)) * carrier_hz / SPEED_OF_LIGHT_MPS
-    return np.clip(j0(2 * np.pi * wavelengths), 0.0, 1.0)
+    east, north, up = moves_m[..., 0], moves_m[..., 1], moves_m[..., 2]
+    wavelengths = np.sqrt(east**2 + north**2 + up**2) * carrier_hz / SPEED_OF_LIGHT_MPS
+    return j0(2 * np.pi * wavelengths).clip(0.0, 1.0)
+
+
+def path_entries(aps: int, uavs: int, paths: int) -> int:
+    """How many complex numbers hold one slot's scattered paths."""
+    return count_groups(aps, uavs) * paths * math.prod(mmwave_kernel.PATH_SHAPE) // 2
 
 
 class MmWaveBatch:
@@ -50,16 +57,15 @@ class MmWaveBatch:
             scenario.ground_correlation,
         )
         self._ap_positions_m = scenario.ap_layout_m
-        aps, _, uavs, _ = scenario.sizes
-        links = mmwave_kernel.count_links(aps, uavs)
-        self._fading = mmwave_kernel.Fading(
-            np.zeros((count, 1), np.uint64), np.zeros((count, links, paths, 3), np.complex128)
-        )
+        self._links = lay_out(scenario.sizes, paths)
+        self._streams = np.zeros((count, 1), np.uint64)
+        kept = len(self._links.kinds) * paths, *mmwave_kernel.PATH_SHAPE
         ring = scenario.csi_delay_slots + 1 if scenario.csi_delay_slots else 0
-        self._remembered = np.zeros((count * ring, links, paths, 3), np.complex128)
+        self._paths = np.zeros((count, *kept))
+        self._remembered = np.zeros((count * ring, *kept))
 
     def start(self, row: int, rng: np.random.Generator) -> None:
-        self._fading.streams[row] = rng.bit_generator.random_raw()
+        self._streams[row] = rng.bit_generator.random_raw()
 
     def draw(
         self,
@@ -70,15 +76,16 @@ class MmWaveBatch:
         slots: NDArray[np.int64],
     ) -> None:
         where = self._ap_positions_m, motion, slots
-        rows.run(mmwave_kernel.draw_rows, channels, frames, *where, self._fading, self._propagation)
+        fading = self._streams, self._paths, self._links, self._propagation
+        rows.run(mmwave_kernel.draw_rows, channels, frames, *where, *fading)
 
     def remember(self, rows: Rows, frames: NDArray[np.int64]) -> None:
-        self._remembered[frames[rows.indices]] = self._fading.paths[rows.indices]
+        self._remembered[frames[rows.indices]] = self._paths[rows.indices]
 
     def imagine(self, rows: Rows, guess: Guess, out: Channels) -> None:
-        known = self._remembered if len(self._remembered) else self._fading.paths
-        where = self._ap_positions_m, guess
-        rows.run(mmwave_kernel.imagine_rows, out, *where, known, self._propagation)
+        known = self._remembered if len(self._remembered) else self._paths
+        fading = known, self._links, self._propagation
+        rows.run(mmwave_kernel.imagine_rows, out, self._ap_positions_m, guess, *fading)
 
 
 @dataclass

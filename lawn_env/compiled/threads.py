@@ -1,11 +1,13 @@
-"""Runs a kernel over the rows of a batch, on one thread or several.
+"""Runs a kernel, or a whole step, over the rows of a batch, on one thread or several.
 
 Kernels release the GIL and plain Python threads run them. numba's own parallel layer would
 hang after a fork.
 """
 
+import copy
 import os
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -37,8 +39,11 @@ def _scratch_doubles(aps: int, antennas: int, uavs: int, eve: int) -> int:
         14 * (columns + stacked) * columns
         + 2 * WIDTH * (antennas**4 + 40 * (uavs + antennas) * antennas)
         + 200 * columns * (uavs + antennas)
-        + 4 * eve**2
-        + 6 * limits.MAX_SCATTERED_PATHS * (aps + 1) * (aps + uavs)
+        + 2 * WIDTH * (eve + antennas + uavs) * (eve + 2 * uavs)
+        + 2 * (aps + 6 * WIDTH) * uavs**2
+        + 8 * (eve + uavs + WIDTH) * columns
+        + 8 * (limits.MAX_SCATTERED_PATHS + 1) * ((aps + 1) * (aps + uavs) + 4 * WIDTH)
+        + 2 * WIDTH * (limits.MAX_SCATTERED_PATHS + 1) * (antennas + eve)
         + 8192
     )
 
@@ -80,14 +85,49 @@ class Rows:
         if self._threads <= 1:
             kernel(self._queue, _scratch(self._doubles), *args)
             return
-        pool = _helpers(os.getpid(), self._threads - 1)
-        started = [pool.submit(self._work, kernel, args) for _ in range(self._threads - 1)]
-        try:
-            self._work(kernel, args)
-        finally:
-            for helper in started:
-                if not helper.cancel():
-                    helper.result()
+        self._on_each_thread(lambda: kernel(self._queue, _scratch(self._doubles), *args))
 
-    def _work(self, kernel: Callable[..., None], args: tuple[Any, ...]) -> None:
-        kernel(self._queue, _scratch(self._doubles), *args)
+    def share(self, work: Callable[["Rows"], None], fewest: int) -> None:
+        """Call `work` on parts of these rows, a thread to each, and wait for all of them.
+
+        Parts shrink toward the end, so that the threads finish together, but not below `fewest`
+        rows unless a thread would then have none.
+        """
+        if self._threads <= 1:
+            work(self)
+            return
+        left, waiting = self.indices, deque[Rows]()
+        fewest = min(fewest, -(-len(left) // self._threads))
+        while len(left):
+            size = max(fewest, len(left) // (2 * self._threads))
+            part = copy.copy(self)
+            part._queue, part._threads, left = np.concatenate(([0], left[:size])), 1, left[size:]
+            waiting.append(part)
+
+        def take_parts() -> None:
+            try:
+                while part := _first(waiting):
+                    work(part)
+            finally:
+                waiting.clear()  # After an error or an interrupt, the others stop too.
+
+        self._on_each_thread(take_parts)
+
+    def _on_each_thread(self, work: Callable[[], None]) -> None:
+        pool = _helpers(os.getpid(), self._threads - 1)
+        submitted = [pool.submit(work) for _ in range(self._threads - 1)]
+        try:
+            work()
+        finally:
+            started = [helper for helper in submitted if not helper.cancel()]
+            errors = [helper.exception() for helper in started]
+        for error in errors:
+            if error is not None:
+                raise error
+
+
+def _first(waiting: deque[Rows]) -> Rows | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

@@ -1,15 +1,21 @@
-"""The default observation: a row of measurements for each AP. docs/environment.md defines them."""
+"""The default observation: a row of measurements for each AP. docs/environment.md defines them.
+
+Each lane holds one AP, and a block is `WIDTH` of them. Spare lanes have no weight.
+"""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import entry, inlined, kernel
-from lawn_env.compiled.linalg import TINY, abs2, cholesky, dot, inner, solve_lower
+from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
+from lawn_env.compiled.elementary import log2
+from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt, total
+from lawn_env.compiled.linalg import TINY, abs2, cholesky, inner, solve_lower
+from lawn_env.compiled.transfers import flat, load, locate, prefetch
 from lawn_env.compiled.views import View, clear, copy, take
 from lawn_env.compiled.work_queue import Queue, claim
-from lawn_env.rates.kernels import rates_from_gram, whitened_rates
+from lawn_env.rates.mmse import rates_from_gram
 from lawn_env.snapshot import Channels, Powers
 
 PER_UAV = (
@@ -34,26 +40,27 @@ LARGEST = 40.0
 
 
 @inlined
-def _bits(rate: float) -> float:
+def _bits(rate: Lanes) -> Lanes:
     return BITS * (rate - TYPICAL_BITS)
 
 
 @inlined
-def _level(snr: float) -> float:
-    return _bits(math.log2(1.0 + snr))
+def _level(snr: Lanes) -> Lanes:
+    return _bits(log2(1.0 + snr))
 
 
 @kernel
 def _gram(gram: View, vectors: View) -> None:
+    """Fills the lower triangle."""
     for i in range(gram.shape[0]):
-        for j in range(gram.shape[0]):
+        for j in range(i + 1):
             gram[i, j] = inner(vectors[i], vectors[j])
 
 
-@kernel
-def _likeness(gram: View) -> float:
+@inlined
+def _likeness(gram: View) -> Lanes:
     """The mean squared cosine between two UAVs' channels; 0 with one UAV."""
-    count, summed = gram.shape[0], 0.0
+    count, summed = gram.shape[0], spread(0.0)
     for i in range(count):
         for j in range(i):
             summed += abs2(gram[i, j]) / (gram[i, i].real * gram[j, j].real + TINY)
@@ -61,111 +68,141 @@ def _likeness(gram: View) -> float:
 
 
 @kernel
-def _uav_vectors(
-    vectors: View, link: NDArray[np.complex128], powers: Powers, noise_w: float
-) -> None:
-    for k in range(vectors.shape[0]):
-        scale = math.sqrt(powers.uav_w[k] / noise_w)
-        for i in range(vectors.shape[1]):
-            vectors[k, i] = link[i, k] * scale
+def _to_lanes(lanes: View, matrices: NDArray[np.complex128], block: int) -> None:
+    """Put the transposes of a block of APs' matrices side by side."""
+    aps, rows, columns = matrices.shape
+    doubles = flat(matrices)
+    for i in range(rows):
+        for j in range(columns):
+            for lane in range(WIDTH):
+                at = 2 * ((min(block * WIDTH + lane, aps - 1) * rows + i) * columns + j)
+                lanes[j, i, lane] = complex(doubles[at], doubles[at + 1])
 
 
-@kernel
+@inlined
 def _describe_reception(
-    scratch: View, table: View, uav_ap: NDArray[np.complex128], powers: Powers, extras: View
+    scratch: View,
+    table: View,
+    extras: View,
+    uav_ap: NDArray[np.complex128],
+    uav_w: NDArray[np.float64],
+    per_noise: View,
 ) -> View:
     """Fill what each AP adds as a receiver. Returns each UAV's rate when all APs receive."""
-    aps, antennas, uavs = uav_ap.shape
-    grams, vectors = take(scratch, 0j, (aps, uavs, uavs)), take(scratch, 0j, (uavs, antennas))
-    summed, work = take(scratch, 0j, (uavs, uavs)), take(scratch, 0j, (uavs, uavs))
+    (aps, antennas, uavs), blocks = uav_ap.shape, table.shape[0]
+    vectors, gram = (
+        take(scratch, spread(0j), (uavs, antennas)),
+        take(scratch, spread(0j), (uavs, uavs)),
+    )
+    summed = take(scratch, spread(0j), (uavs, uavs))
+    grams = take(scratch, spread(0j), (blocks, uavs, uavs))
     clear(summed)
-    for m in range(aps):
-        _uav_vectors(vectors, uav_ap[m], powers, powers.ap_noise_w[m])
-        _gram(grams[m], vectors)
-        extras[m, UAV_LIKENESS] = _likeness(grams[m])
+    for block in range(blocks):
+        _to_lanes(vectors, uav_ap, block)
+        _gram(gram, vectors)
         for i in range(uavs):
-            for j in range(uavs):
-                summed[i, j] += grams[m, i, j]
-    copy(work, summed)
-    rates = rates_from_gram(scratch, work)
-    in_use = scratch[0]
-    for m in range(aps):
+            for j in range(i + 1):
+                weight = per_noise[block] * math.sqrt(uav_w[i] * uav_w[j])
+                grams[block, i, j] = gram[i, j] * weight
+                summed[i, j] += total(grams[block, i, j])
+        extras[block, UAV_LIKENESS] = _likeness(grams[block])
+    copy(gram, summed)
+    rates = rates_from_gram(scratch, gram)
+    for block in range(blocks):
         for i in range(uavs):
-            for j in range(uavs):
-                work[i, j] = summed[i, j] - grams[m, i, j]
-        without = rates_from_gram(scratch, work)
+            for j in range(i + 1):
+                gram[i, j] = summed[i, j] - grams[block, i, j]
+        without = rates_from_gram(scratch, gram)
         for k in range(uavs):
-            snr = grams[m, k, k].real
-            table[m, k, SNR] = _level(snr)
-            table[m, k, SNR_SHARE] = math.sqrt(aps * snr / (summed[k, k].real + TINY)) - 1.0
-            table[m, k, RATE_LOST_WITHOUT] = math.sqrt(max(0.0, rates[k] - without[k]))
-            table[m, k, RATE] = _bits(rates[k] - TYPICAL_BITS)
-        scratch[0] = in_use
+            snr = grams[block, k, k].real
+            table[block, k, SNR] = _level(snr)
+            table[block, k, SNR_SHARE] = sqrt(aps * snr / (summed[k, k].real + TINY)) - 1.0
+            table[block, k, RATE_LOST_WITHOUT] = sqrt(maximum(rates[k] - without[k], 0.0))
+            table[block, k, RATE] = _bits(rates[k] - TYPICAL_BITS)
     return rates
 
 
-@kernel
+@inlined
 def _describe_jamming(
     scratch: View,
     table: View,
+    extras: View,
     uav_eve: NDArray[np.complex128],
     ap_eve: NDArray[np.complex128],
     powers: Powers,
-    extras: View,
+    an_w: View,
 ) -> None:
     """Fill what Eve hears, and what each AP could do about it as the only jammer."""
-    aps, size, antennas = ap_eve.shape
-    uavs = uav_eve.shape[1]
-    vectors, whitened = take(scratch, 0j, (uavs, size)), take(scratch, 0j, (uavs, size))
-    gram, an = take(scratch, 0j, (uavs, uavs)), take(scratch, 0j, (size, size))
-    _uav_vectors(vectors, uav_eve, powers, powers.eve_noise_w)
-    _gram(gram, vectors)
-    rates, likeness = whitened_rates(scratch, vectors), _likeness(gram)
-    in_use = scratch[0]
-    for m in range(aps):
-        scale, gain = powers.an_w[m] / powers.eve_noise_w, 0.0
+    (_, size, antennas), uavs = ap_eve.shape, uav_eve.shape[1]
+    vectors, whitened = (
+        take(scratch, spread(0j), (uavs, size)),
+        take(scratch, spread(0j), (uavs, size)),
+    )
+    quiet, gram = take(scratch, spread(0j), (uavs, uavs)), take(scratch, spread(0j), (uavs, uavs))
+    beams, an = take(scratch, spread(0j), (antennas, size)), take(scratch, spread(0j), (size, size))
+    for k in range(uavs):
+        amplitude = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
         for i in range(size):
-            for j in range(size):
-                value = 0j
+            vectors[k, i] = spread(uav_eve[i, k]) * amplitude
+    _gram(quiet, vectors)
+    copy(gram, quiet)
+    rates, likeness = rates_from_gram(scratch, gram), _likeness(quiet)
+    for block in range(table.shape[0]):
+        _to_lanes(beams, ap_eve, block)
+        scale, gain = an_w[block] / powers.eve_noise_w, spread(0.0)
+        for i in range(size):
+            for j in range(i + 1):
+                value = spread(0j)
                 for a in range(antennas):
-                    value += ap_eve[m, i, a] * ap_eve[m, j, a].conjugate()
+                    value += beams[a, i] * beams[a, j].conjugate()
                 an[i, j] = value * scale
             gain += an[i, i].real
-        for k in range(uavs):
-            along = 0.0
-            for i in range(size):
-                along += (vectors[k, i].conjugate() * dot(an[i], vectors[k])).real
-            table[m, k, JAM_GAIN] = _level(max(along, 0.0) / (gram[k, k].real + TINY))
-        for i in range(size):
             an[i, i] += 1.0
         cholesky(an, 1.0)
         copy(whitened, vectors)
         for k in range(uavs):
             solve_lower(an, whitened[k])
-        jammed = whitened_rates(scratch, whitened)
+        _gram(gram, whitened)
+        jammed = rates_from_gram(scratch, gram)
         for k in range(uavs):
-            table[m, k, EVE_RATE_LOST] = math.sqrt(max(0.0, rates[k] - jammed[k]))
-            table[m, k, EVE_SNR] = _level(gram[k, k].real)
-            table[m, k, EVE_RATE] = _bits(rates[k])
-        extras[m, EVE_GAIN], extras[m, EVE_UAV_LIKENESS] = _level(gain), likeness
-        scratch[0] = in_use
+            along, snr = spread(0.0), quiet[k, k].real
+            for a in range(antennas):
+                along += abs2(inner(beams[a], vectors[k]))
+            table[block, k, JAM_GAIN] = _level(along * scale / (snr + TINY))
+            table[block, k, EVE_RATE_LOST] = sqrt(maximum(rates[k] - jammed[k], 0.0))
+            table[block, k, EVE_SNR] = _level(snr)
+            table[block, k, EVE_RATE] = _bits(rates[k])
+        extras[block, EVE_GAIN], extras[block, EVE_UAV_LIKENESS] = _level(gain), likeness
 
 
-@kernel
-def _leakage(ap_ap: NDArray[np.complex128], m: int, powers: Powers) -> float:
-    """The mean SNR per antenna at the other APs of isotropic AN from AP m."""
+@inlined
+def _describe_leakage(
+    scratch: View, extras: View, ap_ap: NDArray[np.complex128], per_noise: View, an_w: View
+) -> None:
+    """Fill the mean SNR per antenna at the other APs of isotropic AN from each AP."""
     aps, _, antennas, _ = ap_ap.shape
-    summed = 0.0
+    doubles, size, at = flat(ap_ap), 2 * antennas * antennas, 0
+    sums = take(scratch, spread(0.0), (aps,))
+    clear(sums)
     for n in range(aps):
-        gain = 0.0
-        for i in range(antennas):
-            for j in range(antennas):
-                gain += abs2(ap_ap[n, m, i, j])
-        summed += gain / powers.ap_noise_w[n] if n != m else 0.0
-    return summed * powers.an_w[m] / (max(1, aps - 1) * antennas * antennas)
+        block, lane = locate(n)
+        for m in range(aps):
+            gains, end = spread(0.0), at + size
+            while at + WIDTH <= end:
+                gains += load(doubles, at) * load(doubles, at)
+                at += WIDTH
+            while at < end:
+                gains += doubles[at] * doubles[at] / WIDTH
+                at += 1
+            sums[m] += gains * (per_noise[block, lane] if n != m else 0.0)
+    for m in range(aps):
+        block, lane = locate(m)
+        extras[block, LEAKAGE, lane] = total(sums[m]) / (max(1, aps - 1) * antennas * antennas)
+    for block in range(extras.shape[0]):
+        extras[block, LEAKAGE] = log2(1.0 + extras[block, LEAKAGE] * an_w[block])
 
 
-@entry
+@short_loops_entry
 def observe_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
@@ -177,28 +214,41 @@ def observe_rows(
 ) -> None:
     """Write (M, F) features for each queued row, with the UAVs in order of rate, lowest first."""
     _, aps, _, uavs = channels.uav_ap.shape
+    scratch[0], blocks = 0, (aps + WIDTH - 1) // WIDTH
+    table = take(scratch, spread(0.0), (blocks, uavs, UAV_COLUMNS))
+    extras = take(scratch, spread(0.0), (blocks, PREVIOUS_MODE + 1))
+    per_noise, an_w = take(scratch, spread(0.0), (blocks,)), take(scratch, spread(0.0), (blocks,))
+    clear(extras)
+    for m in range(blocks * WIDTH):
+        per_noise[m // WIDTH, m % WIDTH] = 1.0 / powers.ap_noise_w[m] if m < aps else 0.0
+        an_w[m // WIDTH, m % WIDTH] = powers.an_w[m] if m < aps else 0.0
+    in_use = scratch[0]
     while True:
         row = claim(queue)
         if row < 0:
             return
-        scratch[0], frame = 0, frames[row]
-        table = take(scratch, 0.0, (aps, uavs, UAV_COLUMNS))
-        extras = take(scratch, 0.0, (aps, PREVIOUS_MODE + 1))
-        rates = _describe_reception(scratch, table, channels.uav_ap[frame], powers, extras)
+        scratch[0], frame = in_use, frames[row]
+        prefetch(channels.uav_ap[frame])
+        prefetch(channels.ap_eve[frame])
+        _describe_leakage(scratch, extras, channels.ap_ap[frame], per_noise, an_w)
+        rates = _describe_reception(
+            scratch, table, extras, channels.uav_ap[frame], powers.uav_w, per_noise
+        )
         _describe_jamming(
-            scratch, table, channels.uav_eve[frame], channels.ap_eve[frame], powers, extras
+            scratch, table, extras, channels.uav_eve[frame], channels.ap_eve[frame], powers, an_w
         )
         for k in range(uavs):
-            rank = 0
+            rank, rate = 0, rates[k, 0]
             for other in range(uavs):
-                rank += rates[other] < rates[k] or (rates[other] == rates[k] and other < k)
+                rank += (rates[other, 0] < rate) | ((rates[other, 0] == rate) & (other < k))
             for m in range(aps):
+                (block, lane), out = locate(m), features[row, m]
                 for column in range(UAV_COLUMNS):
-                    features[row, m, rank * UAV_COLUMNS + column] = min(
-                        table[m, k, column], LARGEST
-                    )
+                    value = min(table[block, k, column, lane], LARGEST)
+                    out[np.uintp(rank * UAV_COLUMNS + column)] = value
         for m in range(aps):
-            extras[m, LEAKAGE] = math.log2(1.0 + _leakage(channels.ap_ap[frame], m, powers))
-            extras[m, PREVIOUS_MODE] = previous_modes[row, m]
+            (block, lane), out = locate(m), features[row, m]
+            extras[block, PREVIOUS_MODE, lane] = previous_modes[row, m]
             for column in range(PREVIOUS_MODE + 1):
-                features[row, m, uavs * UAV_COLUMNS + column] = min(extras[m, column], LARGEST)
+                value = min(extras[block, column, lane], LARGEST)
+                out[np.uintp(uavs * UAV_COLUMNS + column)] = value

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from lawn_env.compiled.threads import Rows
 from lawn_env.modes import as_modes
 from lawn_env.rates.designs import NOT_RUN, Designs
-from lawn_env.rates.kernels import Scores, bound_rows, score_rows
+from lawn_env.rates.mmse import BOUND, SCORE, VET, Scores, score_rows
 from lawn_env.snapshot import Channels, Powers, Snapshot
 
 EVE_RECEIVERS = ("mmse", "zf")
@@ -43,23 +43,16 @@ class Scorer:
         self.modes[rows], self.designs.status[rows] = 1, NOT_RUN
 
     def bound(self, rows: Rows, frames: NDArray[np.int64]) -> None:
-        rows.run(
-            bound_rows, self.channels, frames, self.powers, self.modes, self.scores.upper_bound
-        )
+        """Bound the minimum secrecy rate over all feasible AN."""
+        self._run(rows, frames, BOUND)
 
     def score(self, rows: Rows, frames: NDArray[np.int64], *, vet: bool = False) -> None:
         """Score the AN against an MMSE Eve. With `vet`, first drop AN that is worse than none."""
-        covariances = self.designs.covariances
-        rows.run(
-            score_rows,
-            self.channels,
-            frames,
-            self.powers,
-            self.modes,
-            covariances,
-            vet,
-            self.scores,
-        )
+        self._run(rows, frames, VET if vet else SCORE)
+
+    def _run(self, rows: Rows, frames: NDArray[np.int64], job: int) -> None:
+        sent = self.powers, self.modes, self.designs.covariances
+        rows.run(score_rows, self.channels, frames, *sent, job, self.scores)
 
     def rescore_zero_forcing(self, rows: Rows, frames: NDArray[np.int64]) -> None:
         """Replace Eve's rates by those of the pseudo-inverse of her UAV channels."""

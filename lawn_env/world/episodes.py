@@ -4,6 +4,7 @@ The single environment is a batch of one, so both environments give the same num
 """
 
 import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,14 @@ from lawn_env.traces.replay import ReplayBatch, Window
 from lawn_env.world.flights import Flight, Placement
 from lawn_env.world.knowledge import Knowledge
 from lawn_env.world.memory import check_memory, motion_slots, stretch_slots
+from lawn_env.world.pdd_watch import PddWatch
+from lawn_env.world.slots import advance_rows
+
+# The fewest rows that a thread steps at a time. Slow solves differ most in length, so small parts
+# keep the threads even; quick ones need large parts, to fill their lanes and to outweigh Python.
+_FEWEST_ROWS = {"pdd": 1, "direct": 8, "robust": 4, "fast": 128, "isotropic": 64, "none": 64}
+# Flights of so many episodes are written into `motion` together.
+_FLIGHTS_AT_ONCE = 32
 
 
 class World:
@@ -57,12 +66,16 @@ class World:
         self._switches = np.zeros(count, np.int64)
         self._replay = None if scenario.traces is None else ReplayBatch(scenario, count)
         self.channel_batch = self._replay or self._new_channel_batch(count)
+        solver = scenario.an_solver
+        self._built_in = solver if isinstance(solver, str) and solver in BUILT_IN_SOLVERS else None
+        self._on_beliefs = solver == "robust" and not scenario.knowledge_is_perfect
+        self._pdd_watch = PddWatch()
 
     def start(self, rows: Rows, rngs: list[np.random.Generator], placed: Placement) -> None:
         """Begin new episodes; `rngs` has one generator for each row of the whole batch."""
-        for row in rows.indices:
+        for row in rows.indices.tolist():
             # Three streams, so that a change of mobility leaves the fading's draws as they were.
-            uav_seed, eve_seed, channel_seed = rngs[row].integers(2**63, size=3)
+            uav_seed, eve_seed, channel_seed = (rngs[row].integers(2**63) for _ in range(3))
             self.flights[row] = (
                 self._new_flight(row, uav_seed, eve_seed, placed)
                 if self._replay is None
@@ -70,10 +83,11 @@ class World:
             )
             self.channel_batch.start(row, np.random.default_rng(channel_seed))
             self.knowledge.start(row, channel_seed)
-            self._flown_to[row] = 0
-            self._fly_ahead(row)
+        self._flown_to[rows.indices] = 0
+        self._fly_ahead(rows.indices)
         self.slots[rows.indices], self.previous_modes[rows.indices] = 0, 1
         self.scored_slots[rows.indices], self._switches[rows.indices] = 0, 0
+        self.frames[rows.indices] = self.observed_frames[rows.indices] = rows.indices * self._ring
         self.scorer.clear(rows.indices)
         self._slots_in_hand = 0
         self._draw(rows)
@@ -86,38 +100,46 @@ class World:
 
     def step(self, rows: Rows, modes: NDArray[np.int8], observations: NDArray[np.float32]) -> None:
         """Score the modes, move on a slot and observe it. `outcomes` then has the scored slot."""
-        self._score(rows, modes)
-        self._advance(rows)
-        observe(self, rows, observations)
-
-    def _advance(self, rows: Rows) -> None:
-        """Move on a slot, keeping the modes that were just scored as the previous ones."""
-        picked = rows.selection(len(self.slots))
-        self._switches[picked] = (self.scorer.modes != self.previous_modes)[picked].sum(axis=1)
-        self.previous_modes[picked] = self.scorer.modes[picked]
-        self.scored_slots[picked] = self.slots[picked]
+        self.scorer.modes[:] = modes
         if self._slots_in_hand <= 0:
-            for row in rows.indices[self.slots[picked] == self._flown_to[picked]]:
-                self._fly_ahead(row)
+            self._fly_ahead(rows.indices[(self.slots == self._flown_to)[rows.indices]])
             self._slots_in_hand = int((self._flown_to - self.slots).min())
         self._slots_in_hand -= 1
-        self.slots[picked] += 1
-        self._draw(rows)
+        if self._built_in is None or not isinstance(self.scenario.channel, str):
+            self._play(rows, observations)  # A user's code stays on the calling thread.
+        else:
+            if self._on_beliefs:  # They may roll a user's mobility model forward, and are kept.
+                self.knowledge.beliefs(self, rows)
+            rows.share(partial(self._play, observations=observations), _FEWEST_ROWS[self._built_in])
+        if self._built_in == "pdd":
+            self._pdd_watch.count(self.scorer.designs.status[rows.indices])
 
-    def _fly_ahead(self, row: int) -> None:
-        first, slots = int(self._flown_to[row]), stretch_slots(self.scenario) + 1
-        motion = self.flights[row].motion(first, slots)
-        ring = np.arange(first, first + slots) % self.motion.shape[1]
-        self.motion[row, ring, :, :6] = motion
-        moves_m = motion[1:, :, :3] - motion[:-1, :, :3]
-        self.motion[row, ring[0], :, 6] = 1.0  # That slot is the first, or has been drawn.
-        self.motion[row, ring[1:], :, 6] = move_correlation(moves_m, self.scenario.carrier_hz)
-        self._flown_to[row] = first + slots - 1
+    def _play(self, rows: Rows, observations: NDArray[np.float32]) -> None:
+        """A whole step of these rows. It writes to no others, so threads can share a batch."""
+        self._score(rows)
+        modes = self.scorer.modes, self.previous_modes, self._switches
+        clocks = self.scored_slots, self.slots, self.frames, self.observed_frames
+        rows.run(advance_rows, *modes, *clocks, self._ring)
+        self._draw(rows)
+        observe(self, rows, observations)
+
+    def _fly_ahead(self, due: NDArray[np.int64]) -> None:
+        """Work out the next stretch of those rows' flights."""
+        slots = stretch_slots(self.scenario) + 1
+        for start in range(0, len(due), _FLIGHTS_AT_ONCE):
+            rows = due[start : start + _FLIGHTS_AT_ONCE]
+            firsts = self._flown_to[rows]
+            motion = np.ones((len(rows), slots, *self.motion.shape[2:]))
+            for out, row, first in zip(motion, rows.tolist(), firsts.tolist(), strict=True):
+                out[..., :6] = self.flights[row].motion(first, slots)
+            # A stretch's first slot keeps its 1: it is the episode's first, or has been drawn.
+            moves_m = motion[:, 1:, :, :3] - motion[:, :-1, :, :3]
+            motion[:, 1:, :, 6] = move_correlation(moves_m, self.scenario.carrier_hz)
+            ring = (firsts[:, None] + np.arange(slots)) % self.motion.shape[1]
+            self.motion[rows[:, None], ring] = motion
+            self._flown_to[rows] += slots - 1
 
     def _draw(self, rows: Rows) -> None:
-        if self._ring > 1:
-            self.frames = self._all * self._ring + self.slots % self._ring
-            self.observed_frames = self._all * self._ring + self._observed_slots() % self._ring
         self.channel_batch.draw(rows, self.channels, self.frames, self.motion, self.slots)
         if self._ring > 1:
             self.channel_batch.remember(rows, self.frames)
@@ -153,20 +175,18 @@ class World:
         uav_ap, ap_ap, uav_eve, ap_eve = (link[frame] for link in channels)
         return Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.scenario.powers)
 
-    def _score(self, rows: Rows, modes: NDArray[np.int8]) -> None:
+    def _score(self, rows: Rows) -> None:
         """Design the AN on the observed channels and score it on the true ones."""
-        scenario, scorer, solver = self.scenario, self.scorer, self.scenario.an_solver
-        scorer.modes[:] = modes
-        on_beliefs = solver == "robust" and not scenario.knowledge_is_perfect
-        if on_beliefs:
+        scenario, scorer, solver = self.scenario, self.scorer, self._built_in
+        if self._on_beliefs:
             beliefs = self.knowledge.beliefs(self, rows)
             design_for_beliefs(scorer, rows, beliefs, scenario.belief_samples)
-        elif isinstance(solver, str) and solver in BUILT_IN_SOLVERS:
+        elif solver is not None:
             design_rows(self._designer, rows, self.observed_frames, solver)
         else:
             for row in rows.indices:
                 self._design_in_python(row)
-        optimised = solver in OPTIMISERS and not on_beliefs
+        optimised = solver in OPTIMISERS and not self._on_beliefs
         if optimised:
             self._designer.score(rows, self.observed_frames, vet=True)
         if self._ring > 1 or not (optimised and self.knowledge.is_exact):

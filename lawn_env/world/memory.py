@@ -3,7 +3,7 @@
 import math
 
 from lawn_env import limits
-from lawn_env.channels.mmwave_kernel import count_links
+from lawn_env.channels.mmwave import path_entries
 from lawn_env.scenario import Scenario
 from lawn_env.snapshot import channel_shapes
 
@@ -24,7 +24,7 @@ def motion_slots(scenario: Scenario) -> int:
 def check_memory(scenario: Scenario, count: int, beliefs: bool = False) -> None:
     """Refuse a batch whose state would pass the limit, before any of it is allocated."""
     frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
-    paths = count_links(scenario.num_aps, scenario.num_uavs) * scenario.scattered_paths * 3
+    paths = path_entries(scenario.num_aps, scenario.num_uavs, scenario.scattered_paths)
     motion = motion_slots(scenario) * (scenario.num_uavs + 1) * 7
     copies = 1 if scenario.csi_error_db is None and scenario.eve_knowledge == "channels" else 2
     samples = scenario.belief_samples if beliefs or scenario.an_solver == "robust" else 0

@@ -1,0 +1,37 @@
+"""Moves episodes on by a slot. In NumPy this would cost one environment more than its channels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lawn_env.compiled.compilation import short_loops_entry
+from lawn_env.compiled.work_queue import Queue, claim
+
+Counts = NDArray[np.int64]
+
+
+@short_loops_entry
+def advance_rows(
+    queue: Queue,
+    scratch: NDArray[np.float64],
+    modes: NDArray[np.int8],
+    previous_modes: NDArray[np.int8],
+    switches: Counts,
+    scored_slots: Counts,
+    slots: Counts,
+    frames: Counts,
+    observed_frames: Counts,
+    ring: int,
+) -> None:
+    """Keep the modes that were just scored as the previous ones, and turn the ring of frames."""
+    while True:
+        row = claim(queue)
+        if row < 0:
+            return
+        switches[row] = 0
+        for m in range(modes.shape[1]):
+            switches[row] += modes[row, m] != previous_modes[row, m]
+            previous_modes[row, m] = modes[row, m]
+        scored_slots[row] = slots[row]
+        slots[row] += 1
+        frames[row] = row * ring + slots[row] % ring
+        observed_frames[row] = row * ring + max(slots[row] - (ring - 1), 0) % ring
