@@ -1,10 +1,12 @@
-"""The tables of docs/performance.md. Run it on an idle machine; it takes about five minutes.
+"""The tables of docs/performance.md. Run it on an idle machine.
 
-Actions are uniformly random, and times include resets.
+It takes about three minutes once the kernels of both commits are compiled. Actions are uniformly
+random, and times include resets.
 """
 
 import argparse
 import importlib.util
+import json
 import os
 import platform
 import subprocess
@@ -13,33 +15,87 @@ import tempfile
 import time
 import tracemalloc
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from statistics import mean, median
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
+from zipfile import ZipFile
 
-import gymnasium as gym
-import numpy as np
-from an_solvers import drawn_problems, run
 from mode_selectors import print_row
+from speed_worker import make, stepper
 from threadpoolctl import threadpool_limits
 
 import lawn_env
+from lawn_env.compiled import cache
 from lawn_env.compiled.threads import Rows
+from lawn_env.world import World
 
-ENV_ID, BATCH = "LAWNSecure-v0", 64
-TURNS, TURN_S = 10, 0.6
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "58fe234"
+BATCH, TURNS = 256, 10
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+# Steps in a turn, of a batch and of one environment. All turns together are whole episodes, so
+# that resets get their share, except where they are under a hundredth of the time.
+STEPS = {
+    "none": (50, 1000),
+    "fast": (30, 400),
+    "direct": (10, 700),
+    "pdd": (2, 200),
+    "robust": (1, 200),
+    "sca": (1, 1),
+}
 GROWTH = [
     {},
     {"num_aps": 16},
     {"num_aps": 32},
-    {"num_aps": 80},
     {"num_uavs": 4},
     {"num_uavs": 20},
     {"num_envs": 640},
-    {"episode_slots": 1000},
 ]
+
+
+class Case(NamedTuple):
+    """What to time. With no `threads` it is a single environment, else a batch."""
+
+    solver: str
+    threads: int = 0
+    task: str = "LAWNSecure-v0"
+    old: bool = False  # Whether it runs in the other commit.
+
+    def request(self) -> dict[str, Any]:
+        if not self.solver:
+            return {"settings": {"task": self.task}, "steps": 100}
+        batch = {"num_envs": BATCH, "num_threads": self.threads} if self.threads else {}
+        settings = {"task": self.task, "an_solver": self.solver, **batch}
+        return {"settings": settings, "steps": STEPS[self.solver][not self.threads]}
+
+    def __str__(self) -> str:
+        if not self.solver:
+            return f"`{self.task.rpartition(':')[2]}`"
+        where = f"{BATCH} on {self.threads} thread{'s' * (self.threads > 1)}"
+        task = f" in `{self.task}`" if self.task in lawn_env.TASKS else ""
+        return f"{'old ' * self.old}`{self.solver}`{task}, {where if self.threads else 'single'}"
+
+
+def pairs() -> list[tuple[Case, Case]]:
+    """Each case, and what it is measured against."""
+    same = [Case("none", 2), Case("none")]
+    same += [Case(solver, threads) for solver in ("direct", "pdd") for threads in (2, 0)]
+    listed = [
+        (Case("fast", 2), Case("direct", 2, old=True)),
+        *((case, case._replace(old=True)) for case in same),
+        *((Case(solver, 2), Case(solver, 1)) for solver in ("fast", "direct", "pdd", "none")),
+        (Case("none", 2, "urban"), Case("none", 2)),
+        (Case("robust", task="stale"), Case("direct", old=True)),
+        (Case("fast"), Case("direct")),
+        (Case("pdd"), Case("sca")),
+        (Case("none"), Case("", task="CartPole-v1")),
+    ]
+    if importlib.util.find_spec("mobile_env"):
+        listed.append((Case("pdd"), Case("", task="mobile_env:mobile-small-central-v0")))
+    return listed
 
 
 def header(*columns: str) -> None:
@@ -48,102 +104,78 @@ def header(*columns: str) -> None:
     print_row(*["---"] * len(columns))
 
 
-def stepper(env: Any) -> Callable[[int], float]:
-    """A function that takes so many steps, and returns the seconds for each environment step."""
-    batch = getattr(env, "num_envs", 0)
-    env.reset(seed=0)
-    env.action_space.seed(0)
-
-    def take(steps: int) -> float:
-        actions = [env.action_space.sample() for _ in range(steps)]
-        started = time.perf_counter()
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if not batch and (terminated or truncated):
-                env.reset()
-        return (time.perf_counter() - started) / (steps * max(batch, 1))
-
-    take(1)
-    return take
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder) / "commit.zip"
+        command = ["git", "-C", str(ROOT), "archive", "-o", str(archive), "--", commit]
+        if subprocess.run(command, check=False).returncode:
+            sys.exit(f"--against: git cannot export {commit!r}")
+        with ZipFile(archive) as files:
+            files.extractall(folder)
+        yield Path(folder)
 
 
-def timer(env: Any, budget_s: float) -> Callable[[], float]:
-    """A function that steps for about that long, and returns the seconds for each step."""
-    take = stepper(env)
-    steps = max(1, int(budget_s / (take(3) * getattr(env, "num_envs", 1))))
-    return partial(take, steps)
+def environment(tree: Path, kernels: str | Path) -> dict[str, str]:
+    """For a process that imports lawn-env from `tree`, and leaves the cores to our own threads."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    return {**os.environ, **threads, "PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": str(kernels)}
 
 
-def vector(solver: str, **settings: Any) -> Any:
-    # Same-step autoreset, so that every counted step designs AN.
-    settings = {"num_envs": BATCH, "autoreset_mode": "SameStep", **settings}
-    return gym.make_vec(ENV_ID, an_solver=solver, **settings)
-
-
-def contenders() -> dict[tuple[str, str], Any]:
-    """The environments to time, by label and AN solver."""
-    envs = {}
-    for solver in ("pdd", "direct"):
-        envs["single", solver] = gym.make(ENV_ID, an_solver=solver)
-        envs["vector, one thread", solver] = vector(solver, num_threads=1)
-        envs["vector, two threads", solver] = vector(solver, num_threads=2)
-    envs["single", "none"] = gym.make(ENV_ID, an_solver="none")
-    envs["`CartPole-v1`", ""] = gym.make("CartPole-v1")
-    if importlib.util.find_spec("mobile_env"):
-        envs["`mobile-small-central-v0`", ""] = gym.make("mobile_env:mobile-small-central-v0")
-    return envs
-
-
-def print_speeds() -> None:
-    problems = drawn_problems(None, range(100))
-    rates = {
-        solver: np.array([design.min_secrecy_rate for design in run(solver, problems)[0]])
-        for solver in ("sca", "pdd", "direct")
+def time_in_turns(cases: list[Case], other: Path) -> dict[Case, tuple[float, float]]:
+    """Mean wall and processor seconds a step. Turns let a machine's drift touch all alike."""
+    command = [sys.executable, str(Path(__file__).with_name("speed_worker.py"))]
+    kernels = (cache.folder() or other / "lawn-env").parent
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    turns = defaultdict(list)
+    with ExitStack() as stack:
+        workers: list[Any] = [
+            stack.enter_context(subprocess.Popen(command, env=environment(tree, kernels), **pipes))
+            for tree in (ROOT, other)
+        ]
+        for _ in range(TURNS):
+            for case in cases:
+                print(json.dumps(case.request()), file=workers[case.old].stdin, flush=True)
+                if not (answer := workers[case.old].stdout.readline()):
+                    sys.exit(f"{case} could not be run")
+                turns[case].append(json.loads(answer))
+    return {
+        case: (mean(wall for wall, _ in times), mean(processor for _, processor in times))
+        for case, times in turns.items()
     }
-    best = np.max(list(rates.values()), axis=0)
-
-    # The rows take turns, so that a shared machine's changing pace touches them all alike.
-    timers = {key: timer(env, TURN_S) for key, env in contenders().items()}
-    turns: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
-    for turn in range(TURNS):
-        turns["one solve", "sca"].append(mean(run("sca", problems[turn::TURNS])[1]) / 1e3)
-        for key, time_a_turn in timers.items():
-            turns[key].append(time_a_turn())
-    seconds = {key: mean(times) for key, times in turns.items()}
-
-    header("what", "AN solver", "µs a step", "steps a second", "against SCA", "mean gap")
-    for (label, solver), step_s in seconds.items():
-        ratio = f"{seconds['one solve', 'sca'] / step_s:,.0f}x" if solver in rates else ""
-        gap = f"{(best - rates[solver]).mean():.4f}" if solver in rates else ""
-        name = f"`{solver}`" if solver else ""
-        print_row(label, name, f"{1e6 * step_s:,.1f}", f"{1 / step_s:,.0f}", ratio, gap)
-    print()
-    for solver in ("pdd", "direct"):
-        gain = seconds["vector, one thread", solver] / seconds["vector, two threads", solver]
-        print(f"Two threads against one, {solver}: {gain:.2f}x.")
-    toy = turns["`CartPole-v1`", ""]
-    print(f"No AN design against CartPole: {seconds['single', 'none'] / mean(toy):.1f}x slower.")
-    print(f"CartPole's turns took {1e6 * min(toy):.1f} to {1e6 * max(toy):.1f} µs a step.")
 
 
-def print_start_up() -> None:
+def print_speeds(other: Path) -> None:
+    listed = pairs()
+    seconds = time_in_turns(list(dict.fromkeys(case for pair in listed for case in pair)), other)
+    header("what", "µs a step", "against", "its µs", "times as fast", "by processor time")
+    for case, baseline in listed:
+        (wall, processor), (its_wall, its_processor) = seconds[case], seconds[baseline]
+        ratios = f"{its_wall / wall:.2f}", f"{its_processor / processor:.2f}"
+        print_row(case, f"{1e6 * wall:,.1f}", baseline, f"{1e6 * its_wall:,.1f}", *ratios)
+
+
+def print_start_up(other: Path) -> None:
     script = (
         "import time; started = time.perf_counter(); import gymnasium; "
-        f"env = gymnasium.make('lawn_env:{ENV_ID}'); env.reset(); env.step([1, 0] * 4); "
-        "print(time.perf_counter() - started)"
+        "env = gymnasium.make('lawn_env:LAWNSecure-v0'); env.reset(); env.step([1, 0] * 4); "
+        "print(time.perf_counter() - started, time.process_time())"
     )
-    with tempfile.TemporaryDirectory() as empty_cache:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": empty_cache}
-        first, *later = (
-            float(subprocess.check_output([sys.executable, "-c", script], env=environment))
-            for _ in range(6)
-        )
-    print(f"\nImport to first step: {first:.0f} s with compiling, then {median(later):.2f} s.")
+    command = [sys.executable, "-c", script]
+    header("import to first step, s", "with compiling", "its processor time", "later")
+    for label, tree in (("now", ROOT), ("old", other)):
+        with tempfile.TemporaryDirectory() as empty:
+            settings = environment(tree, empty)
+            first, *later = (
+                list(map(float, subprocess.check_output(command, env=settings, cwd=empty).split()))
+                for _ in range(4)
+            )
+        print_row(label, *(f"{s:.1f}" for s in (*first, median(wall for wall, _ in later))))
 
 
 def held_megabytes(steps: int, **settings: Any) -> float:
     tracemalloc.start()
-    take = stepper(vector("none", **settings))
+    take = stepper(make(**{"num_envs": 64, "an_solver": "none", **settings}))
     take(steps)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
@@ -151,58 +183,80 @@ def held_megabytes(steps: int, **settings: Any) -> float:
 
 
 def print_growth() -> None:
-    header("change", "`pdd`, µs a step", "`direct`", "`none`", "MB held")
+    solvers = "pdd", "direct", "fast", "none"
+    header("change", *(f"`{solver}`" for solver in solvers), "MB held")
     for change in GROWTH:
-        timers = (timer(vector(name, **change), TURN_S) for name in ("pdd", "direct", "none"))
-        seconds = [mean(time_a_turn() for _ in range(3)) for time_a_turn in timers]
+        settings: dict[str, Any] = {"num_envs": 64, **change}
+        seconds = []
+        for solver in solvers:
+            take = stepper(make(an_solver=solver, **settings))
+            seconds.append(take(max(1, int(0.5 / (take(1)[0] * settings["num_envs"]))))[0])
         label = ", ".join(f"`{name}={value}`" for name, value in change.items()) or "none"
         print_row(
             label, *(f"{1e6 * s:,.0f}" for s in seconds), f"{held_megabytes(2, **change):.1f}"
         )
-    early, late = (held_megabytes(steps) for steps in (200, 2000))
-    print(f"\nMB held after 200 steps: {early:.2f}; after 2,000: {late:.2f}.")
+    early, late = (held_megabytes(steps) for steps in (100, 1000))
+    print(f"\nMB held after 100 steps: {early:.2f}; after 1,000: {late:.2f}.")
 
 
 def print_stages() -> None:
     stages = {
-        "design_rows": "AN design",
-        "bound_rows": "bound",
-        "score_rows": "rates",
+        "design": "AN design",
+        "score_rows": "bound and rates",
         "draw_rows": "channels",
         "observe_rows": "observation",
+        "start": "resets",
     }
     spent: Counter[str] = Counter()
-    untimed_run, steps = Rows.run, 300
+    untimed_run, untimed_start, steps = Rows.run, World.start, 100
 
     def timed_run(rows: Rows, kernel: Any, *args: Any) -> None:
-        started = time.perf_counter()
+        started = time.process_time()
         untimed_run(rows, kernel, *args)
-        spent[kernel.__name__] += (time.perf_counter() - started) / (steps * BATCH)
+        name = "design" if ".an_design." in kernel.__module__ else kernel.__name__
+        spent[name] += time.process_time() - started
 
-    header("µs a step, one thread", *stages.values(), "flights, resets and Python")
-    for solver in ("pdd", "direct"):
-        take = stepper(vector(solver, num_threads=1))
+    def timed_start(*args: Any) -> None:
+        started = time.process_time()
+        with mock.patch.object(Rows, "run", untimed_run):
+            untimed_start(*args)
+        spent["start"] += time.process_time() - started
+
+    header("processor µs a step, one thread", *stages.values(), "the rest")
+    for solver in ("direct", "fast", "none"):
+        take = stepper(make(num_envs=BATCH, an_solver=solver, num_threads=1))
         spent.clear()
-        with mock.patch.object(Rows, "run", timed_run):
-            whole = take(steps)
-        parts = [*(spent[name] for name in stages), whole - sum(spent.values())]
-        print_row(f"`{solver}`", *(f"{1e6 * part:.1f}" for part in parts))
+        with (
+            mock.patch.object(Rows, "run", timed_run),
+            mock.patch.object(World, "start", timed_start),
+        ):
+            whole = take(steps)[1]
+        parts = [spent[name] / (steps * BATCH) for name in stages]
+        print_row(f"`{solver}`", *(f"{1e6 * part:.1f}" for part in (*parts, whole - sum(parts))))
 
 
 def main() -> None:
-    tables = {
-        "speeds": print_speeds,
-        "start-up": print_start_up,
-        "growth": print_growth,
-        "stages": print_stages,
-    }
     parser = argparse.ArgumentParser(description=__doc__)
+    tables = "speeds", "stages", "growth", "start-up"
     parser.add_argument("--only", choices=tables, help="print one table")
-    only = parser.parse_args().only
-    print(f"lawn-env {lawn_env.__version__}, {platform.machine()}, {os.cpu_count()} cores")
-    with threadpool_limits(1):
-        for name in [only] if only else tables:
-            tables[name]()
+    parser.add_argument(
+        "--against", default=RELEASE, metavar="COMMIT", help="the old one; the release by default"
+    )
+    parser.add_argument("--avx2", action="store_true", help="hold numba to AVX2, in both commits")
+    arguments = parser.parse_args()
+    if arguments.avx2 and not AVX2.items() <= os.environ.items():  # numba has read them by now.
+        sys.exit(subprocess.call([sys.executable, *sys.argv], env={**os.environ, **AVX2}))
+    machine = f"{platform.machine()}{' held to AVX2' * arguments.avx2}, {os.cpu_count()} cores"
+    print(f"lawn-env {lawn_env.__version__}, {machine}; old is {arguments.against}")
+    with threadpool_limits(1), checked_out(arguments.against) as other:
+        printers = {
+            "speeds": lambda: print_speeds(other),
+            "stages": print_stages,
+            "growth": print_growth,
+            "start-up": lambda: print_start_up(other),
+        }
+        for name in [arguments.only] if arguments.only else tables:
+            printers[name]()
 
 
 if __name__ == "__main__":
