@@ -11,7 +11,6 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNorma
 import agents
 import lawn_studies
 import oracles
-from agents.sb3_models import adopt_sb3_model
 from lawn_env import Scenario
 from lawn_env.faces.local_view import local_space
 
@@ -93,10 +92,10 @@ def test_a_normalised_model_needs_its_statistics(algorithm, action, observation,
     envs = VecNormalize.load(statistics, envs_of(action, scenario=scenario))
     envs.training, envs.norm_reward = False, False
     expected = pytest.approx(own_evaluation(model, envs), abs=1e-5)
-    assert compared(agents.load_sb3_model(path, statistics), scenario) == expected
-    assert compared(adopt_sb3_model(model), scenario) == expected
+    assert compared(f"{path}:normalization={statistics}", scenario) == expected
+    assert compared(model, scenario) == expected
     with pytest.raises(ValueError, match="normalised"):
-        adopt_sb3_model(algorithm.load(path))
+        compared(algorithm.load(path), scenario)
     with pytest.raises(ValueError, match=r"other\.pkl is not a saved VecNormalize"):
         agents.load_sb3_model(path, tmp_path / "other.pkl")
 
@@ -156,7 +155,7 @@ def test_stock_algorithms_train_on_steering_and_are_played_as_they_are(
     loaded, seen = agents.load_sb3_model(path), env.reset(seed=0)[0]
     expected = model.predict(seen, deterministic=True)[0]
     np.testing.assert_array_equal(loaded.predict(seen, deterministic=True)[0], expected)
-    loaded.check_scenario(scenario)
+    assert compared(path, scenario) > 0
     with pytest.raises(ValueError, match="its actions are"):
         loaded.check_scenario(Scenario(observation=observation))
     _, path, statistics = saved_with_statistics(tmp_path, algorithm, "continuous", scenario)
