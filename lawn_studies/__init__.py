@@ -1,4 +1,4 @@
-"""Comparisons, sweeps and the paper's figures, and the `lawn` command that runs them."""
+"""Comparisons, sweeps, the benchmark and the paper's figures, and the `lawn` command."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lawn_studies.reproduction import paper
     from lawn_studies.results import Results
     from lawn_studies.running.slurm import slurm_cluster
+    from lawn_studies.suite import bench
     from lawn_studies.sweep_file import read_sweep_file
     from lawn_studies.sweeps import sweep
 
@@ -20,6 +21,7 @@ __all__ = [
     "Results",
     "StudyError",
     "animate",
+    "bench",
     "compare",
     "load",
     "paper",
@@ -34,6 +36,7 @@ __all__ = [
 _HOMES = {
     "Results": "results",
     "animate": "animation",
+    "bench": "suite",
     "compare": "comparison",
     "load": "loading",
     "paper": "reproduction",

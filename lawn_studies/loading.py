@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lawn_env.files.safe_writes import sole_writer
 from lawn_studies.analysing.played_slots import TIMES, Outcome
 from lawn_studies.analysing.statistics import Analysis, summarise
 from lawn_studies.defining.entrants import check_labels
@@ -19,6 +20,7 @@ from lawn_studies.results import Results
 from lawn_studies.running.folder import StudyFolder
 from lawn_studies.running.manifest import MANIFEST, Manifest, read_manifest
 from lawn_studies.running.parts import missing_seeds, saved_parts
+from lawn_studies.suite import folder as suite_folder
 from oracles.search.bounds import BOUND_SLACK
 
 # The module whose PRESENTATION shows each kind of study.
@@ -39,6 +41,8 @@ def load(
     `reference`, `outage_rate` and `labels` (one for each policy, in order) replace the study's own.
     """
     path = Path(folder).expanduser()
+    if _holds_scores(path, reference, outage_rate, labels):
+        return _scores(path, write=False)
     outcome, summary = _read(path, reference, outage_rate, labels)
     return present(outcome, summary, _presentation(outcome.record), path, None)
 
@@ -52,6 +56,9 @@ def report(
 ) -> Results:
     """As `load`, and write the folder's tables, figures and page again."""
     path = Path(folder).expanduser()
+    if _holds_scores(path, reference, outage_rate, labels):
+        with sole_writer(path, StudyError):
+            return _scores(path, write=True)
     _manifest(path)  # before the lock, which would create the folder
     study_folder = StudyFolder(path)
     with study_folder.claimed():
@@ -60,6 +67,22 @@ def report(
         study_folder.check(record, presentation.outputs(record))
         study_folder.begin(record, presentation.outputs(record))
         return present(outcome, summary, presentation, path, study_folder)
+
+
+def _holds_scores(path: Path, *choices: object) -> bool:
+    if not (path / suite_folder.MANIFEST).exists():
+        return False
+    if any(choice is not None for choice in choices):
+        raise StudyError(
+            "the suite fixes how its scores are read; to relabel, run lawn bench again"
+        )
+    return True
+
+
+def _scores(path: Path, write: bool) -> Results:
+    played = suite_folder.read_played(path)
+    studies = {task: load(path / task) for task in played.tasks}
+    return suite_folder.present(played, studies, path, write)
 
 
 def _manifest(path: Path) -> Manifest:

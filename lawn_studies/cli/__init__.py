@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import typer
 
+from lawn_studies.cli.bench import bench, tasks
 from lawn_studies.cli.compare import compare
 from lawn_studies.cli.paper import paper
 from lawn_studies.cli.render import render
@@ -33,6 +34,8 @@ _register(compare)
 _register(train)
 _register(sweep)
 _register(paper)
+_register(bench)
+_register(tasks)
 _register(report)
 _register(render)
 _register(track)

@@ -37,14 +37,26 @@ class Findings:
 
 
 def report_page(record: Record, findings: Findings, pngs: Mapping[str, bytes]) -> str:
-    """The page. Everything that goes into it is escaped."""
+    """The page of a study."""
+    settings = _settings_tables(record)
+    return findings_page(findings, pngs, record.repeat_command, settings, record.track_reports)
+
+
+def findings_page(
+    findings: Findings,
+    pngs: Mapping[str, bytes],
+    command: str | None,
+    settings: Sequence[Table],
+    track_reports: Sequence[str] = (),
+) -> str:
+    """Everything that goes into the page is escaped."""
     return _template("report.html").render(
         vars(findings),
         format_version=FORMAT_VERSION,
         images=[_image(plot, pngs[plot.name]) for plot in findings.plots],
-        command=record.repeat_command,
-        track_reports=record.track_reports,
-        settings=_settings_tables(record),
+        command=command,
+        track_reports=track_reports,
+        settings=settings,
     )
 
 

@@ -45,17 +45,17 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
         )
         heading = "share of the\n" + "perfect-knowledge\n" * knows_more + "optimum, %"
         secrecy[heading] = lambda row: percent(interval_of(row, "share_of_optimum"))
-        secrecy["certified\ngap"] = lambda row: _fixed(row["certified_gap"])
+        secrecy["certified\ngap"] = lambda row: fixed(row["certified_gap"])
     tables = [table("Secrecy rate of the worst UAV, bit/s/Hz", secrecy)]
     if record.has_costs:
         title = "Return per slot: secrecy rate less the cost of switching"
         title += " and energy" * record.anywhere("energy_cost") + ", bit/s/Hz"
         tables.append(table(title, paired("return_per_slot", "return_difference")))
     others: dict[str, Column] = {
-        "5th\npercentile": lambda row: _fixed(row["secrecy_5th_percentile"]),
+        "5th\npercentile": lambda row: fixed(row["secrecy_5th_percentile"]),
         "outage,\n%": lambda row: f"{100 * row['outage_share']:.1f}",
-        "switches\nper slot": lambda row: _fixed(row["switches_per_slot"]),
-        "decision\ntime, ms": lambda row: _three_digits(row["decision_time_ms"]),
+        "switches\nper slot": lambda row: fixed(row["switches_per_slot"]),
+        "decision\ntime, ms": lambda row: three_digits(row["decision_time_ms"]),
         "failed\nsolves": lambda row: str(row["failed_solves"]),
     }
     return [*tables, table("Bad slots and effort", others)]
@@ -83,16 +83,17 @@ def plus_minus(interval: Interval, sign: str = "", decimals: int = 2) -> str:
 
 def percent(share: Interval) -> str:
     """A share and its limits in per cent; nothing for one that is unknown."""
-    value, low, high = (_fixed(100 * number, 1) for number in share)
+    value, low, high = (fixed(100 * number, 1) for number in share)
     return f"{value} ({low} to {high})" if low and low != high else value
 
 
-def _three_digits(value: float) -> str:
+def three_digits(value: float) -> str:
     """A number of any size, with no exponent."""
     if math.isnan(value):
         return ""
     return np.format_float_positional(value, precision=3, fractional=False, trim="-")
 
 
-def _fixed(value: float, decimals: int = 2) -> str:
+def fixed(value: float, decimals: int = 2) -> str:
+    """A number, or nothing for one that is unknown."""
     return "" if math.isnan(value) else f"{value:.{decimals}f}"

@@ -1,6 +1,7 @@
-"""Tables of text, and how they look in a terminal."""
+"""Tables of text, and how they look in a terminal and in Markdown."""
 
 import io
+import re
 import shutil
 import textwrap
 from collections.abc import Sequence
@@ -53,6 +54,22 @@ def as_text(tables: Sequence[Table], notes: Sequence[str]) -> str:
         break_long_words=False,
     )
     return "\n\n".join([*blocks, "\n".join(wrapper.fill(printable(note)) for note in shown)])
+
+
+def as_markdown(tables: Sequence[Table]) -> str:
+    """Each table under its title, with whatever Markdown would act on escaped."""
+
+    def escaped(text: str) -> str:
+        return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", printable(text.replace("\n", " ")))
+
+    blocks = []
+    for table in tables:
+        rule = ["---:" if i >= table.text_columns else "---" for i in range(len(table.header))]
+        lines = (
+            f"| {' | '.join(map(escaped, row))} |" for row in (table.header, rule, *table.rows)
+        )
+        blocks.append("\n".join([escaped(table.title), "", *lines, ""]))
+    return "\n".join(blocks)
 
 
 def _table_text(table: Table) -> str:

@@ -1,0 +1,74 @@
+"""The methods that enter the suite, and which of their policies play each task."""
+
+import glob
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from lawn_env import Scenario
+from lawn_studies.defining import policy_specs
+from lawn_studies.defining.entrants import Entrant, check_labels, default_label
+from lawn_studies.defining.growth import Pairing
+from lawn_studies.errors import StudyError
+from lawn_studies.running import jobs
+from lawn_studies.running.waiting import Watch
+
+PLACEHOLDER = "{task}"
+
+
+class Misfit(StudyError):
+    """A method cannot play a task."""
+
+
+def methods_of(policies: Any) -> dict[str, list[Any]]:
+    """For each label, the policies that it gathers."""
+    if isinstance(policies, str):
+        policies = policy_specs.split_specs(policies)
+    if isinstance(policies, Mapping):
+        labelled = list(policies.items())
+    else:
+        specs = policies if isinstance(policies, Iterable) else [policies]
+        labelled = [(default_label(spec), spec) for spec in specs]
+    check_labels([label for label, _ in labelled])
+    methods = {label: list(s) if isinstance(s, list | tuple) else [s] for label, s in labelled}
+    if not (methods and all(methods.values())):
+        raise StudyError("policies: give at least one, and one for each label")
+    return methods
+
+
+def runs_for(label: str, specs: list[Any], task: str, scenario: Scenario) -> dict[str, Any]:
+    """A method's policies in one task, each with a label of its own. Raises `Misfit`."""
+    try:
+        found = [each for spec in specs for each in _expanded(spec, task)]
+        if len(found) > 1:
+            runs = {f"{label} #{number}": spec for number, spec in enumerate(found, 1)}
+        else:
+            runs = {label: found[0]}
+        entrants = [Entrant.of(name, spec) for name, spec in runs.items()]
+        for entrant in entrants:
+            _try_out(entrant, scenario)
+    except ValueError as error:
+        raise Misfit(str(error)) from error
+    identities = {each.contents or each.text for each in entrants if not each.is_users_code}
+    if len(identities) < sum(not each.is_users_code for each in entrants):
+        raise StudyError(f"{label!r} has one policy twice, which would narrow its interval")
+    return runs
+
+
+def _expanded(spec: Any, task: str) -> list[Any]:
+    if not isinstance(spec, str | os.PathLike):
+        return [spec]
+    text = os.fspath(spec).replace(PLACEHOLDER, task)
+    if not any(mark in text for mark in "*?[") or os.path.exists(text):
+        return [spec if text == os.fspath(spec) else text]
+    if paths := sorted(glob.glob(os.path.expanduser(text))):
+        return paths
+    raise StudyError(f"no file matches {text}")
+
+
+def _try_out(entrant: Entrant, scenario: Scenario) -> None:
+    entrant.builder(scenario)()
+    if not jobs.is_joint_pdd(entrant):
+        jobs.forget_rehearsals()
+        with Watch() as watch, watch.over(Pairing(entrant, scenario), "a trial slot"):
+            jobs.rehearse(entrant, scenario)

@@ -1,0 +1,104 @@
+"""The folder of `lawn bench`: the scores, and a study's folder for each task."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from lawn_env.files.safe_writes import replacing, write_whole
+from lawn_env.files.text import read_text
+from lawn_studies.errors import StudyError, one_line
+from lawn_studies.reporting.drawing import render
+from lawn_studies.reporting.latex import as_latex
+from lawn_studies.reporting.page import Findings, findings_page
+from lawn_studies.reporting.spreadsheets import write_csv
+from lawn_studies.reporting.tables import as_markdown
+from lawn_studies.results import Results
+from lawn_studies.running.manifest import NewerFormat, check_format_version
+from lawn_studies.suite.definition import SUITE, SUITE_VERSION
+from lawn_studies.suite.findings import FIGURE, rules_table, suite_findings
+from lawn_studies.suite.scoreboard import Played, scoreboard
+
+MANIFEST = "bench.json"
+FORMAT, FORMAT_VERSION = "lawn-env bench", 1
+_OUTPUTS = (
+    "scores.csv",
+    "scores.md",
+    "tables.tex",
+    "report.html",
+    f"{FIGURE}.png",
+    f"{FIGURE}.pdf",
+)
+
+
+def check_room(folder: Path, overwrite: bool) -> None:
+    """Refuse to replace a file that `bench` did not write."""
+    if not (folder / MANIFEST).exists():
+        for name in _OUTPUTS:
+            if os.path.lexists(folder / name):
+                raise StudyError(f"{folder / name} would be replaced; choose another folder")
+        return
+    try:
+        read_played(folder)
+    except StudyError as error:
+        was_ours = any((folder / task / "study.json").exists() for task in SUITE)
+        if isinstance(error, NewerFormat) or not (overwrite and was_ours):
+            raise
+
+
+def read_played(folder: Path) -> Played:
+    """The contents of bench.json."""
+    path = folder / MANIFEST
+    try:
+        data = json.loads(read_text(path))
+        check_format_version(path, data["format_version"], FORMAT_VERSION)
+        check_format_version(path, data["suite_version"], SUITE_VERSION)
+        played = Played.model_validate(data)
+        if data["format"] != FORMAT or not (played.tasks and played.tasks.keys() <= SUITE.keys()):
+            raise ValueError("it has another format, or other tasks")
+    except NewerFormat:
+        raise
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise StudyError(
+            f"{path} is damaged or was not written by lawn ({one_line(error)})"
+        ) from None
+    return played
+
+
+def present(
+    played: Played, studies: Mapping[str, Results], out: Path | None, write: bool
+) -> Results:
+    """The scores as `Results`, and with `write` as the folder's files."""
+    for task, study in studies.items():
+        labels = {label for runs in played.tasks[task].runs.values() for label in runs}
+        if not labels <= set(study.summary["policy"]):
+            raise StudyError(f"{study.out} has changed since it was scored; run lawn bench again")
+    scores = scoreboard(played, studies)
+    findings = suite_findings(played, scores, studies)
+    if out and write:
+        _write(out, played, scores, findings)
+    tables = {task: study.slots for task, study in studies.items()}
+    slots = pd.concat(tables, names=["task"]).reset_index("task").reset_index(drop=True)
+    return Results(scores, slots, findings.notes, out, None, findings.tables, findings.plots)
+
+
+def _write(out: Path, played: Played, scores: pd.DataFrame, findings: Findings) -> None:
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    write_whole(out / MANIFEST, json.dumps(head | played.model_dump(), indent=1).encode() + b"\n")
+    with replacing(out / "scores.csv") as path:
+        write_csv(scores, path)
+    files = render(findings.plots[0])
+    for suffix, data in files.items():
+        write_whole(out / f"{FIGURE}.{suffix}", data)
+    rules = [rules_table(list(played.tasks))]
+    for name, text in (
+        ("scores.md", as_markdown(findings.tables)),
+        ("tables.tex", as_latex(findings.tables)),
+        (
+            "report.html",
+            findings_page(findings, {FIGURE: files["png"]}, played.repeat_command, rules),
+        ),
+    ):
+        write_whole(out / name, text.encode(errors="backslashreplace"))
