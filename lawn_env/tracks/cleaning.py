@@ -43,8 +43,7 @@ def clean(parts: list[Fixes], options: ReadOptions, notes: Notes) -> Flight:
     if len(fixes.points) < 2:
         raise TrackError("a track needs fixes at two different times, and the file has one")
     # The ground is found before trimming, while the take-off is still there.
-    heights_m = above_ground(fixes.metres(), fixes.datum, options, notes)
-    fixes = replace(fixes, points=np.column_stack([fixes.points[:, :2], heights_m]))
+    fixes = fixes.with_heights(above_ground(fixes.metres(), fixes.datum, options, notes))
     fixes = _trimmed(fixes, options, notes)
     _check_motion(fixes, options, notes)
     if not is_plan:
@@ -77,8 +76,7 @@ def _complete(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:
             )
         fixes = fixes.without(outside, "not on the globe", notes)
     if options.height_m is not None:
-        heights_m = np.full(len(fixes.points), options.height_m)
-        fixes = replace(fixes, points=np.column_stack([fixes.points[:, :2], heights_m]))
+        fixes = fixes.with_heights(np.full(len(fixes.points), options.height_m))
     fixes = fixes.without(_lacks_height(fixes), "no height", notes)
     if not len(fixes.points):
         raise TrackError(
@@ -184,10 +182,13 @@ def _check_one_aircraft(fixes: Fixes, options: ReadOptions, notes: Notes) -> Non
         zigzags(fixes.times, positions_m, size) for size in (_IMPOSSIBLE_ZIGZAG, _ODD_ZIGZAG)
     )
     is_impossible = impossible.sum() > max(5, len(impossible) / 4)
-    if is_impossible and "id" not in options.columns and take_turns(positions_m):
+    speeds_mps = fixes.steps_m() / np.diff(fixes.times)
+    # A simulated aircraft may turn on the spot, but hardly at every fix or at such a speed.
+    is_wild = impossible.sum() > 0.6 * len(impossible) or np.quantile(speeds_mps, 0.9) > _LEAP_MPS
+    if is_impossible and is_wild and "id" not in options.columns and take_turns(positions_m):
         where = fixes.place(impossible.argmax() + 1)
         raise TrackError(f"{where}: the positions leap to and fro, {SEVERAL_VEHICLES}")
-    speeds_mps = (fixes.steps_m() - MIN_JUMP_M) / np.diff(fixes.times)
+    speeds_mps -= MIN_JUMP_M / np.diff(fixes.times)
     if speeds_mps.max() > max(_LEAP_MPS, 4 * brisk_speed(fixes.times, positions_m)):
         row = speeds_mps.argmax()
         notes.warnings.append(

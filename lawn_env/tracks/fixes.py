@@ -73,6 +73,10 @@ class Fixes:
         """Return the points that a mask or a list of indexes selects."""
         return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
 
+    def with_heights(self, heights_m: NDArray[np.float64]) -> "Fixes":
+        """Return the same points at other heights."""
+        return replace(self, points=np.column_stack([self.points[:, :2], heights_m]))
+
     def without(self, mask: NDArray[np.bool_], reason: str, notes: Notes) -> "Fixes":
         """Drop the points under a mask, and note how many and why."""
         notes.drop(reason, int(mask.sum()))

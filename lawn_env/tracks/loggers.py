@@ -5,7 +5,7 @@ a unit. Earlier names are preferred to later ones.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 # What a height is measured from. Take-off counts as the ground; "home" is a mission's ground,
@@ -61,7 +61,7 @@ COLUMN_NAMES = {
 # "target" and "max" are not among them: those columns are not the flight.
 NAME_PREFIXES = (
     "gps gnss osd custom drone uav vehicle aircraft position pos pose field local global "
-    "location current sim utm ecef"
+    "location current sim utm ecef ahr2 ahrs2"
 )
 
 # Words in brackets that are not units and change nothing.
@@ -85,7 +85,6 @@ class Logger:
         frame: the meaning of x, y and z; a logger that has one is read by those columns.
         fix_quality: a column, and the least value in it that means a position is valid.
         speed: for a plan, the column of the speed in m/s from each waypoint onwards.
-        caution: a warning about heights that state no unit.
     """
 
     name: str
@@ -99,13 +98,21 @@ class Logger:
     frame: str | None = None
     fix_quality: tuple[str, float] | None = None
     speed: str | None = None
-    caution: str | None = None
 
 
 _METRES = {"horizontal": "m", "vertical": "m"}
+_LITCHI: dict[str, Datum] = {"altitude": "ground"}
 _PX4_E7 = {"horizontal": "dege7", "vertical": "mm"}
 
-_INAV_COLUMNS = {"lat": "gpscoord0", "lon": "gpscoord1"}
+# Betaflight's heights are in dm, or in cm before version 4, and its forerunners' are in m.
+BLACKBOX = Logger(
+    "blackbox",
+    "gpscoord0 gpscoord1",
+    columns={"lat": "gpscoord0", "lon": "gpscoord1"},
+    units={"time": "us", "vertical": "m"},
+    scaled_units={"horizontal": "dege7", "vertical": "m"},
+    datums={"gpsaltitude": "sea"},
+)
 
 
 def _mavlogdump(message: str, **names: str) -> Logger:
@@ -126,16 +133,11 @@ def _mavlogdump(message: str, **names: str) -> Logger:
 # The first entry that matches is used.
 LOGGERS = (
     Logger("Airdata", "heightabovetakeoff latitude", datums={"altitude": "sea"}),
-    Logger(
-        "Litchi mission",
-        "latitude altitude curvesize",
-        datums={"altitude": "ground"},
-        speed="speedms",
-    ),
+    Logger("Litchi mission", "latitude altitude curvesize", datums=_LITCHI, speed="speedms"),
     Logger(
         "Litchi",
         "latitude altitude homelatitude datetime ascent|ultrasonicheight|planename",
-        datums={"altitude": "ground"},
+        datums=_LITCHI,
     ),
     Logger(
         "DJI flight record",
@@ -172,12 +174,7 @@ LOGGERS = (
         datums={"alt": "sea"},
         fix_quality=("fixtype", 3),
     ),
-    Logger(
-        "MAVLink local position",
-        "timebootms x y z vx vy vz",
-        units=_METRES,
-        frame="ned",
-    ),
+    Logger("MAVLink local position", "timebootms x y z vx vy vz", units=_METRES, frame="ned"),
     Logger(
         "ArduPilot",
         "timeus|timems lat lng alt",
@@ -187,23 +184,15 @@ LOGGERS = (
     ),
     _mavlogdump("globalpositionint", lat="lat", lon="lon", alt="relativealt"),
     _mavlogdump("gpsrawint", lat="lat", lon="lon", alt="alt"),
+    _mavlogdump("globalpositionint", lat="lat", lon="lon", alt="alt"),
     _mavlogdump("localpositionned", x="x", y="y", z="z"),
-    Logger(
-        "INAV blackbox",
-        "gpscoord0 gpscoord1 gpsfixtype",
-        columns=_INAV_COLUMNS,
-        units={"vertical": "m"},
-        scaled_units={"horizontal": "dege7", "vertical": "m"},
-        datums={"gpsaltitude": "sea"},
+    replace(
+        BLACKBOX,
+        name="INAV blackbox",
+        signature="gpscoord0 gpscoord1 gpsfixtype",
         fix_quality=("gpsfixtype", 2),
     ),
-    Logger(
-        "blackbox",
-        "gpscoord0 gpscoord1",
-        columns=_INAV_COLUMNS,
-        datums={"gpsaltitude": "sea"},
-        caution="Betaflight may log heights in dm",
-    ),
+    BLACKBOX,
     Logger(
         "AirSim",
         "timestamp posx posy posz qw vehiclename|imagefile",
@@ -229,11 +218,12 @@ LOGGERS = (
     ),
     Logger(
         "AERPAW vehicle log",
-        row_pattern="n{4}[nt]{2,}dn[nt]*|n{5}dnn",
+        row_pattern="n{4}[nt]{2,}dn[nt]*|n{4}[nt]dnn",
         columns={"lon": 2, "lat": 3, "alt": 4},
         datums={"": "ground"},
     ),
 )
 GENERIC = Logger("table")
-# Any other table whose only position is a cell called GPS, with latitude and longitude.
-RADIO = Logger("EdgeTX or OpenTX", columns={"lat": "gps", "lon": "gps", "alt": "alt galt"})
+RADIO = Logger("EdgeTX or OpenTX", "gps", columns={"lat": "gps", "lon": "gps", "alt": "alt galt"})
+# These names are too short to trust, unless a table has no other positions.
+LAST_RESORTS = (RADIO, Logger("table", "e n", columns={"east": "e", "north": "n", "z": "u h"}))

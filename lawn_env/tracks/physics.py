@@ -13,6 +13,61 @@ MAX_SPEED_MPS = 150.0
 _CLEAR_OF_NOISE_M = 15.0
 _MOST_IN_TURN = 20
 _SAME_PATH_M = 15.0
+# No local frame has its origin this far away.
+_MAP_GRID_M = 100e3
+
+
+def typical_row(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the median of the rows that are complete and not all zero."""
+    known = rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)]
+    return np.median(known, axis=0) if len(known) else np.zeros(rows.shape[1])
+
+
+def spread(values: NDArray[np.float64], tail: float = 0.02) -> float:
+    """Return the range of the known values, without a share `tail` of them at each end."""
+    known = values[np.isfinite(values)]
+    return float(np.ptp(np.quantile(known, [tail, 1 - tail]))) if len(known) else 0.0
+
+
+def is_map_grid(east_north_m: NDArray[np.float64]) -> bool:
+    """Tell whether positions are those of a map, such as UTM."""
+    return bool(np.abs(typical_row(east_north_m)).max() > _MAP_GRID_M)
+
+
+def along_the_path(
+    east_north_m: NDArray[np.float64], values: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return one position and value for each patch of ground, so that a hover counts once."""
+    known = np.isfinite(values + east_north_m.sum(axis=1))
+    places_m = east_north_m[known] - typical_row(east_north_m)
+    patch_m = max(2.0, *(spread(axis) / 50 for axis in places_m.T))
+    rows = np.unique(places_m // patch_m, axis=0, return_index=True)[1]
+    return places_m[rows], values[known][rows]
+
+
+def is_seen_from_a_station(places_m: NDArray[np.float64], radians: NDArray[np.float64]) -> bool:
+    """Tell whether values are the elevation angle of a mostly level flight, from a fixed point.
+
+    The squared cotangent of that angle is a quadratic of the position. This has to fit the values
+    closely, and far better than a quadratic fits them as they stand.
+    """
+    angles = np.abs(radians).clip(1e-4)
+    if len(angles) < 8 or spread(angles, 0.2) < 0.01:
+        return False
+    terms = np.column_stack([(places_m**2).sum(axis=1), places_m, np.ones(len(angles))])
+
+    def misfit(target: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
+        kept = np.ones(len(angles), dtype=bool)
+        for _ in range(4):  # Climbs and descents drop out of the fit.
+            fit = np.linalg.lstsq((terms * weights[:, None])[kept], (target * weights)[kept])[0]
+            errors = np.abs(terms @ fit - target) * weights
+            kept = errors <= np.quantile(errors, 0.75)
+        return float(errors[kept].max())
+
+    # The weights turn an error of the squared cotangent into one of the angle.
+    slopes = np.sin(angles) ** 3 / (2 * np.abs(np.cos(angles)).clip(0.1))
+    as_angle, as_height = misfit(np.tan(angles) ** -2, slopes), misfit(angles, np.ones_like(angles))
+    return as_angle < min(spread(angles, 0.2) / 20, as_height / 4 - 1e-4)
 
 
 def brisk_speed(times: NDArray[np.float64], positions_m: NDArray[np.float64]) -> float:
@@ -77,6 +132,14 @@ def reversals(positions_m: NDArray[np.float64], least_m: float) -> NDArray[np.bo
     """Mark the inner fixes where the path turns back by more than a right angle does."""
     steps_m = _lengths(np.diff(positions_m, axis=0))
     return detours_m(positions_m) > np.maximum(least_m, np.minimum(steps_m[1:], steps_m[:-1]))
+
+
+def circles(positions_m: NDArray[np.float64], parts: Sequence[NDArray[np.float64]]) -> bool:
+    """Tell whether the parts of a zigzag keep turning widely, as sparse fixes of a circle do."""
+    step_m = np.median(np.concatenate([_lengths(np.diff(part, axis=0)) for part in parts]))
+    detour_m = np.median(np.concatenate([detours_m(part) for part in parts]))
+    is_wide = step_m > np.median(_lengths(np.diff(positions_m, axis=0))) / 2.5
+    return bool(is_wide and detour_m > step_m / 6)
 
 
 def take_turns(positions_m: NDArray[np.float64]) -> bool:

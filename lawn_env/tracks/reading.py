@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from lawn_env.files.text import TextFileError
-from lawn_env.tracks.errors import MissingReaderError, MissingTrackError, TrackError
+from lawn_env.tracks.errors import MissingTrackError, TrackError
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.track import Track
 
@@ -74,7 +74,6 @@ def read_track(
         raise MissingTrackError(f"{path}: there is no such file") from None
     except OSError as error:
         raise TrackError(f"{path}: {error.strerror}") from None
-    except MissingReaderError as error:
-        raise MissingReaderError(f"{path}: {error}") from None
     except (TrackError, TextFileError) as error:
-        raise TrackError(f"{path}: {error}") from None
+        kind = type(error) if isinstance(error, TrackError) else TrackError
+        raise kind(f"{path}: {error}") from None

@@ -1,9 +1,11 @@
 """ArduPilot's binary DataFlash log."""
 
 import mmap
+import os
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from lawn_env.tracks.errors import TrackError
@@ -18,6 +20,7 @@ _HEIGHTS = ("RelHomeAlt", "RelAlt", "Alt")
 _CLOCKS = {"TimeUS": 1e-6, "T": 1e-3, "TimeMS": 1e-3, "Time": 1e-3}
 _SYNC = b"\xa3\x95"
 _LONGEST_RECORD = 256
+_STDERR_LOCK = threading.Lock()
 
 
 def recognises(source: Source) -> bool:
@@ -26,7 +29,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> list[Fixes]:
     streams: dict[tuple[int, int, str], list[tuple[float, ...]]] = defaultdict(list)
-    with opened_with("pymavlink", source, "ArduPilot log"):
+    with opened_with("pymavlink.DFReader", source, "ArduPilot log"):
         for message in _messages(source):
             fields = message.to_dict()
             clock = next((name for name in _CLOCKS if name in fields), None)
@@ -44,6 +47,17 @@ def read(source: Source) -> list[Fixes]:
     return [best]
 
 
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """The indexer writes a line for each damaged byte from C, which only this can stop."""
+    with _STDERR_LOCK, open(os.devnull, "w") as sink, open(os.dup(2), "w") as saved:
+        os.dup2(sink.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved.fileno(), 2)
+
+
 def _messages(source: Source) -> Iterator[Any]:
     from pymavlink.DFReader import DFReader_binary
 
@@ -58,7 +72,8 @@ def _messages(source: Source) -> Iterator[Any]:
             self.data_map = mmap.mmap(
                 self.filehandle.fileno(), self.data_len, access=mmap.ACCESS_READ
             )
-            super().init_arrays_fast(progress_callback)
+            with _without_stderr():
+                super().init_arrays_fast(progress_callback)
 
         def init_clock(self) -> None:
             """Leave out the search for the date, which can decode the whole log."""

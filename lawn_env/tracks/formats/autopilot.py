@@ -1,8 +1,8 @@
 """What the readers of autopilots' binary logs share."""
 
-import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,32 +18,25 @@ MAX_LOG_BYTES = 2**30
 
 
 @contextmanager
-def opened_with(library: str, source: Source, what: str) -> Iterator[None]:
-    """Check the size and the library, keep the library quiet, and translate its errors."""
+def opened_with(module: str, source: Source, what: str) -> Iterator[None]:
+    """Check the size and the library, keep one of its modules quiet, and translate its errors."""
     if not source.path.is_file():
         raise TrackError(f"the {what} cannot be read from a pipe")
     if source.path.stat().st_size > MAX_LOG_BYTES:
         raise TrackError(f"the {what} is larger than the limit of {MAX_LOG_BYTES / 2**30:g} GiB")
     try:
-        require(library, extra="logs")
+        require(module.partition(".")[0], extra="logs")
     except MissingExtraError as error:
         raise MissingReaderError(f"to read the {what}: {error}") from None
     source.notes.detected["format"] = what
-    with _silenced(), library_errors(what):
-        yield
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """The libraries print a line for each damaged byte, some of them from C."""
-    with open(os.devnull, "w") as sink, redirect_stdout(sink), redirect_stderr(sink):
-        saved = os.dup(2)
-        os.dup2(sink.fileno(), 2)
-        try:
+    # The libraries print a line for each piece of damage. This hides `print` from them alone.
+    names = vars(import_module(module))
+    names["print"] = lambda *_, **__: None
+    try:
+        with library_errors(what):
             yield
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)
+    finally:
+        names.pop("print", None)
 
 
 def as_fixes(message: str, rows: ArrayLike, datum: Datum, geographic: bool = True) -> Fixes:
@@ -67,7 +60,6 @@ def best_stream(streams: Iterable[Fixes], source: Source) -> Fixes | None:
 
 
 def _valid_span_s(stream: Fixes) -> float:
-    assert stream.times_s is not None
-    steps_s = np.diff(stream.times_s[np.isfinite(stream.times_s)])
+    steps_s = np.diff(stream.times[np.isfinite(stream.times)])
     # A dropout, or a step of the clock, is no time covered.
     return float(steps_s[steps_s > 0].clip(max=10.0).sum())

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -15,7 +16,7 @@ from lawn_env.tracks.tables import read_table
 from lawn_env.tracks.values.clocks import infer_time_unit
 from lawn_env.tracks.values.numbers import kind_of, parse_numbers
 
-_TIMES = ("coordtimes", "times", "timestamps", "time", "timestamp", "datetimes")
+_TIMES = re.compile("time|utc|when|date|epoch")
 _MOST_PROPERTIES = 50
 
 _Shape = tuple[list[Any], dict[str, Any]]
@@ -72,7 +73,8 @@ def _as_list(value: Any) -> list[Any]:
 
 
 def _times(properties: dict[str, Any]) -> list[Any]:
-    return next((properties[key] for key in _TIMES if isinstance(properties.get(key), list)), [])
+    lists = [it for key, it in properties.items() if isinstance(it, list) and _TIMES.search(key)]
+    return max(lists, key=len, default=[])
 
 
 def _line(points: list[Any], properties: dict[str, Any], source: Source) -> Fixes:
@@ -89,7 +91,7 @@ def _line(points: list[Any], properties: dict[str, Any], source: Source) -> Fixe
     if counted:
         values = parse_numbers(times, list(fixes.places), "a time", ".", "point").values
         unit = source.options.unit("time")
-        unit = unit or infer_time_unit(values, fixes.metres(), "the line's times").unit
+        unit = unit or infer_time_unit(values, fixes.metres(), "the line's times")[0]
         source.notes.detected["time"] = f"in {unit.symbol}"
         fixes = replace(fixes, times_s=values * unit.size)
     return replace(fixes, name=str(properties.get("name") or ""))

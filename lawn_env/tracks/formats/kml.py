@@ -94,16 +94,15 @@ def _points(marks: list[Element], root: Element, source: Source) -> Fixes:
     def own_or(shared: str, mark: Element, flag: str, *tags: str) -> str:
         return (text_at(mark, flag) == "1" and shared) or text_at(mark, *tags) or shared
 
-    usual_height, usual_speed = (
-        text_at(root, ".//globalheight"),
-        text_at(root, ".//autoflightspeed"),
-    )
+    usual_height = text_at(root, ".//globalheight")
+    usual_speed = text_at(root, ".//autoflightspeed")
     rows, speeds = [], []
     for mark in marks:
         latitude, longitude, height = _row(text_at(mark, "point/coordinates").split(","))
         height = height or own_or(usual_height, mark, "useglobalheight", "executeheight", "height")
         rows.append((latitude, longitude, height))
-        speeds.append(own_or(usual_speed, mark, "useglobalspeed", "waypointspeed"))
+        speed = own_or(usual_speed, mark, "useglobalspeed", "waypointspeed")
+        speeds.append(speed if speed.strip("0.") else usual_speed)
     times = [text_at(mark, "timestamp/when") for mark in marks]
     relative = text_at(root, ".//heightmode", ".//executeheightmode") == "relativeToStartPoint"
     datum = "ground" if relative or not marks else _datum(marks[0], *marks[0].findall("point"))

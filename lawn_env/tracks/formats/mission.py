@@ -111,7 +111,7 @@ class Mission:
         targets = {(_JUMP, item.jump_id): index for index, item in numbered}
         # Of two tags alike the first counts.
         targets |= {(_JUMP_TO_TAG, it.first): i for i, it in numbered[::-1] if it.command == _TAG}
-        taken, index = [0] * len(self.items), 0
+        taken, index, warnings = [0] * len(self.items), 0, self.source.notes.warnings
         for _ in range(MAX_MISSION_STEPS):
             if index == len(self.items) or len(self._stops) > 2 * MAX_MISSION_STEPS:
                 break
@@ -122,13 +122,11 @@ class Mission:
                 missing = f"{self._name(item)} jumps to {item.first:g}, which does not exist"
                 if item.command == _JUMP:
                     raise TrackError(missing)
-                self.source.notes.warnings.append(f"{missing}, and so ends the mission")
+                warnings.append(f"{missing}, and so ends the mission")
                 return
             elif taken[index] < (1 if item.second < 0 else item.second):
                 if item.second < 0:
-                    self.source.notes.warnings.append(
-                        "an endless loop in the mission was repeated once"
-                    )
+                    warnings.append("an endless loop in the mission was repeated once")
                 taken[index] += 1
                 index = target
                 continue

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from lawn_env.tracks.errors import TrackError
@@ -43,8 +44,10 @@ def _number(value: Any) -> float:
 
 
 def _simple_items(entries: list[dict[str, Any]], notes: Notes) -> Iterator[dict[str, Any]]:
-    for entry in entries:
-        if "command" in entry or "complexitemtype" not in entry:
+    for before, entry in pairwise([{}, *entries]):
+        if "landcoordinate" in before and "landcoordinate" in entry:
+            notes.drop("alternative landing pattern", 1)
+        elif "command" in entry or "complexitemtype" not in entry:
             yield entry
         elif nested := entry.get("transectstylecomplexitem", {}).get("items"):
             yield from nested

@@ -31,7 +31,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> list[Fixes]:
     streams: dict[tuple[int, int, int], list[tuple[float, ...]]] = defaultdict(list)
     stations = set()
-    with opened_with("pymavlink", source, "MAVLink telemetry log"):
+    with opened_with("pymavlink.mavutil", source, "MAVLink telemetry log"):
         for message in _messages(source):
             system, component = message.get_srcSystem(), message.get_srcComponent()
             if message.get_type() in _MESSAGES:

@@ -25,7 +25,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Fixes]:
-    with opened_with("pyulog", source, "PX4 ULog"), source.path.open("rb") as file:
+    with opened_with("pyulog.core", source, "PX4 ULog"), source.path.open("rb") as file:
         from pyulog import ULog
 
         topics = sorted(ULog(file, _TOPICS).data_list, key=lambda it: _TOPICS.index(it.name))

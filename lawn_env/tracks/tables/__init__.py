@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lawn_env.tracks.errors import TrackError
 from lawn_env.tracks.fixes import Fixes
+from lawn_env.tracks.loggers import BLACKBOX
 from lawn_env.tracks.options import ReadOptions
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.tables.columns import TableCells
+from lawn_env.tracks.tables.heights import in_blackbox_unit
 from lawn_env.tracks.tables.layout import find_layout, header_score
 from lawn_env.tracks.tables.positions import read_positions
 from lawn_env.tracks.tables.table import DELIMITERS, parse_table
@@ -40,14 +41,12 @@ def read_table(text: str, options: ReadOptions, notes: Notes, first_line: int = 
     whole = cache(partial(read_clock, cells, np.arange(len(cells.lines)), fixes))
     vehicles = rows_by_vehicle(cells, fixes, whole)
     for name, rows in vehicles.items():
-        part = replace(fixes.take(rows), name=name, speeds_mps=_speeds_mps(cells, rows))
+        part = replace(fixes.take(rows), name=name)
+        if layout.speed:
+            # The table gives the speed on leaving a waypoint, and `Fixes` that on arriving.
+            part = replace(part, speeds_mps=np.roll(cells.numbers(layout.speed, rows).values, 1))
         clock = whole() if len(vehicles) == 1 else read_clock(cells, rows, part)
-        parts.append(accept_clock(cells, rows, part, clock) if clock else part)
+        part = accept_clock(cells, rows, part, clock) if clock else part
+        is_unscaled = clock and layout.logger is BLACKBOX
+        parts.append(in_blackbox_unit(cells, part) if is_unscaled else part)
     return parts
-
-
-def _speeds_mps(cells: TableCells, rows: NDArray[np.intp]) -> NDArray[np.float64] | None:
-    if cells.layout.speed is None:
-        return None
-    # The table gives the speed on leaving a waypoint, and `Fixes` that on arriving.
-    return np.roll(cells.numbers(cells.layout.speed, rows).values, 1)

@@ -11,8 +11,13 @@ from lawn_env.tracks.report import Notes
 from lawn_env.tracks.tables.headings import Column
 from lawn_env.tracks.tables.layout import Layout
 from lawn_env.tracks.tables.table import Table
-from lawn_env.tracks.values.numbers import Numbers, decimal_marks, parse_numbers
+from lawn_env.tracks.values.numbers import Numbers, decimal_marks, parse_numbers, tidy
 from lawn_env.tracks.values.units import UNITS, Dimension, Unit, symbols
+
+NO_FIX_VALUES = (-999.0, -9999.0)
+
+_IMPERIAL = re.compile(r"(?<![a-z])(ft|feet|mph|imperial)(?![a-z])")
+_ANGLE = re.compile(r"-?\d+[.,]\d+ ?[NSEW]?")
 
 
 class TableCells:
@@ -36,8 +41,9 @@ class TableCells:
         return [cell.strip() for cell in cells]
 
     def half(self, column: Column, which: int) -> Numbers:
-        """Return the first or the second number in a column whose cells hold two."""
-        pairs = (re.findall(r"-?\d+[.,]\d+", cell[:100]) for cell in self.text(column))
+        """Return the latitudes (0) or the longitudes (1) of a column whose cells hold both."""
+        found = (_ANGLE.findall(cell[:100].upper()) for cell in self.text(column))
+        pairs = (sorted(pair, key=lambda angle: angle[-1] in "EW") for pair in found)
         cells = [pair[which].replace(",", ".") if len(pair) == 2 else "" for pair in pairs]
         return parse_numbers(cells, self.lines, column.heading.label, ".")
 
@@ -71,6 +77,35 @@ class TableCells:
         """Return the logger's unit for a quantity, in a file of integer latitudes if `scaled`."""
         logger = self.layout.logger
         return UNITS.get((logger.scaled_units if scaled else logger.units).get(quantity, ""))
+
+    def metres(
+        self, column: Column, quantity: Quantity, scaled: bool = False
+    ) -> tuple[NDArray[np.float64], str]:
+        """Return a column in metres, and a description of it."""
+        label, numbers = column.heading.label, self.numbers(column)
+        values = numbers.values
+        if self.layout.geographic:
+            values = np.where(np.isin(values, NO_FIX_VALUES), np.nan, values)
+        unit = self.stated_unit(column, numbers, quantity, "length")
+        if unit := unit or self.logger_unit(quantity, scaled):
+            return values * unit.size, f"{label} in {unit.symbol}"
+        if doubt := self._reason_to_doubt_metres(scaled):
+            raise TrackError(
+                f"{label} states no unit, and {doubt}; "
+                f"say which it is with units={{'{quantity}': ...}} ({symbols('length')})"
+            )
+        return values, f"{label} in m (assumed)"
+
+    def _reason_to_doubt_metres(self, scaled: bool) -> str | None:
+        if scaled:
+            return "logs with integer latitudes give heights in mm, cm or m"
+        texts = [self.table.title, *(heading.text for heading in self.table.headings)]
+        if imperial := _IMPERIAL.search(tidy(" ".join(texts))):
+            return f"the file mentions {imperial[0]}"
+        for column in (*self.layout.horizontal, *(it for _, it in self.layout.heights[:1])):
+            if column.unit and column.unit.dimension == "length" and column.unit.symbol != "m":
+                return f"{column.heading.label} is in {column.unit.symbol}"
+        return None
 
 
 def _usual_decimal_mark(table: Table) -> str | None:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 
 from lawn_env.tracks.errors import TrackError
-from lawn_env.tracks.loggers import GENERIC, LOGGERS, RADIO, Logger
+from lawn_env.tracks.loggers import GENERIC, LAST_RESORTS, LOGGERS, RADIO, Logger
 from lawn_env.tracks.options import ReadOptions
 from lawn_env.tracks.tables.headings import Column, Heading, find_columns, named_column
 from lawn_env.tracks.tables.table import Table
@@ -79,7 +79,10 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
 
     pair = next((pair for pair in _pair_order(logger, options) if all(map(find, pair))), None)
     if pair is None:
-        raise TrackError(_no_positions(table))
+        raise TrackError(
+            f"no position columns were recognised; {_list_columns(table)}. "
+            f"Give their names, or their numbers counted from 1, with {_EXAMPLE}"
+        )
     vertical = ["alt", "down", "z"] if pair == ("lat", "lon") else ["z", "down", "alt"]
     vertical = [role for role in vertical if role in options.columns] or vertical
     # A radio logs its barometer and its GPS under one name, and its elevator stick as Ele.
@@ -130,12 +133,11 @@ def _logger_by_header(headings: list[Heading]) -> Logger:
     keys = {heading.key for heading in headings}
     # A unit may have moved from brackets into the name, as in altitude_feet.
     keys |= {re.sub("(feet|ft|meters|m|utc)$", "", key) for key in keys}
-    for logger in LOGGERS:
+    for logger in (*LOGGERS, *LAST_RESORTS):
         groups = [group.split("|") for group in logger.signature.split()]
         if groups and all(keys.intersection(group) for group in groups):
-            return logger
-    if "gps" in keys and not any(all(find_columns(headings, it) for it in pair) for pair in _PAIRS):
-        return RADIO
+            pairs = (all(find_columns(headings, role) for role in pair) for pair in _PAIRS)
+            return GENERIC if logger in LAST_RESORTS and any(pairs) else logger
     return GENERIC
 
 
@@ -219,10 +221,3 @@ def _list_columns(table: Table) -> str:
         return f"the table has {len(table.headings)} columns and no header"
     names = ", ".join(heading.label for heading in table.headings[:25])
     return f"the columns are {names}{', ...' if len(table.headings) > 25 else ''}"
-
-
-def _no_positions(table: Table) -> str:
-    return (
-        f"no position columns were recognised; {_list_columns(table)}. "
-        f"Give their names, or their numbers counted from 1, with {_EXAMPLE}"
-    )

@@ -131,17 +131,8 @@ def parse_table(
                 names, first_row = _with_units(names, cells), number + 1
                 break
     title = "\n".join(head[: first_row if header_at is None else header_at])
-    headings = _headings(names)
-    return Table(
-        lines,
-        delimiter,
-        headings,
-        header_at is not None,
-        numbers[first_row],
-        title,
-        sample[:_SAMPLE_ROWS],
-        first_line,
-    )
+    has_header, start, sample = header_at is not None, numbers[first_row], sample[:_SAMPLE_ROWS]
+    return Table(lines, delimiter, _headings(names), has_header, start, title, sample, first_line)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -13,14 +13,14 @@ from lawn_env.tracks.fixes import Fixes
 from lawn_env.tracks.physics import brisk_speed, speed_ratio
 from lawn_env.tracks.tables.columns import TableCells
 from lawn_env.tracks.tables.headings import Column
-from lawn_env.tracks.values.clocks import infer_time_unit
+from lawn_env.tracks.values.clocks import DOUBTFUL, infer_time_unit
 from lawn_env.tracks.values.dates import parse_times
 from lawn_env.tracks.values.numbers import is_blank, kind_of
 from lawn_env.tracks.values.units import SPEED_UNITS
 
 _MOST_CANDIDATES = 4
 # A clock's two readings are a factor of 60 apart, so at most one gives a speed in this range.
-_USUAL_SPEEDS_MPS = (0.75, 45.0)
+_SLOWEST_MPS, _FASTEST_MPS = 0.75, 45.0
 _TWO_FIELDS = re.compile(r"\s*(\d\d?):\d\d\s*")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?\s*$")
 
@@ -79,11 +79,11 @@ def accept_clock(cells: TableCells, rows: NDArray[np.intp], fixes: Fixes, clock:
     if clock.warning:
         cells.notes.warnings.append(clock.warning)
     ratio, column = _speed_ratio(cells, rows, fixes, clock.seconds), cells.layout.own_speed
-    # A speed without a unit may be in anything from m/s to km/h, or in cm/s.
-    sizes = (1.0,) if column and column.unit_text else (1.0, 1 / 3.6, 0.01)
+    sizes = (1.0,) if column and column.unit_text else SPEED_UNITS.values()
     if ratio and column and not any(0.4 < ratio / size < 2.5 for size in sizes):
         doubt = f"the flight is {ratio:.3g} times as fast as {column.heading.label} says"
-        if column.unit_text and not clock.is_stated and not cells.options.units:
+        # Sparse fixes make a flight seem slower, and a speed may be labelled with the wrong unit.
+        if ratio > 4 and column.unit_text and not clock.is_stated and not cells.options.units:
             raise TrackError(f"{doubt}; give units={{'time': ..., 'horizontal': ...}}")
         cells.notes.warnings.append(f"{doubt}; check units")
     return replace(fixes, times_s=clock.seconds)
@@ -119,10 +119,10 @@ def _read_column(cells: TableCells, column: Column, rows: NDArray[np.intp], fixe
         return Clock(values * unit.size, f"{label} in {unit.symbol}")
     speed = cells.layout.own_speed
     size_s = _speed_ratio(cells, rows, fixes, values) if speed and speed.unit_text else None
-    unit, reason, doubtful = infer_time_unit(values, fixes.metres(), label, size_s)
+    unit, reason = infer_time_unit(values, fixes.metres(), label, size_s)
     finding = f"{label} in {unit.symbol} ({reason})"
     warning = f"no unit is stated for {finding}; units={{'time': ...}} settles it"
-    return Clock(values * unit.size, finding, False, warning if doubtful else None)
+    return Clock(values * unit.size, finding, False, warning if reason == DOUBTFUL else None)
 
 
 def _as_minutes_and_seconds(
@@ -136,15 +136,11 @@ def _as_minutes_and_seconds(
     # Hours end at 24, and their minutes have no fractions.
     if any(re.fullmatch(r"(2[5-9]|[3-9]\d):\d\d|\d+:\d\d[.,]\d+", text) for text in texts):
         return reading
-    if ratio := _speed_ratio(cells, rows, fixes, seconds):
+    speed = cells.layout.own_speed
+    if speed and speed.unit_text and (ratio := _speed_ratio(cells, rows, fixes, seconds)):
         return reading if 0.2 < ratio < 5 else None
-    slowest, fastest = _USUAL_SPEEDS_MPS
-    if (
-        10 * reading.distinct > len(rows)
-        and slowest < brisk_speed(seconds, fixes.metres()) < fastest
-    ):
-        return reading
-    return None
+    is_usual = _SLOWEST_MPS < brisk_speed(seconds, fixes.metres()) < _FASTEST_MPS
+    return reading if is_usual and 10 * reading.distinct > len(rows) else None
 
 
 def _with_dates(cells: TableCells, column: Column, example: str) -> list[str]:

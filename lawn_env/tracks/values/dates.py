@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 from dateutil import parser
 from numpy.typing import NDArray
 
 from lawn_env.tracks.errors import TrackError
+from lawn_env.tracks.physics import spread
 from lawn_env.tracks.values.numbers import is_blank, tidy
 
 HOUR_S, DAY_S = 3600.0, 86400.0
@@ -30,7 +31,7 @@ def parse_times(
     crosses midnight, and then only one order of day and month keeps it within a day.
     """
     readers: list[Callable[[str], float]] = [_iso_seconds]
-    readers += [_FreeFormReader(day_first) for day_first in (False, True)]
+    readers += [partial(_free_form_seconds, day_first=order) for order in (False, True)]
     period_s = DAY_S
     filled = [row for row, cell in enumerate(cells) if not is_blank(cell)]
     if time_format:
@@ -42,10 +43,10 @@ def parse_times(
     readings = []
     for reader in readers:
         seconds, bad = _read_all(cells, filled, reader, most_bad)
-        if not bad and (_span(seconds) < DAY_S or reader is _iso_seconds):
+        if not bad and (spread(seconds, 0) < DAY_S or reader is _iso_seconds):
             return unwrapped(seconds, period_s)
         readings.append((seconds, bad))
-    seconds, bad = min(readings, key=lambda each: (len(each[1]), _span(each[0])))
+    seconds, bad = min(readings, key=lambda each: (len(each[1]), spread(each[0], 0)))
     if len(bad) <= most_bad:
         return unwrapped(seconds, period_s)
     row = max(bad[0] for _, bad in readings)
@@ -65,11 +66,6 @@ def _read_all(
             if len(bad) > most_bad:
                 break
     return seconds, bad
-
-
-def _span(seconds: NDArray[np.float64]) -> float:
-    known = seconds[np.isfinite(seconds)]
-    return float(np.ptp(known)) if len(known) else 0.0
 
 
 def unwrapped(seconds: NDArray[np.float64], period_s: float) -> NDArray[np.float64]:
@@ -101,26 +97,21 @@ def _formatted_seconds(text: str, time_format: str) -> float:
     return _timestamp(moment.replace(year=1970) if moment.year == 1900 else moment)
 
 
-class _FreeFormReader:
-    """Reads the clock itself and leaves the date and zone, which seldom change, to dateutil."""
-
-    def __init__(self, day_first: bool) -> None:
-        self._midnight = cache(partial(_midnight_seconds, day_first=day_first))
-
-    def __call__(self, cell: str) -> float:
-        text = tidy(cell)
-        clock = _CLOCK.search(text)
-        if clock is None:
-            raise ValueError(cell)
-        hours, minutes, seconds, fraction, half = clock.groups()
-        date, zone = text[: clock.start()].strip(), text[clock.end() :]
-        if seconds is None and not half and (fraction or not date):
-            raise ValueError("12:30 may be hours and minutes, or minutes and seconds")
-        hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
-        since_midnight = 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}")
-        return self._midnight(date, zone) + since_midnight
+def _free_form_seconds(cell: str, day_first: bool) -> float:
+    """Read the clock itself, and leave the date and zone, which seldom change, to dateutil."""
+    text = tidy(cell)
+    if (clock := _CLOCK.search(text)) is None:
+        raise ValueError(cell)
+    hours, minutes, seconds, fraction, half = clock.groups()
+    date, zone = text[: clock.start()].strip(), text[clock.end() :]
+    if seconds is None and not half and (fraction or not date):
+        raise ValueError("12:30 may be hours and minutes, or minutes and seconds")
+    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+    since_midnight = 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}")
+    return _midnight_seconds(date, zone, day_first) + since_midnight
 
 
+@lru_cache(maxsize=256)
 def _midnight_seconds(date: str, zone: str, day_first: bool) -> float:
     text = f"{date.removesuffix('t').replace(':', '-')} 00:00:00{zone}".upper()
     day_first = day_first and not re.match(r"\d{4}", date)

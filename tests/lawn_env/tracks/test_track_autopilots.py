@@ -1,4 +1,5 @@
 import io
+import os
 import struct
 import sys
 
@@ -32,9 +33,24 @@ def test_a_log_is_read_whole_padded_or_cut_off(read, name, capfd):
 
 
 @pytest.mark.parametrize("name", ["ardupilot.bin", "telemetry.tlog"])
-def test_reading_goes_on_after_damage(read, name):
+def test_reading_goes_on_after_damage(read, name, capfd):
     data = sample(name)
     assert_starts_on_the_ground(read(data[:1500] + b"\xa3\x95\x07" * 60 + data[1680:]))
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_the_rest_of_the_program_can_print_while_a_log_is_read(read, name, capfd, monkeypatch):
+    def chatty(what):
+        print("out")
+        os.write(2, b"err")
+        return library_errors(what)
+
+    library_errors = autopilot.library_errors
+    monkeypatch.setattr(autopilot, "library_errors", chatty)
+    read(sample(name))
+    assert capfd.readouterr() == ("out\n", "err")
+    assert "print" not in vars(pyulog.core)
 
 
 @pytest.mark.parametrize("name", SAMPLES)

@@ -134,6 +134,13 @@ LAYOUTS = {
     "spreadsheet dates": ("time,x,y,z", "{45720.9996 + t / 86400},{e},{n},{u}"),
     "grouped thousands": ("time (ms),x,y,z", '"{t * 1e3:,.0f}",{e},{n},{u}'),
     "AERPAW of eight columns": ("", "{t / 2 + 1:.0f},{lon},{lat},{u},50.2,{at},4,12"),
+    "AERPAW without a battery": ("", "{t / 2 + 1:.0f},{lon},{lat},{u},None,{at},4,12"),
+    "a survey's initials": ("t,N,E,H", "{t},{n + 5150365},{e + 404085},{u + 412}"),
+    "hemispheres in one cell": ("time,GPS,Alt(m)", "{t},{-lon:.7f}W {lat:.7f}N,{u}"),
+    "mavlogdump without relative_alt": (
+        "timestamp,GLOBAL_POSITION_INT.lat,GLOBAL_POSITION_INT.lon,GLOBAL_POSITION_INT.alt",
+        "{1.7e9 + t},{lat * 1e7:.0f},{lon * 1e7:.0f},{u * 1e3 + 2e5:.0f}",
+    ),
     "mavlogdump, with a restart and two messages": (
         "timestamp,GPS_RAW_INT.lat,GPS_RAW_INT.lon,GLOBAL_POSITION_INT.time_boot_ms,"
         "GLOBAL_POSITION_INT.lat,GLOBAL_POSITION_INT.lon,GLOBAL_POSITION_INT.alt,"
@@ -211,6 +218,10 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(read, name
     with pytest.raises(TrackError, match=next(iter(options))):
         read(table(header, row))
     assert_is_the_flight(read(table(header, row), **options))
+
+
+def test_an_s_after_a_latitude_is_south(read):
+    assert read(table("t,lat,lon,alt", "{t},{lat} S,{-lon} E,{u}")).origin == (-46.5, 30.25)
 
 
 def test_an_inferred_unit_comes_with_a_warning(read):

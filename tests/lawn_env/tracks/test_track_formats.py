@@ -107,6 +107,7 @@ FEATURES = {
     "milliseconds": [
         feature("LineString", LINE, times=[1.7e12 + at["t"] * 1e3 for at in moments()])
     ],
+    "times by another name": [feature("LineString", LINE, when=STAMPS)],
     "a fourth coordinate": [
         feature("LineString", [[*point, 1.7e9 + 2 * row] for row, point in enumerate(LINE)])
     ],
@@ -186,3 +187,5 @@ def test_a_dji_mission_keeps_each_waypoints_speed_and_hover(read):
     first += "<wpml:waypointSpeed>4</wpml:waypointSpeed>"
     track = read(wpml.replace("<wpml:waypointSpeed>8</wpml:waypointSpeed>", first, 1))
     assert track.duration_s == pytest.approx(3 + 40 / 4 + 420 / 8, abs=0.01)
+    unset = wpml.replace("waypointSpeed>8<", "waypointSpeed>0<")
+    assert read(unset).duration_s == pytest.approx(460 / 8, abs=0.01)

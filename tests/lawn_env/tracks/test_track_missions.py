@@ -81,4 +81,5 @@ def test_landing_patterns(fly):
     assert_corners(fly(glide), [300, 0, 40], [50, 0, 0])
     vtol = {"complexItemType": "vtolLandingPattern", "altitudesAreRelative": True}
     vtol |= {"landingApproachCoordinate": at(300, 0, 40), "landCoordinate": at(50, 0, 0)}
+    assert fly(glide, vtol) == fly(glide)
     assert_corners(fly(vtol), [300, 0, 40], [50, 0, 40], [50, 0, 0])

@@ -43,6 +43,11 @@ READ_UNAIDED = {
         "t,lat,lon,elevation,azimuth,x,y,z",
         "{t},{lat},{lon},{u},9,{n},{e},{-u}",
     ),
+    "UTM below the ellipsoid": ("t,x,y,z", "{t},{e + 404085},{n + 5150365},{u - 28}"),
+    "an elevation that stays level": ("t,lat,lon,azimuth,elevation", "{t},{lat},{lon},53,{u}"),
+    "an elevation beside down": ("t,lat,lon,elevation,down", "{t},{lat},{lon},{t / 9},{-u}"),
+    "a speed in mm/s": ("t,x,y,z,speed", "{t},{e},{n},{u},{0 if t < 10 else 8000 + t}"),
+    "a mode that changes in flight": ("t,mode,x,y,z", "{t},{t // 20},{e},{n},{u}"),
     "a row for each antenna": ("t,antenna,x,y,z", "{t},a,{e},{n},{u}\n{t},b,{e},{n},{u}"),
 }
 
@@ -89,10 +94,51 @@ def test_local_heights_far_above_the_ground(read):
 
 
 def test_an_elevation_beside_an_azimuth_is_no_height_unless_named(read):
-    text = table("t,lat,lon,azimuth,elevation", "{t},{lat},{lon},53,{u}")
+    text = table("t,lat,lon,azimuth,elevation", "{t},{lat},{lon},53,{t}")
     with pytest.raises(TrackError, match=r"angle.*columns"):
         read(text)
-    assert_is_the_flight(read(text, columns="alt=elevation"))
+    assert read(text, columns="alt=elevation").positions_m[-1, 2] == 60
+
+
+@pytest.mark.parametrize("per_radian", [1, 180 / np.pi, -180 / np.pi])
+def test_a_lone_elevation_angle_is_known_by_its_geometry(read, per_radian):
+    rows = ["t,lat,lon,elevation"]
+    for at in moments():
+        angle = per_radian * np.arctan2(at["u"], np.hypot(at["e"] + 60, at["n"] - 45))
+        rows.append(f"{at['t']},{at['lat']},{at['lon']},{angle:.3f}")
+    with pytest.raises(TrackError, match=r"angle.*columns"):
+        read("\n".join(rows))
+
+
+@pytest.mark.parametrize("height", ["{t}", "{t * (60 - t) / 20}", "{t // 20 * 20}"])
+def test_an_elevation_that_may_be_either_is_a_height_with_a_warning(read, height):
+    text = table("t,x,y,elevation", "{t},{e},{n}," + height)
+    with pytest.warns(TrackWarning, match="may be an angle"):
+        assert read(text) == read(text, columns="alt=elevation")
+
+
+BLACKBOX = "time (us), GPS_numSat, GPS_coord[0], GPS_coord[1], GPS_altitude"
+
+
+@pytest.mark.parametrize(("unit", "per_m"), [("m", 1), ("dm", 10)])
+def test_the_rate_of_climb_tells_a_blackboxs_unit(read, unit, per_m):
+    text = table(BLACKBOX, f"{{t * 1e6}}, 9, {{lat}}, {{lon}}, {{(u + 212) * {per_m}}}")
+    with pytest.warns(TrackWarning, match=f"in {unit} "):
+        assert_starts_on_the_ground(read(text))
+    assert_starts_on_the_ground(read(text, units={"vertical": unit}))
+
+
+@pytest.mark.parametrize("scale", [4, 100])
+def test_a_blackbox_whose_climb_fits_two_units_is_refused(read, scale):
+    with pytest.raises(TrackError, match="units="):
+        read(table(BLACKBOX, f"{{t * 1e6}}, 9, {{lat}}, {{lon}}, {{(u + 212) * {scale}}}"))
+
+
+@pytest.mark.parametrize("per_mps", [3.6, 1 / 3.6, 100, 1000])
+def test_a_speed_with_the_wrong_label_leaves_the_track_alone(read, per_mps):
+    row = f"{{t}},{{e}},{{n}},{{u}},{{(0 if t < 10 else 8 if t < 40 else 9) * {per_mps}}}"
+    with pytest.warns(TrackWarning, match="times as fast"):
+        assert_is_the_flight(read(table("t,x,y,z,speed (m/s)", row)))
 
 
 FIRST = "{t},{80 + t % 3},red,{e},{n},{u}"
@@ -102,6 +148,8 @@ TWO_VEHICLES = {
     "one above the other": fill(FIRST + "\n{t + 1},{80 + t % 3},blue,{e},{n},{u + 15}"),
     "each with its own clock": fill(FIRST + "\n{t + 500},81,blue,{e + 30},{n - 20},{u}"),
     "one after the other": fill(FIRST) + "\n" + fill("{t},81,blue,{n},{e + 90},{u}"),
+    "at once after the other": fill(FIRST) + "\n" + fill("{t + 62},81,blue,{e},{n},{u}"),
+    "long after the other": fill(FIRST) + "\n" + fill("{t + 400},81,blue,{e},{n + 30},{u}"),
 }
 
 
@@ -125,6 +173,23 @@ def test_a_zigzag_that_no_column_explains_is_refused_unless_called_one_vehicle(r
         read(text)
     with pytest.warns(TrackWarning, match="zigzag"):
         assert len(read(text, columns="id=t").times_s) == 62
+
+
+def test_a_mode_that_changes_during_a_dropout_is_one_vehicle_with_a_warning(read):
+    rows = (f"{t},{8 * t},0,{min(4 * t, 40)},{t > 60}" for t in [*range(40), *range(80, 120)])
+    with pytest.warns(TrackWarning, match="'returning' changes only where the log pauses"):
+        assert read("\n".join(["t,x,y,z,returning", *rows])).duration_s == 119
+
+
+def test_sparse_fixes_of_a_circle_are_one_vehicle(read):
+    rows = (f"{20 * n},{60 * np.sin(10 * n)},{60 * np.cos(10 * n)},50,{n % 2}" for n in range(40))
+    assert len(read("\n".join(["time_s,x,y,z,antenna", *rows])).times_s) == 40
+
+
+def test_a_simulated_sweep_that_turns_on_the_spot_is_one_vehicle(read):
+    rows = (f"{t},{abs(30 * t % 120 - 60)},{10 * (t // 2)},50" for t in range(80))
+    with pytest.warns(TrackWarning, match="zigzag"):
+        assert len(read("\n".join(["t,x,y,z", *rows])).times_s) == 80
 
 
 def test_the_corners_of_a_survey_are_one_vehicle(read):
