@@ -9,6 +9,8 @@ from lawn_env.tracks.fixes import Fixes
 
 # Well above any civil UAV; a track that is faster has a wrong unit or a bad fix.
 MAX_SPEED_MPS = 150.0
+# In m/s²: beyond any aircraft's turns, and beyond what an aircraft keeps up.
+IMPOSSIBLE_ZIGZAG, ODD_ZIGZAG = 20.0, 3.0
 
 _CLEAR_OF_NOISE_M = 15.0
 _MOST_IN_TURN = 20

@@ -15,7 +15,7 @@ from lawn_env.tracks.formats.source import Source
 
 # The fused position, the receivers, and the backup estimator.
 _MESSAGES = ("POS", "GPS", "GPS2", "AHR2")
-_HEIGHTS = ("RelHomeAlt", "RelAlt", "Alt")
+_HEIGHTS = {"RelHomeAlt", "RelAlt", "Alt"}
 # Where a GPS message has T, that is the autopilot's clock and TimeMS the receiver's.
 _CLOCKS = {"TimeUS": 1e-6, "T": 1e-3, "TimeMS": 1e-3, "Time": 1e-3}
 _SYNC = b"\xa3\x95"
@@ -28,19 +28,21 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Fixes]:
-    streams: dict[tuple[int, int, str], list[tuple[float, ...]]] = defaultdict(list)
+    streams: dict[tuple[int, int, bool], list[tuple[float, ...]]] = defaultdict(list)
     with opened_with("pymavlink.DFReader", source, "ArduPilot log"):
         for message in _messages(source):
             fields = message.to_dict()
             clock = next((name for name in _CLOCKS if name in fields), None)
-            height = next((name for name in _HEIGHTS if name in fields), None)
-            if clock and height and fields.keys() >= {"Lat", "Lng"}:
-                point = fields["Lat"], fields["Lng"], fields[height]
-                row = fields[clock] * _CLOCKS[clock], *point, fields.get("Status", 3) >= 3
-                streams[_MESSAGES.index(message.get_type()), fields.get("I", 0), height].append(row)
+            if not (clock and fields.keys() >= {"Lat", "Lng"}):
+                continue
+            stream = _MESSAGES.index(message.get_type()), fields.get("I", 0)
+            row = fields[clock] * _CLOCKS[clock], fields["Lat"], fields["Lng"]
+            has_fix = fields.get("Status", 3) >= 3
+            for height in fields.keys() & _HEIGHTS:
+                streams[*stream, height == "Alt"].append((*row, fields[height], has_fix))
         candidates = [
-            as_fixes(_MESSAGES[rank], rows, "sea" if height == "Alt" else "ground")
-            for (rank, _, height), rows in sorted(streams.items())
+            as_fixes(_MESSAGES[rank], rows, "sea" if above_sea else "ground")
+            for (rank, _, above_sea), rows in sorted(streams.items())
         ]
     if (best := best_stream(candidates, source)) is None:
         raise TrackError(f"the log has no valid positions in {', '.join(_MESSAGES)}")

@@ -31,7 +31,8 @@ def read(source: Source) -> list[Fixes]:
     if "," not in first[0]:
         text = text.replace(",", ".").replace(";", ",").replace("\t", ",")
     lines = text.split("\n")
-    for name in _MESSAGES:
+    has_fused = re.search(r"^POS,.{0,40}, *-?[1-9]\d*\.\d", text, re.IGNORECASE | re.MULTILINE)
+    for name in _MESSAGES if has_fused else reversed(_MESSAGES):
         # Other lines are left blank, so that every row keeps its number.
         rows = [line[4:] if line[:4].upper() == f"{name}," else "" for line in lines]
         pattern = rf"^FMT, *\d+, *\d+, *{name}, *\w+, *(.*)$"

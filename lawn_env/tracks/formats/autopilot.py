@@ -54,7 +54,9 @@ def best_stream(streams: Iterable[Fixes], source: Source) -> Fixes | None:
     longest_s = max((span_s for _, span_s in spans_s), default=0.0)
     if longest_s == 0:
         return None
-    best = next(stream for stream, span_s in spans_s if span_s >= longest_s / 2)
+    lasting = [stream for stream, span_s in spans_s if span_s >= longest_s / 2]
+    # A height above home stays 0 if home was never set.
+    best = next((it for it in lasting if np.nan_to_num(it.points[:, 2]).any()), lasting[0])
     source.notes.detected["positions"] = f"{best.place_word}s"
     return best
 

@@ -152,10 +152,8 @@ def _kml_in(archive: zipfile.ZipFile) -> bytes:
             raise TrackError(f"{name} is larger than the limit of {MAX_TREE_BYTES // 2**20} MiB")
         return kml
 
-    maps, waylines = (
-        [name for name in archive.namelist() if name.lower().endswith(suffix)]
-        for suffix in (".kml", ".wpml")
-    )
+    names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
+    maps, waylines = ([it for it in names if it.lower().endswith(end)] for end in (".kml", ".wpml"))
     if not maps + waylines:
         raise TrackError("the archive is no KMZ or .xlsx workbook; unpack it, or save it as CSV")
     kml = unpacked("doc.kml" if "doc.kml" in maps else (maps + waylines)[0])

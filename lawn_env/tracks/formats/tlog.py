@@ -16,6 +16,7 @@ from lawn_env.tracks.loggers import Datum
 _MESSAGES = ("GLOBAL_POSITION_INT", "GPS_RAW_INT", "LOCAL_POSITION_NED")
 # MAV_TYPE numbers of an antenna tracker and a ground station.
 _ON_THE_GROUND = (5, 6)
+_USUAL_STATION = 255  # Its system number.
 _LONGEST_FRAME = 280
 # Microseconds of Unix time, big-endian, before the first byte of a MAVLink 1 or 2 frame.
 _RECORD = re.compile(rb"\x00[\x00-\x08].{6}[\xfd\xfe]", re.DOTALL)
@@ -29,35 +30,38 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Fixes]:
-    streams: dict[tuple[int, int, int], list[tuple[float, ...]]] = defaultdict(list)
+    streams: dict[tuple[int, int, Datum, int], list[tuple[float, ...]]] = defaultdict(list)
     stations = set()
     with opened_with("pymavlink.mavutil", source, "MAVLink telemetry log"):
         for message in _messages(source):
             system, component = message.get_srcSystem(), message.get_srcComponent()
             if message.get_type() in _MESSAGES:
                 rank = _MESSAGES.index(message.get_type())
-                streams[system, rank, component].append((message._timestamp, *_point(message)))
+                for datum, point in _points(message):
+                    streams[system, rank, datum, component].append((message._timestamp, *point))
             elif message.type in _ON_THE_GROUND:
                 stations.add((system, component))
     systems: dict[int, list[Fixes]] = defaultdict(list)
-    for (system, rank, component), rows in sorted(streams.items()):
+    for (system, rank, datum, component), rows in sorted(streams.items()):
         if (system, component) not in stations:
-            name = _MESSAGES[rank]
-            datum: Datum = "sea" if name == "GPS_RAW_INT" else "ground"
-            fixes = as_fixes(name, rows, datum, geographic=name != "LOCAL_POSITION_NED")
+            fixes = as_fixes(_MESSAGES[rank], rows, datum, _MESSAGES[rank] != "LOCAL_POSITION_NED")
             systems[system].append(replace(fixes, name=f"system {system}"))
+    if len(systems) > 1:
+        systems.pop(_USUAL_STATION, None)
     vehicles = [best for each in systems.values() if (best := best_stream(each, source))]
     if not vehicles:
         raise TrackError(f"no vehicle in the log has valid positions in {', '.join(_MESSAGES)}")
     return vehicles
 
 
-def _point(message: Any) -> tuple[float, float, float, bool]:
+def _points(message: Any) -> Iterator[tuple[Datum, tuple[float, ...]]]:
     if message.get_type() == "LOCAL_POSITION_NED":
-        return message.y, message.x, 0.0 - message.z, True
-    height_mm = getattr(message, "relative_alt", message.alt)
-    has_fix = getattr(message, "fix_type", 3) >= 3
-    return message.lat * 1e-7, message.lon * 1e-7, height_mm * 1e-3, has_fix
+        yield "ground", (message.y, message.x, 0.0 - message.z, True)
+        return
+    angles, has_fix = (message.lat * 1e-7, message.lon * 1e-7), getattr(message, "fix_type", 3) >= 3
+    if hasattr(message, "relative_alt"):
+        yield "ground", (*angles, message.relative_alt * 1e-3, has_fix)
+    yield "sea", (*angles, message.alt * 1e-3, has_fix)
 
 
 def _messages(source: Source) -> Iterator[Any]:

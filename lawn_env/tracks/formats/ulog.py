@@ -42,7 +42,8 @@ def _stream(topic: str, fields: dict[str, Any]) -> Fixes:
         valid &= fields[flag] >= _LEAST_VALID[flag]
     if fields.keys() >= {"x", "y", "z"}:
         rows = np.column_stack([seconds, fields["y"], fields["x"], 0.0 - fields["z"], valid])
-        return as_fixes(topic, rows, "ground", geographic=False)
+        # The estimator's zero is where it started, which need not be the take-off.
+        return as_fixes(topic, rows, "unknown", geographic=False)
     axes = []
     for names, integer_unit in zip(_AXES, (1e-7, 1e-7, 1e-3), strict=True):
         values = next((fields[name] for name in names if name in fields), seconds * np.nan)

@@ -135,6 +135,26 @@ def test_a_tlog_with_a_restart_a_ground_station_and_a_second_vehicle(read):
     assert_starts_on_the_ground(read(telemetry((2, parked), (3, position)), segment=2))
 
 
+def test_a_tlog_whose_home_was_never_set_and_whose_station_has_no_heartbeat(read):
+    def above_the_sea(at):
+        message = position(at)
+        message.alt, message.relative_alt = message.relative_alt + 300_000, 0
+        return message
+
+    station = (255, lambda at: position(at | {"lat": 46.6}))
+    assert_starts_on_the_ground(read(telemetry(station, (1, above_the_sea))))
+
+
+@pytest.mark.parametrize("unset", [0.0, float("nan")])
+def test_a_dataflash_log_whose_home_was_never_set(read, unset):
+    columns = b"TimeUS,Lat,Lng,Alt,RelHomeAlt"
+    data = b"\xa3\x95\x80" + struct.pack("BB4s16s64s", 7, 27, b"POS", b"QLLff", columns)
+    for at in moments():
+        position = round(at["lat"] * 1e7), round(at["lon"] * 1e7), at["u"] + 300, unset
+        data += b"\xa3\x95\x07" + struct.pack("<Qiiff", int(at["t"] * 1e6), *position)
+    assert_starts_on_the_ground(read(data))
+
+
 def test_a_tlog_of_a_flight_indoors(read):
     def local(at):
         return mavlink.MAVLink_local_position_ned_message(0, at["n"], at["e"], -at["u"], 0, 0, 0)

@@ -160,6 +160,10 @@ LAYOUTS = {
         "ATT, 1, 2, 3",
         "GPS, {9e6 + t * 1e6:.0f}, 0, 3, 1, 2356, 12, 0.8, {lat:.7f}, {lon:.7f}, {u + 584}, 0, 0",
     ),
+    "ArduPilot whose POS has no fix": (
+        "FMT, 131, 45, POS, QLLe, TimeUS,Lat,Lng,Alt\nPOS, 5, 0, 0, 0",
+        "GPS, {t * 1e6:.0f}, 3, 1, 2356, 12, 0.8, {lat:.7f}, {lon:.7f}, {u + 584}",
+    ),
     "a table whose rows begin with GPS": ("source,t,lat,lon,alt", "GPS,{t},{lat},{lon},{u}"),
     "OpenTX with two heights": (
         "Date;Time;Alt(ft);GPS;Alt(ft);Rud;Ele",
