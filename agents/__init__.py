@@ -1,4 +1,4 @@
-"""Learned mode selection. Loading and running a policy needs no torch; training does."""
+"""Learned policies. Loading and running a policy needs no torch; training does."""
 
 import importlib
 from collections.abc import Mapping
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 PRETRAINED_PATH = Path(__file__).with_name("pretrained.safetensors")
 # The names that `load_policy` and `--policies` take in place of a path.
-SHIPPED: Mapping[str, Path] = MappingProxyType({"pretrained": PRETRAINED_PATH})
+SHIPPED: Mapping[str, Path] = MappingProxyType(
+    {"pretrained": PRETRAINED_PATH, "generalist": PRETRAINED_PATH.with_stem("generalist")}
+)
 
 __all__ = [
     "PRETRAINED_PATH",

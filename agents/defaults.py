@@ -1,6 +1,12 @@
 """Defaults that `train` and `lawn train` share."""
 
 STEPS = 1_000_000
+# Copies of an episode are a better baseline than a critic, and so need fewer steps.
+STEPS_WITH_COPIES = 400_000
+COPIES = 4
+# With fewer environments, copies would leave too few different episodes.
+LEAST_ENVS_FOR_COPIES = 64
+HELD_OUT = 0.2
 IMITATION_STEPS = 100_000
 NUM_ENVS = 256
 EVALUATIONS = 20
@@ -10,5 +16,15 @@ LEARNING_RATE = 0.004
 LEARNING_RATE_AFTER_IMITATION = 0.001
 ENTROPY = 0.05
 DISCOUNT_WITH_SWITCH_COST = 0.8
-WIDTH = {"equivariant": 32, "mlp": 128}
+WIDTH = {"equivariant": 32, "pairwise": 32, "mlp": 128}
 DEPTH = 2
+STEERING = {"num_envs": 128, "discount": 0.98}
+STEERING_COPIES = 8
+# With `mix`. These make `generalist`.
+MIX = {
+    "network": "pairwise",
+    "imitate": "best-bound",
+    "imitation_steps": 120_000,
+    "steps": 0,
+    "depth": 3,
+}

@@ -23,15 +23,32 @@ class Header(BaseModel, frozen=True, extra="forbid"):
     """What a file says about its tensors. Each kind of file has a subclass."""
 
     FORMAT: ClassVar[str]
-    FORMAT_VERSION: ClassVar[int]
+    FORMAT_VERSION: ClassVar[int]  # The newest. Every older one is read too.
+
+    @property
+    def version_needed(self) -> int:
+        """The version that it is written as."""
+        return self.FORMAT_VERSION
 
 
 SomeHeader = TypeVar("SomeHeader", bound=Header)
+Entry = TypeVar("Entry")
+
+
+def prefixed(prefix: str, tensors: dict[str, Entry]) -> dict[str, Entry]:
+    """The tensors, with `prefix` and a dot before each name."""
+    return {f"{prefix}.{name}": tensor for name, tensor in tensors.items()}
+
+
+def under(prefix: str, tensors: dict[str, Entry]) -> dict[str, Entry]:
+    """The reverse of `prefixed`. Other tensors are left out."""
+    start = f"{prefix}."
+    return {name[len(start) :]: t for name, t in tensors.items() if name.startswith(start)}
 
 
 def write_tensors(path: Path, header: Header, tensors: Mapping[str, NDArray[np.float32]]) -> None:
     """Write a file that `read_tensors` opens."""
-    stamp = {"format": header.FORMAT, "format_version": header.FORMAT_VERSION}
+    stamp = {"format": header.FORMAT, "format_version": header.version_needed}
     metadata = {_HEADER_KEY: json.dumps(stamp | header.model_dump(mode="json"))}
     packed = {name: np.asarray(tensor, order="C") for name, tensor in tensors.items()}
     write_whole(path, safetensors.numpy.save(packed, metadata))
@@ -66,9 +83,9 @@ def _parse_header(path: Path, text: str | None, kind: type[SomeHeader]) -> SomeH
         raise ValueError(f"{path} is a safetensors file that lawn-env did not write")
     if (found := fields.pop("format", None)) != kind.FORMAT:
         raise ValueError(f"{path} is not a {kind.FORMAT} file: its format is {found!r}")
-    if (version := fields.pop("format_version", None)) != kind.FORMAT_VERSION:
+    if (version := fields.pop("format_version", None)) not in range(1, kind.FORMAT_VERSION + 1):
         raise ValueError(
-            f"{path} has format_version {version!r}, but this lawn-env reads "
+            f"{path} has format_version {version!r}, but this lawn-env reads up to "
             f"{kind.FORMAT_VERSION}; a newer file needs a newer lawn-env"
         )
     try:

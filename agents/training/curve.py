@@ -19,6 +19,9 @@ _PHASE_STYLES = {
 _REFERENCE_STYLES = {
     "optimal": ("black", "--"),
     "best-bound": ("black", "--"),
+    "belief": ("black", "--"),
+    "planner": ("black", "--"),
+    "straight": ("#D55E00", ":"),
     "switch-aware": ("#CC79A7", "-."),
     "heuristic": ("#D55E00", ":"),
 }

@@ -37,7 +37,10 @@ class RunFolder:
         write_tensors(self.checkpoint, record, tensors)
 
     def write_results(self, record: Record, policy: LearnedPolicy) -> None:
-        """Write the files that are for the user."""
+        """Write the policy, and the curve as a table."""
         policy.save(self.policy)
         write_whole(self.table, curve_table(record))
+
+    def write_picture(self, record: Record) -> None:
+        """Draw the curve."""
         write_whole(self.picture, curve_picture(record))

@@ -1,21 +1,24 @@
 """Supervised learning from an oracle's decisions."""
 
+import functools
 import math
+from abc import abstractmethod
 
 import numpy as np
 import torch
-from gymnasium.vector import AutoresetMode
-from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 import oracles
 from agents.networks import Network
-from agents.tensor_files import Tensors
+from agents.tensor_files import Tensors, prefixed, under
+from agents.training import mix
 from agents.training.learner import Learner
 from agents.training.optimiser import MuonWithAdam
+from agents.training.seeds import FIRST_TRAINING_SEED
 from agents.training.settings import Settings
-from lawn_env import LAWNSecureVectorEnv, Scenario
+from agents.training.teachers import Array, Classroom, is_graded
+from lawn_env import Scenario, feature_names
 
 _MEMORY_BYTES = 256 * 2**20
 _BATCH = 512
@@ -23,8 +26,6 @@ _USES_OF_AN_EXAMPLE = 8
 _LEARNING_RATE = 0.012
 _WARM_UP_STEPS = 2000
 
-# Up to this size best-bound grades every mode vector, which teaches more than its choice alone.
-_MAX_GRADED_APS = 10
 # In bit/s/Hz: mode vectors about this close to the best count as right answers.
 _NEAR_BEST = 0.05
 # Regret alone has poor local minima, so it takes over only after this share of the run, and
@@ -32,76 +33,96 @@ _NEAR_BEST = 0.05
 _REGRET_FROM, _REGRET_FROM_STEPS = 0.3, 20_000
 _REGRET_ENTROPY = 0.08
 
-
-def make_teacher(name: str, scenario: Scenario) -> oracles.Policy:
-    """The oracle called `name`, if it can be imitated."""
-    try:
-        teacher = oracles.make_policy(name, scenario)
-    except ValueError as error:
-        raise ValueError(f"imitate: {error}") from None
-    if teacher.clairvoyant:
-        raise ValueError(f"imitate: {name} is clairvoyant; name an oracle that is causal")
-    return teacher
+# What one scenario of the mix gives, and the batches that follow it. A batch has one size of
+# network, and fewer examples of a large one.
+_MIX_EPISODES, _MIX_SLOTS, _MIX_BATCHES = 16, 8, 16
+_MIX_BATCH, _MIX_BATCH_PAIRS = 128, 4096
+_MIX_MEMORY_ROWS = 100_000
 
 
-class _Memory:
+class Memory:
     """The latest examples. A row is an observation, and then its label."""
 
-    def __init__(self, row_size: int, least_rows: int) -> None:
-        capacity = max(least_rows, _MEMORY_BYTES // (4 * row_size))
-        self._rows, self._added = np.empty((capacity, row_size), np.float32), 0
+    def __init__(self, capacity: int | None = None) -> None:
+        self._capacity, self._rows, self._added = capacity, np.empty((0, 0), np.float32), 0
 
     @property
-    def rows(self) -> NDArray[np.float32]:
+    def rows(self) -> Array:
         return self._rows[: self._added]
 
-    def add(self, rows: NDArray[np.float32]) -> None:
+    def add(self, rows: Array) -> None:
+        if not self._added:
+            capacity = self._capacity or _MEMORY_BYTES // rows[0].nbytes
+            self._rows = np.empty((max(capacity, len(rows)), rows.shape[1]), np.float32)
         self._rows[np.arange(self._added, self._added + len(rows)) % len(self._rows)] = rows
         self._added += len(rows)
 
-    def sample(self, rng: np.random.Generator) -> Tensor:
-        return torch.from_numpy(self.rows[rng.integers(len(self.rows), size=_BATCH)])
+    def sample(self, rng: np.random.Generator, count: int) -> Tensor:
+        return torch.from_numpy(self.rows[rng.integers(len(self.rows), size=count)])
 
 
-class Imitation(Learner):
-    """One update labels a slot of every environment, and then learns from the memory.
+@functools.cache
+def _mode_vectors(num_aps: int) -> Tensor:
+    return torch.tensor(oracles.all_mode_vectors(num_aps)).float()
 
-    Under a switching cost the learner flies, as in DAgger, so that it is taught in the states
-    that it reaches. Otherwise the modes played are random, and it learns to ignore the last ones.
-    """
+
+class Student(Learner):
+    """One update has some new slots labelled, and then learns from the memory."""
 
     def __init__(
         self, actor: Network, scenario: Scenario, settings: Settings, seed: int, threads: int | None
     ) -> None:
         self.module, self.optimiser = actor, MuonWithAdam(actor, _LEARNING_RATE)
-        self._scenario, self._steps = scenario, settings.imitation_steps
-        self._teacher = make_teacher(str(settings.imitate), scenario)
-        self._graded = settings.imitate == "best-bound" and scenario.num_aps <= _MAX_GRADED_APS
-        if self._graded:
-            self._mode_vectors = torch.tensor(oracles.all_mode_vectors(scenario.num_aps)).float()
-        # No reward is used, so no AN is designed.
-        self._envs = LAWNSecureVectorEnv(
-            settings.num_envs,
-            scenario.replace(an_solver="none"),
-            autoreset_mode=AutoresetMode.SAME_STEP,
-            num_threads=threads,
-        )
-        self._observations, self._slot = self._envs.reset(seed=seed)[0], 0
-        self._rng = np.random.default_rng([seed, 1])
-        label_size = 2**scenario.num_aps if self._graded else scenario.num_aps
-        self._memory = _Memory(self._observations.shape[1] + label_size, settings.num_envs)
+        self._scenario, self._settings, self._threads = scenario, settings, threads
+        self._seed, self._rng = seed, np.random.default_rng([seed, 1])
 
     def update(self, progress: float) -> int:
-        steps = self._envs.num_envs
-        self._label_and_play()
-        warmth = min(1.0, (progress * self._steps + steps) / _WARM_UP_STEPS)
+        steps, batches = self._collect(progress)
+        warmth = min(1.0, (progress * self._settings.imitation_steps + steps) / _WARM_UP_STEPS)
         self.optimiser.param_groups[0]["lr"] = _LEARNING_RATE * warmth * (1 - progress)
-        for _ in range(math.ceil(_USES_OF_AN_EXAMPLE * steps / _BATCH)):
-            self.optimiser.zero_grad()
-            self._loss(self._memory.sample(self._rng), progress).backward()
-            torch.nn.utils.clip_grad_norm_(self.module.parameters(), 1.0)
-            self.optimiser.step()
+        for _ in range(batches):
+            self.descend(self._loss(progress), 1.0)
         return steps
+
+    @abstractmethod
+    def _collect(self, progress: float) -> tuple[int, int]:
+        """Add examples. Returns how many, and how many batches to learn from now."""
+
+    @abstractmethod
+    def _loss(self, progress: float) -> Tensor:
+        """Of one batch from the memory."""
+
+    def _modes_loss(self, logits: Tensor, labels: Tensor, progress: float) -> Tensor:
+        if not is_graded(self._settings.imitate, logits.shape[1]):
+            return binary_cross_entropy_with_logits(logits, labels)
+        mode_vectors = _mode_vectors(logits.shape[1])
+        if progress < max(_REGRET_FROM, _REGRET_FROM_STEPS / self._settings.imitation_steps):
+            near_best = (-labels / _NEAR_BEST).clamp(min=-30.0).softmax(1) @ mode_vectors
+            return binary_cross_entropy_with_logits(logits, near_best)
+        # The floors keep the chances clear of subnormal numbers, which are slow.
+        log_chances = (logits @ mode_vectors.T).log_softmax(1).clamp(min=-30.0)
+        costs = labels + _REGRET_ENTROPY * (1 - progress) * log_chances
+        return (log_chances.exp() * costs).sum(1).mean()
+
+    def _sampled(self, logits: Array) -> np.ndarray:
+        return logits > self._rng.logistic(size=logits.shape)
+
+
+class Imitation(Student):
+    """In one scenario, a slot of every environment at a time.
+
+    Under a switching cost the learner flies, as in DAgger, so that it is taught in the states
+    that it reaches. Otherwise the modes played are random, and it learns to ignore the last ones.
+    """
+
+    batch = _BATCH
+
+    def __init__(
+        self, actor: Network, scenario: Scenario, settings: Settings, seed: int, threads: int | None
+    ) -> None:
+        super().__init__(actor, scenario, settings, seed, threads)
+        self._room = Classroom(scenario, str(settings.imitate), settings.num_envs, seed, threads)
+        self._memory = Memory()
 
     def state(self, *, stopping: bool) -> Tensors:
         examples = {"examples": self._memory.rows} if stopping else {}
@@ -112,38 +133,66 @@ class Imitation(Learner):
         if "examples" in tensors:
             self._memory.add(tensors["examples"])
 
-    def _label_and_play(self) -> None:
-        envs, observations = self._envs, self._observations
-        views = (
-            oracles.SlotView(snapshot, previous_modes, self._scenario, self._slot, self._rng)
-            for snapshot, previous_modes in zip(
-                envs.observed_snapshots, envs.previous_modes, strict=True
-            )
-        )
-        labels = np.array(list(map(self._label, observations, views)), np.float32)
-        self._memory.add(np.hstack((observations, labels)))
-        logits = np.zeros(envs.previous_modes.shape, np.float32)
+    def _collect(self, progress: float) -> tuple[int, int]:
+        rows = self._room.label()
+        self._memory.add(rows)
+        self._room.play(self._actions(rows[:, self._room.observations.shape[1] :]))
+        return len(rows), math.ceil(_USES_OF_AN_EXAMPLE * len(rows) / self.batch)
+
+    def _actions(self, labels: Array) -> np.ndarray:
+        logits = np.zeros((len(labels), self._scenario.num_aps), np.float32)
         if self._scenario.switch_cost:
-            logits = self.module(torch.from_numpy(observations)).detach().numpy()
-        self._observations = envs.step(logits > self._rng.logistic(size=logits.shape))[0]
-        self._slot = (self._slot + 1) % self._scenario.episode_slots
+            logits = self.module(torch.from_numpy(self._room.observations)).detach().numpy()
+        return self._sampled(logits)
 
-    def _label(self, observation: NDArray[np.float32], view: oracles.SlotView) -> ArrayLike:
-        """The teacher's modes; or, if it grades, how far each mode vector's bound falls short."""
-        if not self._graded:
-            return self._teacher.act(observation, view)
-        bounds = oracles.bound_table(view.snapshot, eve_receiver=self._scenario.eve_receiver)
-        return bounds.max() - bounds
+    def _loss(self, progress: float) -> Tensor:
+        examples, size = (
+            self._memory.sample(self._rng, self.batch),
+            self._room.observations.shape[1],
+        )
+        return self._batch_loss(examples[:, :size], examples[:, size:], progress)
 
-    def _loss(self, examples: Tensor, progress: float) -> Tensor:
-        size = self._observations.shape[1]
-        logits, labels = self.module(examples[:, :size]), examples[:, size:]
-        if not self._graded:
-            return binary_cross_entropy_with_logits(logits, labels)
-        if progress < max(_REGRET_FROM, _REGRET_FROM_STEPS / self._steps):
-            near_best = (-labels / _NEAR_BEST).softmax(1) @ self._mode_vectors
-            return binary_cross_entropy_with_logits(logits, near_best)
-        # The floor keeps the chances clear of subnormal numbers, which are slow.
-        log_chances = (logits @ self._mode_vectors.T).log_softmax(1).clamp(min=-30.0)
-        costs = labels + _REGRET_ENTROPY * (1 - progress) * log_chances
-        return (log_chances.exp() * costs).sum(1).mean()
+    def _batch_loss(self, observations: Tensor, labels: Tensor, progress: float) -> Tensor:
+        return self._modes_loss(self.module(observations), labels, progress)
+
+
+class MixImitation(Student):
+    """In a new scenario of the mix at every update, with a memory for each size of network."""
+
+    def __init__(
+        self, actor: Network, scenario: Scenario, settings: Settings, seed: int, threads: int | None
+    ) -> None:
+        super().__init__(actor, scenario, settings, seed, threads)
+        self._memories: dict[tuple[int, int], Memory] = {}
+
+    def state(self, *, stopping: bool) -> Tensors:
+        kept = {f"{aps}x{uavs}": memory.rows for (aps, uavs), memory in self._memories.items()}
+        return super().state(stopping=stopping) | prefixed("examples", kept if stopping else {})
+
+    def restore(self, tensors: Tensors) -> None:
+        super().restore(tensors)
+        for sizes, rows in under("examples", tensors).items():
+            aps, uavs = map(int, sizes.split("x"))
+            self._memory_for(aps, uavs).add(rows)
+
+    def _memory_for(self, aps: int, uavs: int) -> Memory:
+        capacity = math.ceil(_MIX_MEMORY_ROWS * mix.share_of(aps, uavs))
+        return self._memories.setdefault((aps, uavs), Memory(max(capacity, _MIX_BATCH)))
+
+    def _collect(self, progress: float) -> tuple[int, int]:
+        scenario = mix.draw_scenario(self._rng, eve_receiver=self._scenario.eve_receiver)
+        seed = FIRST_TRAINING_SEED + int(self._rng.integers(2**62))
+        room = Classroom(scenario, "best-bound", _MIX_EPISODES, seed, self._threads)
+        for _ in range(_MIX_SLOTS):
+            room.play(self._sampled(np.zeros((_MIX_EPISODES, scenario.num_aps), np.float32)))
+            self._memory_for(scenario.num_aps, scenario.num_uavs).add(room.label())
+        return _MIX_EPISODES * _MIX_SLOTS, _MIX_BATCHES
+
+    def _loss(self, progress: float) -> Tensor:
+        held = np.array([len(memory.rows) for memory in self._memories.values()])
+        aps, uavs = list(self._memories)[self._rng.choice(len(held), p=held / held.sum())]
+        count = min(_MIX_BATCH, _MIX_BATCH_PAIRS // (aps * uavs))
+        examples = self._memories[aps, uavs].sample(self._rng, count)
+        size = aps * len(feature_names(uavs))
+        logits = self.module(examples[:, :size].unflatten(1, (aps, -1)))
+        return self._modes_loss(logits, examples[:, size:], progress)

@@ -6,18 +6,7 @@ import torch
 from torch import nn
 
 from agents.networks import load_weights, weights_of
-from agents.tensor_files import Tensors
-
-
-def prefixed(prefix: str, tensors: Tensors) -> Tensors:
-    """The tensors, with `prefix` and a dot before each name."""
-    return {f"{prefix}.{name}": tensor for name, tensor in tensors.items()}
-
-
-def under(prefix: str, tensors: Tensors) -> Tensors:
-    """The reverse of `prefixed`. Other tensors are left out."""
-    start = f"{prefix}."
-    return {name[len(start) :]: t for name, t in tensors.items() if name.startswith(start)}
+from agents.tensor_files import Tensors, prefixed, under
 
 
 class Learner(ABC):
@@ -29,6 +18,13 @@ class Learner(ABC):
     @abstractmethod
     def update(self, progress: float) -> int:
         """Play some steps, learn from them, and return how many. `progress` runs from 0 to 1."""
+
+    def descend(self, loss: torch.Tensor, longest_gradient: float) -> None:
+        """Take one step of the optimiser."""
+        self.optimiser.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(self.module.parameters(), longest_gradient, foreach=True)
+        self.optimiser.step()
 
     def state(self, *, stopping: bool) -> Tensors:
         """What `restore` needs. Bulky parts are included only if the run is `stopping`."""

@@ -24,7 +24,7 @@ class Record(Header, frozen=True):
     """A run's definition and its curve. The last point describes the saved weights."""
 
     FORMAT: ClassVar[str] = "lawn-env checkpoint"
-    FORMAT_VERSION: ClassVar[int] = 1
+    FORMAT_VERSION: ClassVar[int] = 2
 
     scenario: dict[str, Any]
     settings: Settings

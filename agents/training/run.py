@@ -14,10 +14,10 @@ import torch
 
 from agents.policy import LearnedPolicy
 from agents.training.folder import RunFolder
-from agents.training.imitation import make_teacher
 from agents.training.progress import Display
 from agents.training.record import Evaluation, Record
 from agents.training.settings import Settings
+from agents.training.teachers import make_teacher
 from agents.training.trainer import Trainer
 from lawn_env import Scenario
 from lawn_env.files.safe_writes import sole_writer
@@ -61,7 +61,7 @@ def train(
     Stable-Baselines3, this seeds the global generators of Python, numpy and torch.
 
     Args:
-        scenario: A `Scenario` or a TOML file.
+        scenario: A `Scenario`, a task's name or a TOML file.
         out: The folder for the checkpoint, the policy and the learning curve. With None, nothing
             is kept on disk.
         resume: Go on from the checkpoint in `out`. What is not given is taken from it, and what
@@ -71,8 +71,9 @@ def train(
         progress: Whether to show progress on standard error.
         **options: Any `Scenario` field, and the settings that docs/agents.md describes: algorithm
             ("ppo" or "a2c"), steps, imitate (an oracle's name), imitation_steps, network
-            ("equivariant" or "mlp"), width, depth, seed, discount, learning_rate, entropy,
-            training_solver, num_envs, evaluations and validation_slots.
+            ("equivariant", "pairwise" or "mlp"), width, depth, seed, discount, learning_rate,
+            entropy, training_solver, num_envs, evaluations, validation_slots, mix, copies and
+            held_out.
 
     Raises:
         ValueError: With a message that says what to change.
@@ -137,7 +138,9 @@ def _resumed_scenario(record: Record, source: ScenarioSource, fields: dict[str, 
             scenario = Scenario(**(record.scenario | fields))
         except ValueError as error:
             raise ValueError(f"cannot rebuild the run's scenario, so pass it in: {error}") from None
-    _check_same(record.scenario, json.loads(json.dumps(scenario.to_dict())))
+    now, usual = (json.loads(json.dumps(each.to_dict())) for each in (scenario, Scenario()))
+    # A field that is newer than the checkpoint was at its default then.
+    _check_same({name: usual[name] for name in now if name in usual} | record.scenario, now)
     return scenario
 
 

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -10,21 +11,25 @@ from stable_baselines3.common.utils import set_random_seed
 import lawn_env
 from agents.networks import MlpNetwork, build_network, load_weights, weights_of
 from agents.policy import LearnedPolicy, PolicyHeader
-from agents.tensor_files import Tensors
+from agents.tensor_files import Tensors, prefixed, under
+from agents.training.flying import SteeringImitation, SteeringPPO
 from agents.training.folder import RunFolder
-from agents.training.imitation import Imitation
+from agents.training.imitation import Imitation, MixImitation
 from agents.training.interrupts import stop_requests
-from agents.training.learner import Learner, prefixed, under
+from agents.training.learner import Learner
+from agents.training.paired import PairedPPO
 from agents.training.progress import Display
 from agents.training.record import Evaluation, Phase, Record
 from agents.training.reinforcement import Reinforcement
 from agents.training.seeds import training_seed
 from agents.training.settings import Settings
 from agents.training.validation import Validation, reference_names
-from lawn_env import LAWNSecureVectorEnv, Scenario
+from lawn_env import Scenario
 
 # However few evaluations are asked for, a crash costs no more than this.
 _SAVE_EVERY_S = 300.0
+# Drawing the curve takes longer than an evaluation.
+_DRAW_EVERY_S = 30.0
 _SAMPLE_SLOTS = 8
 
 
@@ -43,20 +48,26 @@ class Trainer:
     ) -> None:
         self._settings, self._folder, self._display = settings, folder, display
         self._described, self._threads = scenario.to_dict(), threads
-        self._scenario = settings.training_scenario(scenario)
+        self._scenario, self._validated = settings.scenarios(scenario)
         self._architecture = settings.architecture(scenario)
         self._validation = Validation(
-            self._scenario, settings.validation_slots, settings.num_envs, threads
+            self._validated, settings.validation_slots, settings.num_envs, threads
         )
         self._zero_wall_s, self._zero_cpu_s = time.perf_counter(), time.process_time()
         self._saved: Tensors = {}
+        self._next_picture_s = 0.0
         set_random_seed(training_seed(settings.seed, 0) % 2**32)
         self._actor = build_network(self._architecture)
 
     def start(self) -> None:
         """Score the oracles and the untrained network, and save the first checkpoint."""
-        if isinstance(self._actor, MlpNetwork):
-            self._actor.standardise_like(self._sample_observations())
+        for network in self._actor.modules():
+            if isinstance(network, MlpNetwork):
+                network.standardise_like(self._sample_observations())
+        if (traces := self._validated.traces) is not None:
+            held = f"the last {len(traces)} of the traces, which training never plays"
+            shared = "the traces that training plays too; score the policy on others"
+            self._display.say(f"validating on {held if self._settings.held_out else shared}")
         names = reference_names(self._scenario)
         self._display.say(f"scoring {', '.join(names)} on the validation episodes")
         self.record = Record(
@@ -91,6 +102,7 @@ class Trainer:
             for phase, total in phases.items():
                 if self.record.steps_done(phase) < total and not stop.is_set():
                     self._train(phase, total, stop)
+            self._draw()
         if stop.is_set():
             steps = self.record.curve[-1].steps
             self._display.say(f"stopped, with all {steps:,} steps saved; --resume goes on")
@@ -106,7 +118,7 @@ class Trainer:
         header = PolicyHeader(
             architecture=self._architecture, scenario=self._described, training=training
         )
-        return LearnedPolicy(header, weights_of(self._actor))
+        return LearnedPolicy(header, weights_of(self._actor), self._scenario.num_uavs)
 
     def _train(self, phase: Phase, total: int, stop: threading.Event) -> None:
         learner, done = self._learner(phase), self.record.steps_done(phase)
@@ -137,7 +149,7 @@ class Trainer:
     def _learner(self, phase: Phase) -> Learner:
         seed = training_seed(self._settings.seed, self.record.curve[-1].steps)
         set_random_seed(seed % 2**32)
-        kind = Imitation if phase == "imitation" else Reinforcement
+        kind = self._kind_of_learner(phase)
         learner = kind(self._actor, self._scenario, self._settings, seed, self._threads)
         if self.record.steps_done(phase):
             try:
@@ -145,6 +157,13 @@ class Trainer:
             except (RuntimeError, ValueError) as error:
                 raise ValueError(f"{self._folder.checkpoint} is damaged: {error}") from None
         return learner
+
+    def _kind_of_learner(self, phase: Phase) -> Callable[..., Learner]:
+        if self._scenario.is_steered:
+            return SteeringImitation if phase == "imitation" else SteeringPPO
+        if phase == "imitation":
+            return MixImitation if self._settings.mix else Imitation
+        return PairedPPO if self._settings.copies > 1 else Reinforcement
 
     def _evaluate(self, steps: int, phase: Phase) -> Evaluation:
         if not all(weights.isfinite().all() for weights in self._actor.parameters()):
@@ -161,12 +180,18 @@ class Trainer:
         actor = prefixed("actor", weights_of(self._actor))
         self._folder.write_checkpoint(self.record, actor | learner_state)
         self._folder.write_results(self.record, self.policy())
+        if time.monotonic() >= self._next_picture_s:
+            self._draw()
+
+    def _draw(self) -> None:
+        self._folder.write_picture(self.record)
+        self._next_picture_s = time.monotonic() + _DRAW_EVERY_S
 
     def _sample_observations(self) -> torch.Tensor:
         """Some slots under random modes."""
         seed, count = training_seed(self._settings.seed, 0), self._settings.num_envs
-        envs = LAWNSecureVectorEnv(count, self._scenario, an_solver="none", num_threads=1)
+        envs = lawn_env.make_vector_env(count, self._scenario, an_solver="none", num_threads=1)
         envs.action_space.seed(seed)
         seen = [envs.reset(seed=seed)[0]]
         seen += [envs.step(envs.action_space.sample())[0] for _ in range(_SAMPLE_SLOTS - 1)]
-        return torch.from_numpy(np.concatenate(seen))
+        return torch.from_numpy(np.concatenate(seen)[:, : self._architecture.observation.size])

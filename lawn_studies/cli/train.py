@@ -23,7 +23,11 @@ class TrainingOptions:
     algorithm: Annotated[str | None, _option("NAME", "ppo or a2c.", "ppo")] = None
     steps: Annotated[
         int | None,
-        _option("N", "Steps of learning from rewards; 0 for imitation alone.", defaults.STEPS),
+        _option(
+            "N",
+            "Steps of learning from rewards; 0 for imitation alone.",
+            f"{defaults.STEPS_WITH_COPIES}; {defaults.STEPS} with a critic, or for steering",
+        ),
     ] = None
     imitate: Annotated[
         str | None,
@@ -34,7 +38,9 @@ class TrainingOptions:
     ] = None
     network: Annotated[
         str | None,
-        _option("NAME", "equivariant or mlp.", "equivariant, if the observation is features"),
+        _option(
+            "NAME", "equivariant, pairwise or mlp.", "equivariant, if the observation is features"
+        ),
     ] = None
     width: Annotated[
         int | None,
@@ -47,7 +53,8 @@ class TrainingOptions:
         _option(
             "GAMMA",
             "The weight of the next slot.",
-            f"0; {defaults.DISCOUNT_WITH_SWITCH_COST} with a switching cost",
+            f"0; {defaults.DISCOUNT_WITH_SWITCH_COST} with a switching cost; "
+            f"{defaults.STEERING['discount']} for steering",
         ),
     ] = None
     learning_rate: Annotated[
@@ -63,14 +70,41 @@ class TrainingOptions:
     ] = None
     training_solver: Annotated[
         str | None,
-        _option("NAME", "The AN solver for training and validation.", "direct in place of pdd"),
+        _option("NAME", "The AN solver for training and validation.", "fast in place of pdd"),
     ] = None
-    num_envs: Annotated[int | None, _option("N", "Parallel episodes.", defaults.NUM_ENVS)] = None
+    num_envs: Annotated[
+        int | None,
+        _option(
+            "N",
+            "Parallel episodes.",
+            f"{defaults.NUM_ENVS}; {defaults.STEERING['num_envs']} for steering",
+        ),
+    ] = None
     evaluations: Annotated[
         int | None, _option("N", "Evaluations and checkpoints in each phase.", defaults.EVALUATIONS)
     ] = None
     validation_slots: Annotated[
         int | None, _option("N", "Slots in an evaluation.", defaults.VALIDATION_SLOTS)
+    ] = None
+    mix: Annotated[
+        bool | None,
+        typer.Option(
+            "--mix",
+            help="Imitate best-bound on a wide mix of layouts, sizes, powers, Eves and channels, "
+            "as generalist did. The scenario then serves validation, and any --steps.",
+        ),
+    ] = None
+    copies: Annotated[
+        int | None,
+        _option(
+            "N",
+            "Environments that play one episode, as each other's baseline; 1 uses a critic.",
+            f"{defaults.COPIES} at discount 0; {defaults.STEERING_COPIES} for steering",
+        ),
+    ] = None
+    held_out: Annotated[
+        float | None,
+        _option("SHARE|N", "Of a data set's traces, kept for validation.", defaults.HELD_OUT),
     ] = None
 
 
@@ -99,6 +133,8 @@ def train(
       lawn train --out runs/ppo
       lawn train --out runs/ppo --resume
       lawn train --out runs/student --imitate best-bound --steps 0
+      lawn train --out runs/pilot --scenario steer
+      lawn train --out runs/wide --mix
     """
     # On --resume, only a file stands for a whole scenario; single fields are laid over the run's.
     only_fields = resume and scenario.scenario is None

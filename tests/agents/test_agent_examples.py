@@ -39,13 +39,16 @@ def test_every_setting_is_documented():
     assert [name for name in Settings.model_fields if f"| `{name}` |" not in PAGE] == []
 
 
-def test_the_documented_command_has_the_settings_of_pretrained(monkeypatch):
-    (command,) = re.findall(r"^lawn (train --out runs/pretrained .*)$", PAGE, re.MULTILINE)
+@pytest.mark.parametrize("name", agents.SHIPPED)
+def test_the_documented_command_has_the_settings_of_a_shipped_policy(name, monkeypatch):
+    (command,) = re.findall(rf"^lawn (train --out runs/{name} .*)$", PAGE, re.MULTILINE)
     given = {}
     monkeypatch.setattr(agents, "train", lambda **options: given.update(options) or sys.exit())
     CliRunner().invoke(app, shlex.split(command))
-    chosen = {name: given[name] for name in Settings.model_fields if given[name] is not None}
-    recorded = agents.load_policy("pretrained").metadata
-    assert given["scenario"].to_dict() == recorded["scenario"]
+    chosen = {key: given[key] for key in Settings.model_fields if given[key] is not None}
+    recorded = agents.load_policy(name).metadata
+    assert given["scenario"].to_dict() == Scenario(**recorded["scenario"]).to_dict()
     settings = Settings.resolve(given["scenario"], chosen).model_dump()
-    assert settings == pytest.approx({name: recorded["training"][name] for name in settings})
+    # Imitation designs no AN, so the solver only scores the curve.
+    shaping = settings.keys() & recorded["training"].keys() - {"training_solver"}
+    assert {key: settings[key] for key in shaping} == {k: recorded["training"][k] for k in shaping}

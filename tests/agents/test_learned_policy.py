@@ -47,6 +47,8 @@ def random_twins(network="equivariant", depth=2, **fields):
     [
         ("equivariant", 1, {"num_aps": 1, "num_uavs": 1}),
         ("equivariant", 3, {"num_aps": 5, "num_uavs": 3}),
+        ("pairwise", 1, {"num_aps": 1, "num_uavs": 1}),
+        ("pairwise", 2, {"num_aps": 5, "num_uavs": 3}),
         ("mlp", 1, {}),
         ("mlp", 3, {"observation": "csi"}),
         ("mlp", 2, {"observation": "geometry"}),
@@ -55,7 +57,10 @@ def random_twins(network="equivariant", depth=2, **fields):
 def test_a_saved_policy_computes_what_torch_does(network, depth, fields, tmp_path):
     module, policy = random_twins(network, depth, **fields)
     policy.save(tmp_path / "policy")
-    loaded, batch = agents.load_policy(tmp_path / "policy"), observations(**fields)
+    loaded, batch = (
+        agents.load_policy(tmp_path / "policy", Scenario(**fields)),
+        observations(**fields),
+    )
     expected, untouched = module(torch.from_numpy(batch)).detach().numpy(), batch.copy()
     np.testing.assert_allclose(loaded.logits(batch), expected, rtol=1e-4, atol=1e-4)
     np.testing.assert_allclose(loaded.logits(batch[3]), expected[3], rtol=1e-4, atol=1e-4)
@@ -114,6 +119,16 @@ def test_a_scenario_that_does_not_fit_is_explained(network, trained, other, reas
         policy.check_scenario(Scenario(**trained, **other))
 
 
+@pytest.mark.parametrize(("name", "version"), [("pretrained", 1), ("generalist", 2)])
+def test_a_policy_is_saved_in_the_oldest_format_that_holds_it(name, version, tmp_path):
+    agents.load_policy(name).save(tmp_path / "copy")
+    headers = []
+    for path in (agents.SHIPPED[name], tmp_path / "copy"):
+        with safe_open(path, "numpy") as file:
+            headers.append(json.loads(file.metadata()["lawn-env"]))
+    assert headers[0] == headers[1] and headers[1]["format_version"] == version
+
+
 def test_the_sample_of_format_1_gives_its_recorded_logits():
     policy = agents.load_policy(FORMATS / "training-1" / "policy.safetensors")
     recorded = json.loads((FORMATS / "policy-1-logits.json").read_text())
@@ -127,7 +142,7 @@ def test_the_sample_of_format_1_gives_its_recorded_logits():
 @pytest.mark.parametrize(
     ("damage", "reason"),
     [
-        (lambda head, _: head.update(format_version=2), "format_version 2.*newer lawn-env"),
+        (lambda head, _: head.update(format_version=3), "format_version 3.*newer lawn-env"),
         (lambda head, _: head.update(format="lawn-env checkpoint"), "not a lawn-env policy"),
         (lambda head, _: head["architecture"].update(depth=10**9), "architecture.depth"),
         (lambda head, _: head["architecture"]["observation"]["columns"].reverse(), "columns"),

@@ -10,15 +10,18 @@ import torch
 from typer.testing import CliRunner
 
 import agents
+import lawn_env
 import lawn_studies
+from agents.networks import build_network
 from agents.training import trainer
 from agents.training.curve import curve_figure
 from agents.training.folder import RunFolder
 from agents.training.imitation import Imitation
 from agents.training.optimiser import orthogonalised
+from agents.training.paired import PairedPPO
 from agents.training.reinforcement import Reinforcement
 from agents.training.settings import Settings
-from lawn_env import Hover, LAWNSecureVectorEnv, Scenario
+from lawn_env import TASKS, Hover, LAWNSecureVectorEnv, Scenario
 from lawn_env.files.safe_writes import sole_writer
 from lawn_studies.cli import app
 
@@ -39,6 +42,7 @@ def same_tensors(one, other):
     "options",
     [
         {"steps": 8000, "num_envs": 64},
+        {"steps": 8000, "num_envs": 64, "copies": 1},
         {"steps": 10_000, "num_envs": 32, "algorithm": "a2c", "network": "mlp"},
         {"steps": 0, "num_envs": 16, "imitate": "best-bound", "imitation_steps": 1600},
         {"steps": 500, "num_envs": 16, "imitate": "heuristic", "imitation_steps": 1200},
@@ -70,7 +74,7 @@ def test_the_curve_holds_what_compare_measures_on_the_validation_seeds(tmp_path)
     options = {"steps": 64, "num_envs": 2, "validation_slots": 15, "evaluations": 2}
     result = train(out=tmp_path, **options, **fields)
     names = ["switch-aware", "optimal", "heuristic"]
-    scored = {"seed": 1_000_000, "episodes": 3, "an_solver": "direct"}
+    scored = {"seed": 1_000_000, "episodes": 3, "an_solver": "fast"}
     summary = lawn_studies.compare([result.path, *names], **scored, **QUIET, **fields).summary
     table = pd.read_csv(tmp_path / "learning_curve.csv")
     assert table.steps.tolist() == [point.steps for point in result.curve] == [0, 32, 64]
@@ -85,9 +89,10 @@ def test_the_curve_holds_what_compare_measures_on_the_validation_seeds(tmp_path)
     assert result.policy.metadata["scenario"] == Scenario(**fields).to_dict()
 
 
-def test_a_seed_fixes_the_run_whatever_the_threads():
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_seed_fixes_the_run_whatever_the_threads(copies):
     batch = LAWNSecureVectorEnv(4, num_aps=4).reset(seed=0)[0]
-    options = {"steps": 96, "imitate": "heuristic", "imitation_steps": 8, **TINY}
+    options = {"steps": 96, "imitate": "heuristic", "imitation_steps": 8, "copies": copies, **TINY}
     first, again, other = (
         train(seed=seed, threads=threads, **options).policy.logits(batch)
         for seed, threads in ((1, 1), (1, 2), (2, 1))
@@ -95,7 +100,8 @@ def test_a_seed_fixes_the_run_whatever_the_threads():
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
-def test_training_plays_no_seed_that_is_scored_or_validated(monkeypatch):
+@pytest.mark.parametrize("copies", [1, 2])
+def test_training_plays_no_seed_that_is_scored_or_validated(copies, monkeypatch):
     seeds, reset = [], LAWNSecureVectorEnv.reset
 
     def spy(self, *, seed=None, options=None):
@@ -104,7 +110,7 @@ def test_training_plays_no_seed_that_is_scored_or_validated(monkeypatch):
         return reset(self, seed=seed, options=options)
 
     monkeypatch.setattr(LAWNSecureVectorEnv, "reset", spy)
-    train(steps=32, imitate="heuristic", imitation_steps=4, **TINY)
+    train(steps=32, imitate="heuristic", imitation_steps=4, copies=copies, **TINY)
     assert len(seeds) > 1 and min(seeds) >= 2**32
 
 
@@ -112,6 +118,7 @@ def test_training_plays_no_seed_that_is_scored_or_validated(monkeypatch):
     ("kind", "number", "options", "saved_steps", "all_steps"),
     [
         (Reinforcement, signal.SIGINT, {"steps": 128}, 64, 128),
+        (PairedPPO, signal.SIGINT, {"steps": 128, "copies": 2}, 64, 128),
         (
             Imitation,
             signal.SIGTERM,
@@ -166,6 +173,8 @@ def test_the_sample_checkpoint_of_format_1_resumes(tmp_path):
     table = pd.read_csv(tmp_path / "learning_curve.csv")
     pd.testing.assert_frame_equal(table[: len(earlier)], earlier)
     assert result.curve[-1].steps > earlier.steps.max() and set(table.format_version) == {1}
+    settings = result.policy.metadata["training"]
+    assert (settings["training_solver"], settings["copies"]) == ("direct", 1)
 
 
 def test_a_run_is_neither_replaced_nor_changed_unasked(tmp_path):
@@ -207,7 +216,14 @@ def test_a_scenario_with_a_python_object_is_passed_again_to_resume(tmp_path):
         ({"imitation_steps": 5}, "imitate names an oracle"),
         ({"imitate": "heurstic"}, "did you mean 'heuristic'"),
         ({"imitate": "clairvoyant-slot"}, "causal"),
-        ({"training_solver": "fast"}, "training_solver: "),
+        ({"training_solver": "quick"}, "training_solver: "),
+        ({"copies": 3}, "multiple of copies"),
+        ({"copies": 2, "switch_cost": 0.2}, "copies: .*switch_cost"),
+        ({"mix": True, "network": "mlp"}, "mix: .*pairwise"),
+        ({"held_out": 0.5}, "held_out: needs a data set"),
+        ({"scenario": "steer", "algorithm": "a2c"}, "a2c.*steered"),
+        ({"scenario": "steer", "mix": True}, "mix.*steered"),
+        ({"scenario": "steer", "copies": 1}, "copies: must be even"),
         ({"network": "equivariant", "observation": "csi"}, "needs observation='features'"),
         ({"observation": "csi", "num_aps": 100}, "weights"),
         ({"num_envs": 60_000, "width": 1024}, "num_envs"),
@@ -227,6 +243,45 @@ def test_later_slots_count_only_if_actions_reach_them():
         for fields in ({}, {"csi_delay_slots": 2}, {"switch_cost": 0.2})
     ]
     assert discounts[:2] == [0, 0] and discounts[2] > 0
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_every_task_trains_and_resumes_with_its_own_solver_or_fast(task, tmp_path):
+    small = {"episode_slots": 4, "num_envs": 2, "width": 8, "validation_slots": 4}
+    first = train(scenario=task, out=tmp_path, steps=1, **small)
+    settings, scenario = first.policy.metadata["training"], Scenario.resolve(task)
+    solver = settings["training_solver"] or scenario.an_solver
+    assert solver == ("robust" if task in ("stale", "hidden-eve") else "fast")
+    assert (settings["discount"] > 0) == (task in ("switching", "steer"))
+    assert len(train(out=tmp_path, resume=True, steps=17).curve) == 3
+
+
+def test_copies_of_an_episode_stay_alike_past_its_end():
+    scenario = Scenario(num_aps=4, episode_slots=3)
+    settings = Settings.resolve(scenario, {"num_envs": 4, "copies": 2})
+    learner = PairedPPO(build_network(settings.architecture(scenario)), scenario, settings, 7, 1)
+    learner.update(0.0)
+    first, copy, other, _ = (snapshot.uav_ap for snapshot in learner._envs.snapshots)
+    assert np.array_equal(first, copy) and not np.array_equal(first, other)
+
+
+def test_the_traces_that_validate_are_never_trained_on(tmp_path, monkeypatch):
+    (tmp_path / "traces").mkdir()
+    for seed in range(5):
+        trace = lawn_env.record_trace(Scenario(num_aps=4, episode_slots=3), seed=seed)
+        trace.save(tmp_path / "traces" / f"{seed}.npz")
+    played, reset = {}, LAWNSecureVectorEnv.reset
+
+    def spy(self, *, seed=None, options=None):
+        names = {Path(trace.source).stem for trace in self.scenario.traces}
+        played.setdefault(min(np.atleast_1d(seed)) >= 2**32, set()).update(names)
+        return reset(self, seed=seed, options=options)
+
+    monkeypatch.setattr(LAWNSecureVectorEnv, "reset", spy)
+    steps = {"imitate": "heuristic", "imitation_steps": 4, "steps": 1, "out": tmp_path / "run"}
+    train(channel_trace=tmp_path / "traces", held_out=2, num_envs=4, validation_slots=6, **steps)
+    train(out=tmp_path / "run", resume=True, steps=33)
+    assert played == {True: {"0", "1", "2"}, False: {"3", "4"}}
 
 
 @pytest.mark.parametrize("shape", [(6, 20), (20, 6)])

@@ -1,0 +1,110 @@
+"""PPO with no critic: copies of an episode try other modes, and are each other's baseline.
+
+Most of a reward's variance comes from the channels, which copies share, so it cancels exactly.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import softplus
+
+import lawn_env
+from agents.networks import Network
+from agents.training.learner import Learner
+from agents.training.optimiser import MuonWithAdam
+from agents.training.settings import Settings
+from lawn_env import Scenario
+
+_SLOTS, _EPOCHS, _BATCHES = 8, 2, 4
+_CLIP = 0.2
+LONGEST_GRADIENT = 0.5
+# In bit/s/Hz. Dividing by the batch's own spread would fade the entropy bonus as that shrinks.
+_TYPICAL_ADVANTAGE = 0.5
+
+
+def lead_over_others(returns: NDArray[Any], axis: int = -1) -> NDArray[np.float32]:
+    """Each return less the mean of the others along `axis`; the return itself if it is alone."""
+    count = returns.shape[axis]
+    others = (returns.sum(axis, keepdims=True) - returns) / max(count - 1, 1)
+    return (returns - others).astype(np.float32)
+
+
+def clipped_loss(log_ratios: Tensor, advantages: Tensor) -> Tensor:
+    """PPO's objective, negated."""
+    ratios = log_ratios.clamp(max=10.0).exp()
+    return -torch.min(ratios * advantages, ratios.clamp(1 - _CLIP, 1 + _CLIP) * advantages).mean()
+
+
+def _log_chances(logits: Tensor, modes: Tensor) -> Tensor:
+    """Of modes (states, copies, M), under logits (states, M)."""
+    return (modes * logits[:, None]).sum(2) - softplus(logits).sum(1, keepdim=True)
+
+
+class PairedPPO(Learner):
+    """One update is one rollout. The learning rate and the entropy bonus fall linearly to 0."""
+
+    def __init__(
+        self, actor: Network, scenario: Scenario, settings: Settings, seed: int, threads: int | None
+    ) -> None:
+        self.module, self.optimiser = actor, MuonWithAdam(actor, settings.learning_rate)
+        self._scenario, self._settings = scenario, settings
+        self._rng = np.random.default_rng([seed, 1])
+        count = settings.num_envs
+        self._envs = lawn_env.make_vector_env(
+            count, scenario, autoreset_mode=AutoresetMode.SAME_STEP, num_threads=threads
+        )
+        seeds = [seed + row // settings.copies for row in range(count)]
+        self._observations = self._envs.reset(seed=seeds)[0]
+
+    def update(self, progress: float) -> int:
+        self._set_learning_rate(progress)
+        slots, copies = [], self._settings.copies
+        for _ in range(_SLOTS):
+            seen, logits, modes = self._draw_modes(self.module, self._observations, copies)
+            self._observations, rewards, *_ = self._envs.step(modes.reshape(-1, modes.shape[2]))
+            slots.append((seen, logits, modes, lead_over_others(rewards.reshape(-1, copies))))
+        rollout = map(np.concatenate, zip(*slots, strict=True))
+        self._improve_modes(self.module, *rollout, progress=progress)
+        return _SLOTS * self._envs.num_envs
+
+    def _set_learning_rate(self, progress: float) -> None:
+        self.optimiser.param_groups[0]["lr"] = self._settings.learning_rate * (1 - progress)
+
+    @torch.no_grad()
+    def _draw_modes(
+        self, network: Callable[[Tensor], Tensor], observations: NDArray[Any], copies: int
+    ) -> tuple[NDArray[Any], ...]:
+        """Each state, its logits, and modes for each of its copies.
+
+        Copies differ only in their previous modes, so the first one's observation stands for all.
+        """
+        seen = np.ascontiguousarray(observations[::copies])
+        logits = network(torch.from_numpy(seen)).numpy()
+        noise = self._rng.logistic(size=(len(seen), copies, logits.shape[1]))
+        return seen, logits, logits[:, None] > noise
+
+    def _improve_modes(
+        self,
+        network: Callable[[Tensor], Tensor],
+        *rollout: NDArray[Any],
+        progress: float,
+        epochs: int = _EPOCHS,
+        batches: int = _BATCHES,
+    ) -> None:
+        seen, old_logits, modes, advantages = (torch.from_numpy(part).float() for part in rollout)
+        before, bonus = _log_chances(old_logits, modes), self._settings.entropy * (1 - progress)
+        for rows in self._batches(len(seen), epochs, batches):
+            logits = network(seen[rows])
+            log_ratios = _log_chances(logits, modes[rows]) - before[rows]
+            entropy = (softplus(logits) - logits * logits.sigmoid()).sum(1).mean()
+            loss = clipped_loss(log_ratios, advantages[rows] / _TYPICAL_ADVANTAGE)
+            self.descend(loss - bonus * entropy, LONGEST_GRADIENT)
+
+    def _batches(self, count: int, epochs: int, batches: int) -> Iterator[Tensor]:
+        for _ in range(epochs):
+            yield from torch.from_numpy(self._rng.permutation(count)).chunk(batches)

@@ -1,0 +1,94 @@
+"""Oracles at work in a vector environment, and the examples that they label."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+
+import lawn_env
+import oracles
+from lawn_env import LAWNSecureVectorEnv, Scenario
+
+Array = NDArray[np.float32]
+
+# Up to this size best-bound grades every mode vector, which teaches more than its choice alone.
+_MAX_GRADED_APS = 10
+
+
+def make_teacher(name: str, scenario: Scenario) -> oracles.Policy:
+    """The oracle called `name`, if it can be imitated."""
+    try:
+        teacher = oracles.make_policy(name, scenario)
+    except ValueError as error:
+        raise ValueError(f"imitate: {error}") from None
+    if teacher.clairvoyant:
+        raise ValueError(f"imitate: {name} is clairvoyant; name an oracle that is causal")
+    return teacher
+
+
+def is_graded(teacher: str | None, num_aps: int) -> bool:
+    """Whether a label says how far each mode vector's bound falls short, or is just an action."""
+    return teacher == "best-bound" and num_aps <= _MAX_GRADED_APS
+
+
+class OracleBatch:
+    """A causal oracle in each of some environments, whose episodes start and end together."""
+
+    def __init__(self, name: str, envs: LAWNSecureVectorEnv, rng: np.random.Generator) -> None:
+        self._name, self._envs, self._rng = name, envs, rng
+        self._oracles: list[oracles.Policy] = []
+
+    def act(self, observations: Array, slot: int) -> NDArray[Any]:
+        envs, scenario, rows = self._envs, self._envs.scenario, range(self._envs.num_envs)
+        if not slot or not self._oracles:
+            self._oracles = [oracles.make_policy(self._name, scenario) for _ in rows]
+        beliefs: list[Any] = []
+
+        def belief_of(row: int) -> Any:
+            beliefs[:] = beliefs or envs.beliefs
+            return beliefs[row]
+
+        courses = getattr(envs, "courses", [None] * len(rows))
+        known = zip(rows, envs.observed_snapshots, envs.previous_modes, courses, strict=True)
+        views = (
+            oracles.SlotView(
+                seen, modes, scenario, slot, self._rng, partial(belief_of, row), course
+            )
+            for row, seen, modes, course in known
+        )
+        deciding = zip(self._oracles, observations, views, strict=True)
+        return np.array([oracle.act(seen, view) for oracle, seen, view in deciding])
+
+
+class Classroom:
+    """Environments whose slots a teacher labels. No reward is used, so no AN is designed."""
+
+    def __init__(
+        self, scenario: Scenario, teacher: str, count: int, seed: int, threads: int | None
+    ) -> None:
+        self._envs = lawn_env.make_vector_env(
+            count,
+            scenario.replace(an_solver="none"),
+            autoreset_mode=AutoresetMode.SAME_STEP,
+            num_threads=threads,
+        )
+        self.observations, self._slot = self._envs.reset(seed=seed)[0], 0
+        self._teacher = OracleBatch(teacher, self._envs, np.random.default_rng([seed, 2]))
+        self._graded = is_graded(teacher, scenario.num_aps) and not scenario.is_steered
+
+    def label(self) -> Array:
+        """A row for each environment: its observation, and then its label."""
+        if self._graded:
+            eve = self._envs.scenario.eve_receiver
+            seen = self._envs.observed_snapshots
+            bounds = np.array([oracles.bound_table(each, eve_receiver=eve) for each in seen])
+            labels = bounds.max(axis=1, keepdims=True) - bounds
+        else:
+            labels = self._teacher.act(self.observations, self._slot)
+        return np.hstack((self.observations, labels), dtype=np.float32)
+
+    def play(self, actions: NDArray[Any]) -> None:
+        self.observations = self._envs.step(actions)[0]
+        self._slot = (self._slot + 1) % self._envs.scenario.episode_slots
