@@ -64,7 +64,7 @@ def _radio(scenario: ThreeGppSetting) -> Radio:
     (ap_panel, ap_poses), center_m = ap_arrays(scenario), layout_m.mean(0)
     eve_pose = poses(center_m[None], center_m, scenario.eve_heading_deg, scenario.eve_tilt_deg)
     return Radio(
-        grouped_links(scenario.num_aps, scenario.num_uavs),
+        grouped_links(*scenario.sizes),
         np.column_stack([layout_m, ap_poses, np.ones(len(layout_m))]),
         ap_panel,
         Panel(rows, scenario.sizes[3] // rows, scenario.eve_element == "3gpp"),
@@ -77,6 +77,13 @@ def _radio(scenario: ThreeGppSetting) -> Radio:
         scenario.link_gain_db,
         scenario.ground_correlation,
     )
+
+
+def _aligned_lanes(shape: tuple[int, ...]) -> Floats:
+    """Zeros whose lanes each fill one cache line, which halves the work of reading them."""
+    size = math.prod(shape) * WIDTH
+    room = np.zeros(size + WIDTH)
+    return room[-room.ctypes.data // room.itemsize % WIDTH :][:size].reshape(*shape, WIDTH)
 
 
 class ThreeGppBatch:
@@ -99,7 +106,7 @@ class ThreeGppBatch:
                 f"{size / 2**30:.0f} GiB of state; the limit is "
                 f"{limits.MAX_STATE_BYTES // 2**30} GiB"
             )
-        waves, scatterers, rays, *changing = (np.zeros((*shape, WIDTH)) for shape in shapes)
+        waves, scatterers, rays, *changing = map(_aligned_lanes, shapes)
         keys, eve_m = np.zeros((count, 2), np.uint64), np.zeros((count, 3))
         now, self._remembered = Seen(*changing[:2]), Seen(*changing[2:])
         self._episodes = Episodes(keys, waves, scatterers, rays, eve_m, now, np.zeros(1, np.bool_))

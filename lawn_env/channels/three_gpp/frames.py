@@ -10,10 +10,12 @@ from lawn_env.channels.three_gpp import large_scale, links, paths, sites
 from lawn_env.channels.three_gpp.large_scale import SIGHT, STATE_COLUMNS, site_for
 from lawn_env.channels.three_gpp.links import AP_AP, AP_EVE, NODE_COLUMNS, UAV_AP, Floats, Radio
 from lawn_env.channels.three_gpp.spatial_fields import draw_waves
-from lawn_env.compiled.compilation import entry, inlined, kernel
+from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
 from lawn_env.compiled.lane_functions import below, complex_view, real_view
-from lawn_env.compiled.lanes import Lanes, maximum, spread, total
+from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread, total
+from lawn_env.compiled.linalg import dot
 from lawn_env.compiled.random import Stream
+from lawn_env.compiled.transfers import prefetch, scatter
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.snapshot import Channels
@@ -60,17 +62,24 @@ def _strays(radio: Radio, kind: int, ends: View) -> bool:
     return total(too_high + too_far) > 0.0
 
 
-@kernel
+@inlined
 def _emit(
     out: Channels, frame: int, scratch: Floats, radio: Radio, group: int, rays: View, gains: View
 ) -> None:
-    in_use = scratch[0]
-    receiving, sending = links.panels(radio, radio.groups.kinds[group])
-    shape = receiving.rows * receiving.columns, sending.rows * sending.columns
-    blocks = take(scratch, spread(0j), shape)
-    responses = take(scratch, spread(0j), (2, max(shape[0], shape[1])))
-    paths.sum_paths(blocks, responses, receiving, sending, rays, gains)
-    links.write_group(out, frame, radio.groups, group, blocks)
+    """Sum a group's paths, and write each lane's matrix to its place in a frame."""
+    in_use, kind = scratch[0], radio.groups.kinds[group]
+    receiving, sending = links.panels(radio, kind)
+    left = take(scratch, spread(0j), (receiving.rows * receiving.columns, rays.shape[0]))
+    right = take(scratch, spread(0j), (sending.rows * sending.columns, rays.shape[0]))
+    paths.respond(left, right, receiving, sending, rays, gains)
+    target, stride = links.target(out, frame, kind)
+    corners, mirrored = radio.groups.corners[group, 0], radio.groups.corners[group, 1]
+    for i in range(left.shape[0]):
+        for j in range(right.shape[0]):
+            entries = dot(left[i], right[j])
+            scatter(target, corners, i * stride + j, entries)
+            if kind == AP_AP:
+                scatter(target, mirrored, j * stride + i, entries)
     scratch[0] = in_use
 
 
@@ -95,7 +104,7 @@ def _read_state(
     large_scale.read_state(state, site_for(radio, kind), kind, fields, ends, waves, key)
 
 
-@entry
+@short_loops_entry
 def draw_rows(
     queue: Queue,
     scratch: Floats,
@@ -124,6 +133,10 @@ def draw_rows(
         for group, kind in enumerate(radio.groups.kinds):
             rays = complex_view(episodes.rays)[row, group]
             gains = complex_view(episodes.now.gains)[row, group]
+            if group + 1 < len(radio.groups.kinds):
+                prefetch(episodes.rays[row, group + 1])
+            if group < out.ap_ap.shape[1]:
+                prefetch(out.ap_ap[frames[row], group])
             if first or kind != AP_AP:
                 links.gather_ends(ends, nodes, radio.groups.nodes[group])
             if first or (kind != AP_AP and (eve_moved or kind != AP_EVE)):
@@ -137,7 +150,7 @@ def draw_rows(
             _emit(out, frames[row], scratch, radio, group, rays, gains)
 
 
-@entry
+@short_loops_entry
 def imagine_rows(
     queue: Queue,
     scratch: Floats,
@@ -191,7 +204,7 @@ def imagine_rows(
                 _emit(out, row * samples + sample, scratch, radio, group, rays, gains)
 
 
-@entry
+@short_loops_entry
 def read_sight(
     queue: Queue,
     scratch: Floats,
@@ -209,6 +222,6 @@ def read_sight(
     for group in range(groups.kinds.shape[0]):
         links.gather_ends(ends, nodes, groups.nodes[group])
         _read_state(state, radio, group, ends, episodes, row)
-        for lane in range(groups.sizes[group]):
+        for lane in range(WIDTH):
             n, m = groups.nodes[group, 0, lane], groups.nodes[group, 1, lane]
             clear_view[n, m] = clear_view[m, n] = state[SIGHT, lane] > 0.0

@@ -11,6 +11,7 @@ from lawn_env.channels.arrays import Panel
 from lawn_env.channels.three_gpp.sites import Site
 from lawn_env.compiled.compilation import inlined, kernel
 from lawn_env.compiled.lanes import WIDTH
+from lawn_env.compiled.transfers import Flat, flat
 from lawn_env.compiled.views import View
 from lawn_env.snapshot import Channels
 
@@ -25,9 +26,9 @@ class Groups(NamedTuple):
     """Nodes are numbered APs first and Eve last. Spare lanes repeat a group's last link."""
 
     kinds: NDArray[np.int64]  # (G,)
-    sizes: NDArray[np.int64]  # (G,)
     nodes: NDArray[np.int64]  # (G, 2, WIDTH): the receivers, then the transmitters
     fields: Floats  # (G, WIDTH): links with the same number lie in the same spatial fields
+    corners: NDArray[np.int64]  # (G, 2, WIDTH): where its matrix starts, and its transpose if any
 
 
 class Radio(NamedTuple):
@@ -47,29 +48,27 @@ class Radio(NamedTuple):
     ground_correlation: float
 
 
-def grouped_links(aps: int, uavs: int) -> Groups:
+def grouped_links(aps: int, antennas: int, uavs: int, eve_antennas: int) -> Groups:
     """All UAVs share each listener's fields, so a place is the same whichever UAV comes there."""
-    eve, pairs = aps + uavs, combinations(range(aps), 2)
+    eve, block = aps + uavs, antennas**2
     by_kind = (
-        [(m, uav, m) for uav in range(aps, eve) for m in range(aps)],
-        [(eve, uav, aps) for uav in range(aps, eve)],
-        [(eve, m, aps + 1 + m) for m in range(aps)],
-        [(n, m, 2 * aps + 1 + pair) for pair, (n, m) in enumerate(pairs)],
+        [(m, aps + k, m, m * antennas * uavs + k, 0) for k in range(uavs) for m in range(aps)],
+        [(eve, aps + k, aps, k, 0) for k in range(uavs)],
+        [(eve, m, aps + 1 + m, m * eve_antennas * antennas, 0) for m in range(aps)],
+        [
+            (n, m, 2 * aps + 1 + pair, (n * aps + m) * block, (m * aps + n) * block)
+            for pair, (n, m) in enumerate(combinations(range(aps), 2))
+        ],
     )
-    kinds, sizes, table = [], [], []
+    kinds, table = [], []
     for kind, links in enumerate(by_kind):
         for first in range(0, len(links), WIDTH):
             group = links[first : first + WIDTH]
             kinds.append(kind)
-            sizes.append(len(group))
             table.append(group + group[-1:] * (WIDTH - len(group)))
     columns = np.array(table, np.int64).transpose(0, 2, 1)
-    return Groups(
-        np.array(kinds, np.int64),
-        np.array(sizes, np.int64),
-        columns[:, :2].copy(),
-        columns[:, 2].astype(np.float64, order="C"),
-    )
+    fields = columns[:, 2].astype(np.float64, order="C")
+    return Groups(np.array(kinds, np.int64), columns[:, :2].copy(), fields, columns[:, 3:].copy())
 
 
 @inlined
@@ -79,7 +78,7 @@ def panels(radio: Radio, kind: int) -> tuple[Panel, Panel]:
     return receiving, Panel(1, 1, False) if kind in (UAV_AP, UAV_EVE) else radio.ap_panel
 
 
-@kernel
+@inlined
 def place_nodes(nodes: View, radio: Radio, moving: Floats) -> None:
     """Fill the table of nodes. `moving` is the UAVs' and Eve's motion, or only their positions."""
     aps = radio.aps.shape[0]
@@ -111,27 +110,12 @@ def gather_ends(ends: View, nodes: View, numbers: NDArray[np.int64]) -> None:
 
 
 @inlined
-def _write(link: NDArray[np.complex128], blocks: View, lane: int) -> None:
-    for i in range(link.shape[0]):
-        for j in range(link.shape[1]):
-            link[i, j] = blocks[i, j, lane]
-
-
-@kernel
-def write_group(out: Channels, frame: int, groups: Groups, group: int, blocks: View) -> None:
-    """Copy each lane's matrix to its place in a frame."""
-    kind, aps = groups.kinds[group], out.uav_ap.shape[1]
-    for lane in range(groups.sizes[group]):
-        n, m = groups.nodes[group, 0, lane], groups.nodes[group, 1, lane]
-        if kind == AP_AP:
-            _write(out.ap_ap[frame, n, m], blocks, lane)
-            back = out.ap_ap[frame, m, n]
-            for j in range(back.shape[0]):
-                for i in range(back.shape[1]):
-                    back[j, i] = blocks[i, j, lane]
-        elif kind == AP_EVE:
-            _write(out.ap_eve[frame, m], blocks, lane)
-        else:
-            columns = out.uav_ap[frame, n] if kind == UAV_AP else out.uav_eve[frame]
-            for i in range(columns.shape[0]):
-                columns[i, m - aps] = blocks[i, 0, lane]
+def target(out: Channels, frame: int, kind: int) -> tuple[Flat, int]:
+    """A kind's part of a frame, and the stride there from one receiving antenna to the next."""
+    if kind == UAV_AP:
+        return flat(out.uav_ap[frame]), out.uav_ap.shape[-1]
+    if kind == UAV_EVE:
+        return flat(out.uav_eve[frame]), out.uav_eve.shape[-1]
+    return flat(out.ap_eve[frame]) if kind == AP_EVE else flat(out.ap_ap[frame]), out.ap_ap.shape[
+        -1
+    ]

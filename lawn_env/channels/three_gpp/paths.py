@@ -12,7 +12,7 @@ from lawn_env.compiled.compilation import inlined, kernel
 from lawn_env.compiled.lane_functions import below, complex_normals, exp, phasor, uniforms, where
 from lawn_env.compiled.lanes import Lanes, maximum, spread, sqrt
 from lawn_env.compiled.random import Stream
-from lawn_env.compiled.views import View, clear
+from lawn_env.compiled.views import View
 
 # A ray is a path's amplitude, then its phase steps by column and by row at each end.
 AMPLITUDE, RECEIVE_STEPS, TRANSMIT_STEPS, RAY_COLUMNS = 0, 1, 3, 5
@@ -42,7 +42,7 @@ def fade(gains: View, before: View, correlation: Lanes, stream: Stream) -> None:
         gains[path] = correlation * before[path] + innovation * complex_normals(stream)
 
 
-@kernel
+@inlined
 def _amplitudes(
     radio: Radio, kind: int, ends: View, state: View, scatterers: View
 ) -> tuple[Lanes, Lanes]:
@@ -89,29 +89,23 @@ def trace_rays(
 
 
 @inlined
-def _steer(response: View, panel: Panel, first: Lanes, across: Lanes, upward: Lanes) -> None:
+def _steer(responses: View, path: int, panel: Panel, first: Lanes, ray: View, steps: int) -> None:
     for row in range(panel.rows):
         if row:
-            first *= upward
-        value = response[row * panel.columns] = first
+            first *= ray[steps + 1]
+        value = responses[row * panel.columns, path] = first
         for column in range(1, panel.columns):
-            value *= across
-            response[row * panel.columns + column] = value
+            value *= ray[steps]
+            responses[row * panel.columns + column, path] = value
 
 
-@kernel
-def sum_paths(
-    blocks: View, responses: View, receiving: Panel, sending: Panel, rays: View, gains: View
+@inlined
+def respond(
+    left: View, right: View, receiving: Panel, sending: Panel, rays: View, gains: View
 ) -> None:
-    """Each lane's matrix, (receive antennas, transmit antennas). `responses` is work space."""
-    clear(blocks)
-    left, right = responses[0], responses[1]
+    """Two factors (antennas, paths) of each lane's matrix, which is left times right^T."""
     for path in range(rays.shape[0]):
         ray = rays[path]
         gain = ray[AMPLITUDE] * gains[path - 1] if path else ray[AMPLITUDE]
-        _steer(left, receiving, gain, ray[RECEIVE_STEPS], ray[RECEIVE_STEPS + 1])
-        _steer(right, sending, spread(1.0 + 0j), ray[TRANSMIT_STEPS], ray[TRANSMIT_STEPS + 1])
-        for i in range(blocks.shape[0]):
-            value = left[i]
-            for j in range(blocks.shape[1]):
-                blocks[i, j] += value * right[j]
+        _steer(left, path, receiving, gain, ray, RECEIVE_STEPS)
+        _steer(right, path, sending, spread(1.0 + 0j), ray, TRANSMIT_STEPS)
