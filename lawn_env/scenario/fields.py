@@ -1,7 +1,6 @@
 """Everything that defines a simulated world. docs/environment.md describes each field."""
 
 import dataclasses
-import math
 import os
 import warnings
 from collections.abc import Callable, Collection, Sequence
@@ -15,14 +14,20 @@ from numpy.typing import NDArray
 
 from lawn_env import limits
 from lawn_env.an_design import SOLVER_NAMES, Solver
-from lawn_env.an_design.built_in import check_solver_fits
-from lawn_env.channels import SPEED_OF_LIGHT_MPS, ChannelModel
+from lawn_env.channels import ChannelModel
 from lawn_env.channels.arrays import ELEMENTS
 from lawn_env.channels.batches import CHANNEL_NAMES
 from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
 from lawn_env.mobility.steering import Arena
 from lawn_env.rates.scorer import EVE_RECEIVERS
-from lawn_env.scenario import knowledge_rules, radio_rules, steering_rules, toml_file, trace_rules
+from lawn_env.scenario import (
+    knowledge_rules,
+    network_rules,
+    radio_rules,
+    steering_rules,
+    toml_file,
+    trace_rules,
+)
 from lawn_env.scenario.checks import (
     ScenarioError,
     check_names,
@@ -38,7 +43,7 @@ from lawn_env.scenario.checks import (
 )
 from lawn_env.scenario.layouts import square_layout_m
 from lawn_env.scenario.tasks import TASK_TABLE
-from lawn_env.snapshot import Powers, check_sizes
+from lawn_env.snapshot import Powers
 from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, place_tracks
 from lawn_env.units import watts
@@ -153,33 +158,21 @@ class Scenario:
         self._given: frozenset[str]
         for name in sorted(self._given):
             self._store(name, getattr(self, name))
-        for name, value in self._implied_fields().items():
+        implied = network_rules.implied_fields(self) | trace_rules.implied_fields(self)
+        for name, value in implied.items():
             if name not in self._given:
                 self._store(name, value)
         budget = radio_rules.implied_fields(self, self._given)
         for name, value in budget.items():
             self._store(name, value)
         self.__dict__["_budget"] = frozenset(budget)
-        try:
-            check_sizes(*self.sizes)
-            check_solver_fits(self.an_solver, self.num_aps, self.ap_antennas)
-        except ValueError as error:
-            raise ScenarioError(str(error)) from None
         steering_rules.check(self)
-        self._check_counts()
-        self._check_tracks()
-        if self.csi_delay_slots >= self.episode_slots:
-            warnings.warn(
-                f"csi_delay_slots={self.csi_delay_slots} is never reached in {self.episode_slots} "
-                "slots: knowledge is no older than an episode's first slot",
-                stacklevel=3,
-            )
+        network_rules.check(self)
         trace_rules.check(self, self._given)
         knowledge_rules.check(self)
-
         radio_rules.check(self, self._given)
         if self.trace is None and isinstance(self.channel, str):
-            self._check_snr()
+            network_rules.check_snr(self)
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str], **overrides: Any) -> Self:
@@ -338,51 +331,3 @@ class Scenario:
         object.__setattr__(
             self, name, self.__dataclass_fields__[name].metadata["check"](name, value)
         )
-
-    def _implied_fields(self) -> dict[str, Any]:
-        implied: dict[str, Any] = {}
-        if self.ap_positions_m:
-            implied["num_aps"] = len(self.ap_positions_m)
-        if self.tracks:
-            implied["num_uavs"] = len(self.tracks)
-        if self.track_origin is not None:
-            implied["track_placement"] = "shared"
-        return implied | trace_rules.implied_fields(self)
-
-    def _check_counts(self) -> None:
-        for name, size in (
-            ("ap_positions_m", "num_aps"),
-            ("an_power_dbm", "num_aps"),
-            ("ap_noise_dbm", "num_aps"),
-            ("ap_heading_deg", "num_aps"),
-            ("ap_tilt_deg", "num_aps"),
-            ("uav_power_dbm", "num_uavs"),
-        ):
-            values, count = getattr(self, name), getattr(self, size)
-            if isinstance(values, tuple) and len(values) != count:
-                raise ScenarioError(f"{name}: has {len(values)} entries, but {size} is {count}")
-
-    def _check_tracks(self) -> None:
-        if len(self.tracks) > self.num_uavs:
-            raise ScenarioError(f"tracks: has {len(self.tracks)}, but num_uavs is {self.num_uavs}")
-        if self.eve_track is not None and self.eve_mobility is not None:
-            raise ScenarioError("eve_track: cannot be combined with eve_mobility")
-        if self.track_origin is not None and self.track_placement != "shared":
-            raise ScenarioError("track_origin: needs track_placement = 'shared'")
-        try:
-            for track in self.placed_tracks:
-                track.sample(np.array([(self.episode_slots - 1) * self.slot_s]), self.track_end)
-        except ValueError as error:
-            raise ScenarioError(f"tracks: {error}") from None
-
-    def _check_snr(self) -> None:
-        gain_db = 20 * math.log10(SPEED_OF_LIGHT_MPS / self.carrier_hz / (4 * math.pi))
-        power_dbm = max(np.max(self.uav_power_dbm), np.max(self.an_power_dbm))
-        noise_dbm = min(np.min(self.ap_noise_dbm), self.eve_noise_dbm)
-        snr_db = power_dbm + self.link_gain_db + gain_db - noise_dbm
-        most_db = limits.MAX_SNR_DB - limits.FADING_MARGIN_DB
-        if snr_db > most_db:
-            raise ScenarioError(
-                f"link_gain_db, the powers and the noise give an SNR of {snr_db:.0f} dB at 1 m; "
-                f"the limit is {most_db:g} dB"
-            )

@@ -64,10 +64,11 @@ def test_the_readme_animation_is_under_a_megabyte():
     assert (ROOT / "docs" / "images" / "demo.gif").stat().st_size < 1_000_000
 
 
-def test_the_speed_and_delay_example(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("example", ["speed_and_delay.py", "eve_knowledge.py"])
+def test_the_examples_of_imperfect_knowledge(example, tmp_path, monkeypatch, capsys):
     out = tmp_path / "plot.png"
     monkeypatch.setattr(sys, "argv", ["example", "--quick", "--out", str(out)])
-    runpy.run_path(str(ROOT / "examples" / "speed_and_delay.py"), run_name="__main__")
-    assert "csi_delay_slots" in capsys.readouterr().out
+    runpy.run_path(str(ROOT / "examples" / example), run_name="__main__")
+    assert "robust AN" in capsys.readouterr().out
     with Image.open(out) as picture:
         assert picture.format == "PNG"

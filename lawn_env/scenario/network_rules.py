@@ -1,0 +1,85 @@
+"""What the sizes, tracks and powers of a `Scenario` imply, and how they must agree."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from lawn_env import limits
+from lawn_env.an_design.built_in import check_solver_fits
+from lawn_env.channels import SPEED_OF_LIGHT_MPS
+from lawn_env.scenario.checks import ScenarioError
+from lawn_env.snapshot import check_sizes
+
+
+def implied_fields(scenario: Any) -> dict[str, Any]:
+    implied: dict[str, Any] = {}
+    if scenario.ap_positions_m:
+        implied["num_aps"] = len(scenario.ap_positions_m)
+    if scenario.tracks:
+        implied["num_uavs"] = len(scenario.tracks)
+    if scenario.track_origin is not None:
+        implied["track_placement"] = "shared"
+    return implied
+
+
+def check(scenario: Any) -> None:
+    try:
+        check_sizes(*scenario.sizes)
+        check_solver_fits(scenario.an_solver, scenario.num_aps, scenario.ap_antennas)
+    except ValueError as error:
+        raise ScenarioError(str(error)) from None
+    _check_counts(scenario)
+    _check_tracks(scenario)
+    if scenario.csi_delay_slots >= scenario.episode_slots:
+        warnings.warn(
+            f"csi_delay_slots={scenario.csi_delay_slots} is never reached in "
+            f"{scenario.episode_slots} slots: knowledge is no older than an episode's first slot",
+            stacklevel=4,
+        )
+
+
+def _check_counts(scenario: Any) -> None:
+    for name, size in (
+        ("ap_positions_m", "num_aps"),
+        ("an_power_dbm", "num_aps"),
+        ("ap_noise_dbm", "num_aps"),
+        ("ap_heading_deg", "num_aps"),
+        ("ap_tilt_deg", "num_aps"),
+        ("uav_power_dbm", "num_uavs"),
+    ):
+        values, count = getattr(scenario, name), getattr(scenario, size)
+        if isinstance(values, tuple) and len(values) != count:
+            raise ScenarioError(f"{name}: has {len(values)} entries, but {size} is {count}")
+
+
+def _check_tracks(scenario: Any) -> None:
+    if len(scenario.tracks) > scenario.num_uavs:
+        raise ScenarioError(
+            f"tracks: has {len(scenario.tracks)}, but num_uavs is {scenario.num_uavs}"
+        )
+    if scenario.eve_track is not None and scenario.eve_mobility is not None:
+        raise ScenarioError("eve_track: cannot be combined with eve_mobility")
+    if scenario.track_origin is not None and scenario.track_placement != "shared":
+        raise ScenarioError("track_origin: needs track_placement = 'shared'")
+    try:
+        for track in scenario.placed_tracks:
+            track.sample(
+                np.array([(scenario.episode_slots - 1) * scenario.slot_s]), scenario.track_end
+            )
+    except ValueError as error:
+        raise ScenarioError(f"tracks: {error}") from None
+
+
+def check_snr(scenario: Any) -> None:
+    gain_db = 20 * math.log10(SPEED_OF_LIGHT_MPS / scenario.carrier_hz / (4 * math.pi))
+    power_dbm = max(np.max(scenario.uav_power_dbm), np.max(scenario.an_power_dbm))
+    noise_dbm = min(np.min(scenario.ap_noise_dbm), scenario.eve_noise_dbm)
+    snr_db = power_dbm + scenario.link_gain_db + gain_db - noise_dbm
+    most_db = limits.MAX_SNR_DB - limits.FADING_MARGIN_DB
+    if snr_db > most_db:
+        raise ScenarioError(
+            f"link_gain_db, the powers and the noise give an SNR of {snr_db:.0f} dB at 1 m; "
+            f"the limit is {most_db:g} dB"
+        )

@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from lawn_env import TASKS, Scenario, make_env
+
+PINNED = Path(__file__).parents[2] / "data" / "formats" / "task_episodes_v0.json"
+
+
+def episode(env_id, seed, **fields):
+    """Six slots of fixed actions: their rewards and bounds, and part of the last observation."""
+    env = gym.make(env_id, **fields)
+    env.reset(seed=seed)
+    actions = np.random.default_rng(seed).uniform(-0.4, 1, (6, *env.action_space.shape))
+    steps = [env.step(each if env.unwrapped.scenario.is_steered else each > 0) for each in actions]
+    return {
+        "rewards": [step[1] for step in steps],
+        "upper_bounds": [step[4]["upper_bound"] for step in steps],
+        "observation": steps[-1][0][-32:].tolist(),
+    }
+
+
+@pytest.mark.parametrize("env_id", TASKS.values())
+def test_seeds_give_what_each_id_was_released_with(env_id):
+    for seed, expected in enumerate(json.loads(PINNED.read_text())[env_id]):
+        played = episode(env_id, seed)
+        for name in ("upper_bounds", "observation"):
+            np.testing.assert_allclose(played[name], expected[name], atol=1e-4)
+        # A solver in single precision stops at another iteration on another processor.
+        np.testing.assert_allclose(played["rewards"], expected["rewards"], atol=0.02)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", TASKS)
+def test_a_name_works_as_a_scenario_and_keywords_override_it(name, tmp_path):
+    scenario = Scenario.resolve(name)
+    assert gym.make(TASKS[name]).unwrapped.scenario == scenario == make_env(name).scenario
+    assert gym.make_vec(TASKS[name], 2, num_aps=5).scenario == scenario.replace(num_aps=5)
+    scenario.to_toml(tmp_path / "task.toml")
+    assert Scenario.resolve(tmp_path / "task.toml") == scenario
+
+
+def test_a_file_with_a_tasks_name_is_still_read_with_a_warning(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("stale").mkdir()
+    Path("urban").write_text("num_aps = 3")
+    assert Scenario.resolve("stale").speed_mps == 40
+    with pytest.warns(UserWarning, match="hides the task"):
+        assert Scenario.resolve("urban").num_aps == 3
