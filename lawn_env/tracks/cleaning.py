@@ -10,20 +10,15 @@ from lawn_env.tracks.fixes import MIN_JUMP_M, SEVERAL_VEHICLES, Fixes, choose_fl
 from lawn_env.tracks.geodesy import MAX_RANGE_M, to_local
 from lawn_env.tracks.heights import above_ground
 from lawn_env.tracks.options import ReadOptions
-from lawn_env.tracks.physics import (
-    IMPOSSIBLE_ZIGZAG,
-    MAX_SPEED_MPS,
-    ODD_ZIGZAG,
-    brisk_speed,
-    take_turns,
-    zigzags,
-)
+from lawn_env.tracks.physics import MAX_SPEED_MPS, brisk_speed, take_turns, zigzags
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.timeline import in_time_order
 
 DEFAULT_SPEED_MPS = 10.0
 
 _INLAND_M = 45.0
+# In m/s²: beyond any aircraft's turns, and beyond what an aircraft keeps up.
+_IMPOSSIBLE_ZIGZAG, _ODD_ZIGZAG = 20.0, 3.0
 _LEAP_MPS = 40.0
 _SLOW_STEP_S, _SLOW_SPEED_MPS = 60.0, 0.5
 _LONG_GAP_S = 600.0
@@ -184,7 +179,7 @@ def _check_motion(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
 def _check_one_aircraft(fixes: Fixes, options: ReadOptions, notes: Notes) -> None:
     positions_m = fixes.metres()
     impossible, odd = (
-        zigzags(fixes.times, positions_m, size) for size in (IMPOSSIBLE_ZIGZAG, ODD_ZIGZAG)
+        zigzags(fixes.times, positions_m, size) for size in (_IMPOSSIBLE_ZIGZAG, _ODD_ZIGZAG)
     )
     is_impossible = impossible.sum() > max(5, len(impossible) / 4)
     speeds_mps = fixes.steps_m() / np.diff(fixes.times)

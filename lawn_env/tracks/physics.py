@@ -9,8 +9,6 @@ from lawn_env.tracks.fixes import Fixes
 
 # Well above any civil UAV; a track that is faster has a wrong unit or a bad fix.
 MAX_SPEED_MPS = 150.0
-# In m/s²: beyond any aircraft's turns, and beyond what an aircraft keeps up.
-IMPOSSIBLE_ZIGZAG, ODD_ZIGZAG = 20.0, 3.0
 
 _CLEAR_OF_NOISE_M = 15.0
 _MOST_IN_TURN = 20
@@ -137,11 +135,12 @@ def reversals(positions_m: NDArray[np.float64], least_m: float) -> NDArray[np.bo
 
 
 def circles(positions_m: NDArray[np.float64], parts: Sequence[NDArray[np.float64]]) -> bool:
-    """Tell whether the parts of a zigzag keep turning widely, as sparse fixes of a circle do."""
+    """Tell whether a zigzag's parts turn widely about one point, as sparse fixes of a circle do."""
+    leap_m = np.median(_lengths(np.diff(positions_m, axis=0)))
     step_m = np.median(np.concatenate([_lengths(np.diff(part, axis=0)) for part in parts]))
     detour_m = np.median(np.concatenate([detours_m(part) for part in parts]))
-    is_wide = step_m > np.median(_lengths(np.diff(positions_m, axis=0))) / 2.5
-    return bool(is_wide and detour_m > step_m / 6)
+    apart_m = _lengths(np.array([part.mean(axis=0) for part in parts]) - positions_m.mean(axis=0))
+    return bool(apart_m.max() < leap_m / 4 and step_m > leap_m / 2.5 and detour_m > step_m / 6)
 
 
 def take_turns(positions_m: NDArray[np.float64]) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lawn_env.tracks.errors import TrackError
 from lawn_env.tracks.fixes import MIN_JUMP_M, SEVERAL_VEHICLES, Fixes
-from lawn_env.tracks.physics import ODD_ZIGZAG, brisk_speed, circles, detours_m, reversals, zigzags
+from lawn_env.tracks.physics import brisk_speed, circles, detours_m, reversals, zigzags
 from lawn_env.tracks.report import Notes
 from lawn_env.tracks.tables.columns import TableCells
 from lawn_env.tracks.tables.headings import Column, Heading
@@ -57,14 +57,12 @@ def _candidates(
         timed = rows[np.isfinite(reading.seconds[rows])]
         timed = timed[np.argsort(reading.seconds[timed], kind="stable")]
         rough = zigzags(reading.seconds[timed], positions_m[timed], _LEAST_ZIGZAG)
-        sharp = zigzags(reading.seconds[timed], positions_m[timed], ODD_ZIGZAG)
-        may_circle = bool(sharp.sum() < rough.sum() / 2)
-        yield _untangler(cells, positions_m, timed, rough, may_circle=may_circle)
+        yield _untangler(cells, positions_m, timed, rough, must_move=False)
         yield _successor(cells, positions_m, timed, reading.seconds[timed])
     # Each vehicle may have a clock of its own, or the zigzag may hide the clock's unit. Without
     # times, one aircraft that shuttles between two points looks like two that stand still.
     rough = reversals(positions_m[rows], _LEAST_ZIGZAG)
-    yield _untangler(cells, positions_m, rows, rough, may_circle=True, must_move=True)
+    yield _untangler(cells, positions_m, rows, rough, must_move=True)
 
 
 def _groups(labels: Sequence[str]) -> _Groups:
@@ -84,8 +82,7 @@ def _untangler(
     positions_m: NDArray[np.float64],
     rows: NDArray[np.intp],
     is_rough: NDArray[np.bool_],
-    may_circle: bool,
-    must_move: bool = False,
+    must_move: bool,
 ) -> Column | None:
     """Return the column whose values each fly smoothly, though the inner `rows` are rough."""
     if is_rough.sum() < 6:
@@ -105,8 +102,7 @@ def _untangler(
         moves = not must_move or any(np.ptp(path, axis=0).max() > MIN_JUMP_M for path in paths)
         if moves and len(paths) > 1 and sum(map(len, paths)) > 0.9 * len(rows):
             share = np.mean(np.concatenate([detours_m(path) for path in paths]) > level_m)
-            is_one = may_circle and circles(positions_m[rows], paths)
-            if share < is_rough.mean() / 4 and not is_one:
+            if share < is_rough.mean() / 4 and not circles(positions_m[rows], paths):
                 scores[heading] = (round(share, 1), len(groups))
     return Column(min(scores, key=lambda heading: scores[heading])) if scores else None
 

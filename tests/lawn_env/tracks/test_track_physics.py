@@ -186,6 +186,14 @@ def test_sparse_fixes_of_a_circle_are_one_vehicle(read):
     assert len(read("\n".join(["time_s,x,y,z,antenna", *rows])).times_s) == 40
 
 
+def test_two_vehicles_on_tight_circles_are_still_two(read):
+    angles = np.arange(60) // 2
+    east, north = 20 * np.sin(angles) + 30 * (np.arange(60) % 2), 20 * np.cos(angles)
+    rows = (f"{t},{east[t]},{north[t]},50,{t % 2}" for t in range(60))
+    with pytest.raises(TrackError, match="'tag' = 0"):
+        read("\n".join(["time_s,x,y,z,tag", *rows]))
+
+
 def test_a_simulated_sweep_that_turns_on_the_spot_is_one_vehicle(read):
     rows = (f"{t},{abs(30 * t % 120 - 60)},{10 * (t // 2)},50" for t in range(80))
     with pytest.warns(TrackWarning, match="zigzag"):
