@@ -24,7 +24,7 @@ def checked_values(vary: Mapping[str, Iterable[Any]] | None) -> dict[str, list[A
     values = {}
     for field, given in vary.items():
         if is_range(given):
-            given = range_values(given)
+            given = range_values(str(given))
         if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
             raise StudyError(f"vary: {field} needs a list of values, not {given!r}")
         values[field] = list(itertools.islice(given, MAX_POINTS + 1))

@@ -18,9 +18,10 @@ _PLUG_IN_FIELDS = ("mobility", "eve_mobility", "channel", "an_solver")
 def resolved(source: ScenarioSource, /, **fields: Any) -> Scenario:
     """`Scenario.resolve`, remembering the file, which a study must never replace."""
     scenario = Scenario.resolve(source, **fields)
-    is_path = isinstance(source, str | os.PathLike)
-    if file := os.path.abspath(source) if is_path else source_file(source):  # type: ignore[type-var, arg-type]
-        vars(scenario)["_source_file"] = file
+    if isinstance(source, str | os.PathLike):
+        vars(scenario)["_source_file"] = os.path.abspath(source)
+    elif file := source_file(source):
+        vars(scenario)["_source_file"] = str(file)
     return scenario
 
 

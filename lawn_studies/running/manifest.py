@@ -91,7 +91,8 @@ def _from_format_1(data: dict[str, Any], folder: Path) -> Manifest:
         budget = old["optimum_max_nodes"]
         text = "<SlotOptimum>" + f":max_nodes={budget}" * (budget is not None)
         policies.append(KnownPolicy(policy=text, contents=""))
-    scenarios, points = [], []
+    scenarios: list[KnownScenario] = []
+    points: list[PointRecord] = []
     for index, changes in enumerate(old["points"]):
         fields = {k: v for k, v in (old["scenario"] | changes).items() if v is not None}
         named = json.dumps(fields)

@@ -26,8 +26,9 @@ def save_part(folder: Path, study_id: str, series: Series, columns: Columns) -> 
     """Save the slots of a finished job."""
     name = f"{series.scenario}-{series.policy}-{columns['seed'][0]}.npz"
     arrays: dict[str, Any] = dict(zip(_MARKS, (FORMAT_VERSION, study_id, series), strict=True))
+    arrays |= columns
     with replacing(folder / PARTS / name) as path, path.open("wb") as file:
-        np.savez_compressed(file, **arrays, **columns)
+        np.savez_compressed(file, **arrays)
 
 
 def own_parts(folder: Path) -> Iterator[tuple[Path, Columns]]:
@@ -48,8 +49,8 @@ def saved_parts(folder: Path, study_id: str, record: Record) -> Parts:
     """What earlier runs saved of the record's series and seeds."""
     parts: Parts = {series: [] for series in record.all_series()}
     for path, columns in own_parts(folder):
-        version, mark, places = (columns.pop(name) for name in _MARKS)
-        version = check_format_version(path, version.item(), FORMAT_VERSION)
+        stored, mark, places = (columns.pop(name) for name in _MARKS)
+        version = check_format_version(path, stored.item(), FORMAT_VERSION)
         if mark != study_id:
             raise StudyError(f"{path} comes from a study with other settings; remove it")
         series, seeds = Series(*places.tolist()), columns["seed"]

@@ -45,7 +45,7 @@ class _Process(LokyProcess):
     def kill(self) -> None:
         """With neither psutil nor pgrep, loky calls this, and its own would raise and so hang."""
         with contextlib.suppress(OSError):
-            os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))  # type: ignore[arg-type]
+            os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
 class _Context(LokyContext):

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -23,7 +24,7 @@ from lawn_studies.suite.definition import SUITE, SUITE_VERSION
 from lawn_studies.suite.scoreboard import OVERALL, Played
 
 FIGURE = "scores"
-_CEILING_STYLE = {"color": "0.5", "marker": "|", "markersize": 12, "linestyle": "none"}
+_CEILING_STYLE: dict[str, Any] = {"color": "0.5", "marker": "x", "linestyle": "none"}
 
 
 def suite_findings(
@@ -38,7 +39,7 @@ def suite_findings(
         title = f"Not the suite's scores: the first seeds only of version {SUITE_VERSION}"
     caption = "Scores with their 95% intervals. 0 is no jamming, and 1 the reference."
     return Findings(
-        title,
+        "The lawn-env benchmark",
         [_scores_table(title, played, rows), _details_table(rows)],
         list(_notes(played, scores, studies)),
         [Plot(FIGURE, caption, functools.partial(_figure, played.methods, rows))],
@@ -140,7 +141,7 @@ def _figure(methods: list[str], rows: list[Row]) -> Figure:
     axes = figure.subplots()
     for end in (0, 1):
         axes.axvline(end, color="0.4", linewidth=0.8)
-    axes.plot(list(ceilings.values()), range(len(tasks)), **_CEILING_STYLE)  # type: ignore[arg-type]
+    axes.plot(list(ceilings.values()), range(len(tasks)), **_CEILING_STYLE)
     for row in rows:
         value, low, high = interval_of(row, "score")
         shift = 0.7 * ((methods.index(row["policy"]) + 0.5) / len(methods) - 0.5)
