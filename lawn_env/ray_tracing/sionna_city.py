@@ -11,7 +11,6 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from defusedxml import ElementTree
 
 from lawn_env.extras import MissingExtraError, require
 from lawn_env.ray_tracing.city import Complexes, Floats, Radios
@@ -50,6 +49,8 @@ def import_sionna() -> ModuleType:
 
 def scene_digest(path: Path) -> str:
     """A fingerprint of a Mitsuba XML file and of the meshes that it names."""
+    from defusedxml import ElementTree  # Importing lawn_env loads no reader.
+
     try:
         root = ElementTree.parse(path).getroot()
     except (ElementTree.ParseError, ValueError, LookupError) as error:
