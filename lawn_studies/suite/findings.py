@@ -134,7 +134,8 @@ def _notes(played: Played, scores: pd.DataFrame, studies: Mapping[str, Results])
 def _figure(methods: list[str], rows: list[Row]) -> Figure:
     ceilings = {row["task"]: row["ceiling"] for row in rows}
     tasks, names = list(ceilings), _names(methods, rows)
-    styles = {m: drawing.line_style(i) | {"linestyle": "none"} for i, m in enumerate(methods)}
+    no_line: dict[str, Any] = {"linestyle": "none"}
+    styles = {method: drawing.line_style(i) | no_line for i, method in enumerate(methods)}
     legend = [(names[method], style) for method, style in styles.items()]
     legend += [("ceiling", _CEILING_STYLE)] * (not all(map(math.isnan, ceilings.values())))
     figure = drawing.column_figure(0.6 + len(tasks) * (0.15 + 0.1 * len(methods)), legend)
