@@ -4,11 +4,10 @@ Each round takes one evaluation. A lane whose step fails just tries a shorter on
 """
 
 import math
-from typing import NamedTuple
 
 from lawn_env.an_design.direct import solver as direct
 from lawn_env.an_design.fast import directions
-from lawn_env.an_design.fast.directions import Curvature, precondition, real_inner
+from lawn_env.an_design.fast.directions import Curvature, Points
 from lawn_env.an_design.fast.objective import (
     Heard,
     Margins,
@@ -16,10 +15,11 @@ from lawn_env.an_design.fast.objective import (
     soft_loss,
     update_multipliers,
 )
-from lawn_env.compiled.compilation import inlined, kernel
+from lawn_env.compiled.compilation import inlined
 from lawn_env.compiled.lanes import Lanes, maximum, minimum
 from lawn_env.compiled.lockstep import Mask, any_lane, where, zero
-from lawn_env.compiled.views import View, copy
+from lawn_env.compiled.parts import part
+from lawn_env.compiled.views import View
 from lawn_env.rates.designs import CONVERGED, ITERATION_LIMIT, NOT_RUN, OPTIMAL, STALLED
 
 NATS = math.log(2.0)  # in a bit
@@ -34,18 +34,7 @@ LENGTH, SLOPE, SCALE, SOFTNESS, LOSS = range(6, 11)
 STATE_ROWS = LOSS + direct.PATIENCE  # The latest losses, from LOSS back.
 
 
-class Points(NamedTuple):
-    """Each is (T, size)."""
-
-    x: View
-    gradient: View
-    direction: View
-    trial: View
-    best: View
-    work: View
-
-
-@kernel
+@part
 def reset_lane(state: View, lane: int, goal: float, silent: bool) -> None:
     """Begin a run that ends early at a score of `goal` nats."""
     for row in range(LOSS):
@@ -57,7 +46,7 @@ def reset_lane(state: View, lane: int, goal: float, silent: bool) -> None:
     state[SCALE, lane], state[SOFTNESS, lane] = direct.FIRST_STEP, FIRST_SOFTNESS
 
 
-@kernel
+@part
 def _keep(target: View, source: View, lanes: Mask, jammers: int) -> None:
     for j in range(jammers):
         for i in range(target.shape[1]):
@@ -70,7 +59,7 @@ def _shortened(length: Lanes, slope: Lanes, rise: Lanes) -> Lanes:
     return length * minimum(maximum(0.5 * slope * length / (rise + slope * length), 0.1), 0.5)
 
 
-@kernel
+@part
 def judge(
     state: View, margins: Margins, points: Points, limit: int, jammers: int
 ) -> tuple[Mask, Mask]:
@@ -107,7 +96,7 @@ def judge(
     return accepted, unbalanced
 
 
-@kernel
+@part
 def _rebalance(state: View, margins: Margins, lanes: Mask) -> None:
     """Move the multipliers and harden the clip. That changes the loss, so shift its record."""
     update_multipliers(margins, lanes)
@@ -117,7 +106,7 @@ def _rebalance(state: View, margins: Margins, lanes: Mask) -> None:
         state[row] += shift
 
 
-@inlined
+@part
 def advance(
     space: View,
     state: View,
@@ -133,34 +122,25 @@ def advance(
     x, gradient, direction, trial, _, work = points
     (accepted, unbalanced), silent = verdict, state[STEPS] < 0.0
     loss_gradient(space, heard, margins, trial, jammers, work)
-    moved = accepted & (state[STEPS] > 0.0)
-    product = directions.remember(curvature, slot, (x, gradient, trial, work), moved, jammers)
+    product = directions.remember(curvature, slot, points, accepted, state[STEPS] < 1.0, jammers)
     if any_lane(unbalanced):
         _rebalance(state, margins, unbalanced)
         loss_gradient(space, heard, margins, trial, jammers, work)
-    _keep(x, trial, accepted, jammers)
-    _keep(gradient, work, accepted, jammers)
+        _keep(gradient, work, unbalanced, jammers)
     state[STEPS] += where(accepted | silent, 1.0, 0.0)
 
     directions.refresh_metric(curvature, heard, margins, silent, jammers)
-    change, one = curvature.changes[slot], zero(x).real + 1.0
-    for j in range(jammers):
-        copy(work[j], change[j])
-    precondition(space, curvature, work, one, jammers)
-    state[SCALE] = where(product > 0.0, product / real_inner(change, work, jammers), state[SCALE])
-    for j in range(jammers):
-        copy(work[j], gradient[j])
-    directions.first_loop(curvature, slot, work, jammers)
-    precondition(space, curvature, work, state[SCALE], jammers)
-    directions.second_loop(curvature, slot, work, jammers)
-    _keep(direction, work, accepted, jammers)
-    state[SLOPE] = real_inner(gradient, direction, jammers)
+    fitted = product / directions.squared_length(space, curvature, curvature.changes[slot], jammers)
+    state[SCALE] = where(product > 0.0, fitted, state[SCALE])
+    slope = directions.ascent_direction(space, curvature, slot, points, state[SCALE], jammers)
+    state[SLOPE] = where(accepted, slope, state[SLOPE])
 
     length = where(state[STATUS] >= NOT_RUN, state[LENGTH], 0.0)
     for j in range(jammers):
         for i in range(x.shape[1]):
+            direction[j, i] = where(accepted, work[j, i], direction[j, i])
             trial[j, i] = x[j, i] - direction[j, i] * length
     if any_lane(silent):
         directions.toward_eve(heard, margins.shares, jammers, work)
-        precondition(space, curvature, work, one, jammers)
+        directions.precondition(space, curvature, work, zero(x).real + 1.0, jammers)
         directions.start_from(work, silent, jammers, trial)

@@ -4,14 +4,22 @@ from typing import NamedTuple
 
 from lawn_env.an_design.direct.solver import EVEN_SHARE, METRIC_FLOOR, STARTING_SLACK
 from lawn_env.an_design.fast.objective import TINY, Heard, Margins, pool
-from lawn_env.compiled.compilation import inlined, kernel
 from lawn_env.compiled.lanes import Lanes, sqrt
-from lawn_env.compiled.linalg import cholesky, inner, solve_lower, solve_upper
-from lawn_env.compiled.lockstep import Mask, pooled, where, zero
+from lawn_env.compiled.linalg import abs2, cholesky, inner, solve_lower, solve_upper
+from lawn_env.compiled.lockstep import Mask, any_lane, pooled, where, zero
+from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take_like
 
-MEMORY = 6
-_HUGE = 1e30
+
+class Points(NamedTuple):
+    """Each is (T, size)."""
+
+    x: View
+    gradient: View
+    direction: View
+    trial: View
+    best: View
+    work: View
 
 
 class Curvature(NamedTuple):
@@ -19,21 +27,13 @@ class Curvature(NamedTuple):
 
     metric: View  # (T, Na, Na): a Cholesky factor
     slack_metric: View  # (T,) real
-    steps: View  # (MEMORY, T, size), always finite
-    changes: View  # (MEMORY, T, size) of the gradient, always finite
-    inverses: View  # (MEMORY,) real: 1 / (step . change), or 0 for a blank
-    shares: View  # (MEMORY,) real, work space
+    steps: View  # (memory, T, size), always finite
+    changes: View  # (memory, T, size) of the gradient, always finite
+    inverses: View  # (memory,) real: 1 / (step . change), or 0 for a blank
+    shares: View  # (memory,) real, work space
 
 
-@kernel
-def real_inner(x: View, y: View, jammers: int) -> Lanes:
-    value = zero(x).real
-    for j in range(jammers):
-        value += inner(x[j], y[j]).real
-    return value
-
-
-@kernel
+@part
 def refresh_metric(
     curvature: Curvature, heard: Heard, margins: Margins, silent: Mask, jammers: int
 ) -> None:
@@ -63,7 +63,7 @@ def refresh_metric(
         curvature.slack_metric[j] = 1.0 / reach
 
 
-@kernel
+@part
 def precondition(
     space: View, curvature: Curvature, vector: View, scale: Lanes, jammers: int
 ) -> None:
@@ -80,7 +80,7 @@ def precondition(
         vector[j, slack] *= curvature.slack_metric[j] * scale
 
 
-@kernel
+@part
 def toward_eve(heard: Heard, shares: View, jammers: int, beams: View) -> None:
     """A beam at each of Eve's filters, summed over the belief. Surplus beams share columns."""
     groups, _, uavs, antennas = heard.at_eve.shape
@@ -94,7 +94,7 @@ def toward_eve(heard: Heard, shares: View, jammers: int, beams: View) -> None:
         pool(beams[j], heard.span)
 
 
-@kernel
+@part
 def start_from(beams: View, lanes: Mask, jammers: int, x: View) -> None:
     """Set `x` to the beams at unit power, with some slack."""
     slack = x.shape[1] - 1
@@ -105,58 +105,82 @@ def start_from(beams: View, lanes: Mask, jammers: int, x: View) -> None:
         x[j, slack] = where(lanes, STARTING_SLACK, x[j, slack])
 
 
-@kernel
+@part
 def remember(
-    curvature: Curvature,
-    slot: int,
-    points: tuple[View, View, View, View],
-    moved: Mask,
-    jammers: int,
+    curvature: Curvature, slot: int, points: Points, accepted: Mask, first: Mask, jammers: int
 ) -> Lanes:
-    """Note the step between two points, each given with its gradient. Returns step . change.
+    """Move to the trial, whose gradient is in `work`, and note the step. Returns step . change.
 
-    That is 0 where the lane has not `moved`, or the loss curved downward.
+    That is 0 where the lane has made no step, or the loss curved downward along it.
     """
-    x, gradient, trial, new_gradient = points
+    x, gradient, _, trial, _, new_gradient = points
     step, change = curvature.steps[slot], curvature.changes[slot]
-    product = zero(x).real
+    product, moved = zero(x).real, accepted & ~first
     for j in range(jammers):
         for i in range(x.shape[1]):
-            step[j, i] = _finite(trial[j, i] - x[j, i], moved)
-            change[j, i] = _finite(new_gradient[j, i] - gradient[j, i], moved)
+            step[j, i] = where(moved, trial[j, i] - x[j, i], 0.0)
+            x[j, i] = where(accepted, trial[j, i], x[j, i])
+            change[j, i] = where(moved, new_gradient[j, i] - gradient[j, i], 0.0)
+            gradient[j, i] = where(accepted, new_gradient[j, i], gradient[j, i])
         product += inner(step[j], change[j]).real
-    useful = (product > TINY) & (product < _HUGE)
+    # The ring outlives a lane's problem, and a blank's weight of 0 would not stop a NaN.
+    finite = product * 0.0 < 1.0
+    for j in range(jammers if any_lane(~finite) else 0):
+        for i in range(x.shape[1]):
+            step[j, i] = where(finite, step[j, i], 0.0)
+            change[j, i] = where(finite, change[j, i], 0.0)
+    useful = finite & (product > TINY)
     curvature.inverses[slot] = where(useful, 1.0 / product, 0.0)
     return where(useful, product, 0.0)
 
 
-@inlined
-def _finite(value: Lanes, lanes: Mask) -> Lanes:
-    """The ring outlives a lane's problem, and a blank's weight of 0 would not stop a NaN."""
-    return where(lanes & (value.real * value.imag * 0.0 < 1.0), value, 0.0)
-
-
-@kernel
-def _add_scaled(x: View, scale: Lanes, y: View, jammers: int) -> None:
+@part
+def squared_length(space: View, curvature: Curvature, vector: View, jammers: int) -> Lanes:
+    """vector . (preconditioned vector)."""
+    antennas, slack = curvature.metric.shape[1], vector.shape[1] - 1
+    column, value = take_like(space, curvature.metric[0, 0]), zero(vector).real
     for j in range(jammers):
+        for first in range(0, slack, antennas):
+            for a in range(antennas):
+                column[a] = vector[j, first + a]
+            solve_lower(curvature.metric[j], column)
+            value += inner(column, column).real
+        value += abs2(vector[j, slack]) * curvature.slack_metric[j]
+    return value
+
+
+@part
+def _add_then_inner(result: View, x: View, scale: Lanes, y: View, z: View, jammers: int) -> Lanes:
+    """result = x + scale * y. Returns z . result, which saves a second pass through memory."""
+    value = zero(x).real
+    for j in range(jammers):
+        partial = zero(x).real
         for i in range(x.shape[1]):
-            x[j, i] += y[j, i] * scale
+            entry = x[j, i] + y[j, i] * scale
+            result[j, i] = entry
+            partial += (z[j, i].conjugate() * entry).real
+        value += partial
+    return value
 
 
-@kernel
-def first_loop(curvature: Curvature, newest: int, direction: View, jammers: int) -> None:
-    """The half of the recursion before the initial inverse Hessian."""
-    for age in range(MEMORY):
-        i = (newest + MEMORY - age) % MEMORY
-        share = real_inner(curvature.steps[i], direction, jammers) * curvature.inverses[i]
-        curvature.shares[i] = share
-        _add_scaled(direction, 0.0 - share, curvature.changes[i], jammers)
-
-
-@kernel
-def second_loop(curvature: Curvature, newest: int, direction: View, jammers: int) -> None:
-    """The half of the recursion after the initial inverse Hessian."""
-    for later in range(1, MEMORY + 1):
-        i = (newest + later) % MEMORY
-        share = real_inner(curvature.changes[i], direction, jammers) * curvature.inverses[i]
-        _add_scaled(direction, curvature.shares[i] - share, curvature.steps[i], jammers)
+@part
+def ascent_direction(
+    space: View, curvature: Curvature, newest: int, points: Points, scale: Lanes, jammers: int
+) -> Lanes:
+    """Set `work` to (estimate of the inverse Hessian) gradient. Returns its product with that."""
+    _, _, steps, changes, inverses, shares = curvature
+    gradient, result, memory = points.gradient, points.work, steps.shape[0]
+    share, source, pending = zero(steps).real, gradient, gradient
+    for age in range(memory):
+        i = (newest + memory - age) % memory
+        product = _add_then_inner(result, source, 0.0 - share, pending, steps[i], jammers)
+        shares[i] = share = where(inverses[i] > 0.0, product * inverses[i], 0.0)
+        source, pending = result, changes[i]
+    _add_then_inner(result, result, 0.0 - share, pending, result, jammers)
+    precondition(space, curvature, result, scale, jammers)
+    share, pending = zero(steps).real, result
+    for later in range(1, memory + 1):
+        i = (newest + later) % memory
+        product = _add_then_inner(result, result, share, pending, changes[i], jammers)
+        share, pending = where(inverses[i] > 0.0, shares[i] - product * inverses[i], 0.0), steps[i]
+    return _add_then_inner(result, result, share, pending, gradient, jammers)

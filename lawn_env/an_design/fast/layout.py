@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.an_design.fast.descent import STATE_ROWS, Points
-from lawn_env.an_design.fast.directions import MEMORY, Curvature
+from lawn_env.an_design.fast.descent import STATE_ROWS
+from lawn_env.an_design.fast.directions import Curvature, Points
 from lawn_env.an_design.fast.links import Links, pair
 from lawn_env.an_design.fast.objective import Heard, Margins
-from lawn_env.compiled.compilation import kernel
 from lawn_env.compiled.lanes import WIDTH, Lanes
+from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import ALIGNMENT, Size, View, fixed, take
 
 # The paper's (Na, K, Ne) get kernels with those loops unrolled; all others share one version.
 _UNROLLED = 4, 2, 4
+MEMORY = 6
 
 
 class Sizes(NamedTuple):
@@ -23,12 +24,13 @@ class Sizes(NamedTuple):
     eve: Size
     rank: Size
     point: Size  # entries for each jammer
+    memory: int  # of L-BFGS, in rounds
 
 
 def kernel_sizes(antennas: int, uavs: int, eve: int) -> Sizes:
     rank = min(antennas, uavs)
     sizes = antennas, uavs, eve, rank, rank * antennas + 1
-    return Sizes(*(map(fixed, sizes) if sizes[:3] == _UNROLLED else sizes))
+    return Sizes(*(map(fixed, sizes) if sizes[:3] == _UNROLLED else sizes), MEMORY)
 
 
 def work_space(sizes: tuple[int, int, int, int], jammers: int, groups: int) -> NDArray[np.float64]:
@@ -45,13 +47,13 @@ def work_space(sizes: tuple[int, int, int, int], jammers: int, groups: int) -> N
     return raw[-raw.ctypes.data // raw.itemsize % ALIGNMENT :]
 
 
-@kernel
+@part
 def cut_up(
     space: View, lanes: Lanes, sizes: Sizes, jammers: int, groups: int, span: int
 ) -> tuple[Links, Heard, Margins, Curvature, Points, View]:
     """Everything that lasts from round to round, set to zero. The last is the runs' state."""
-    antennas, uavs, eve, rank, point = sizes
-    real, space[0] = lanes.real, 0
+    antennas, uavs, eve, rank, point, memory = sizes
+    real, space[0] = lanes.real, 0.0
     links = Links(
         take(space, lanes, (groups, pair(jammers, 0), antennas, antennas)),
         take(space, lanes, (groups, jammers, uavs, antennas)),
@@ -73,14 +75,14 @@ def cut_up(
     curvature = Curvature(
         take(space, lanes, (jammers, antennas, antennas)),
         take(space, real, (jammers,)),
-        take(space, lanes, (MEMORY, jammers, point)),
-        take(space, lanes, (MEMORY, jammers, point)),
-        take(space, real, (MEMORY,)),
-        take(space, real, (MEMORY,)),
+        take(space, lanes, (memory, jammers, point)),
+        take(space, lanes, (memory, jammers, point)),
+        take(space, real, (memory,)),
+        take(space, real, (memory,)),
     )
     six = take(space, lanes, (6, jammers, point))
     points = Points(six[0], six[1], six[2], six[3], six[4], six[5])
     state = take(space, real, (STATE_ROWS,))
     for i in range(1, int(space[0])):
-        space[i] = 0.0
+        space[np.uintp(i)] = 0.0
     return links, heard, margins, curvature, points, state

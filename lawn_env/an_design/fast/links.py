@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import inlined, kernel
+from lawn_env.compiled.compilation import inlined
+from lawn_env.compiled.linalg import abs2
 from lawn_env.compiled.lockstep import lane_count, zero
+from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.snapshot import Channels, Powers
 
@@ -28,8 +30,8 @@ def pair(i: int, j: int) -> int:
     return (i * (i + 1) >> 1) + j
 
 
-@kernel
-def load_eve(
+@part
+def _load_eve(
     links: Links,
     group: int,
     lane: int,
@@ -37,21 +39,29 @@ def load_eve(
     frame: int,
     powers: Powers,
     modes: NDArray[np.int8],
-) -> None:
+) -> float:
+    """Put Eve's channels into one lane. Returns the most that she could hear from one sender."""
     _, _, listeners, antennas = links.jammers_at_eve.shape
+    loudest = 0.0
     for k in range(links.uavs.shape[1]):
         scale = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
+        energy = 0.0
         for e in range(listeners):
-            links.uavs_at_eve[group, k, e, lane] = _scaled(channels.uav_eve[frame, e, k], scale)
+            value = _scaled(channels.uav_eve[frame, e, k], scale)
+            links.uavs_at_eve[group, k, e, lane] = value
+            energy += abs2(value)
+        loudest = max(loudest, energy)
     jammer = 0
     for m in range(modes.shape[0]):
         if not modes[m]:
-            scale = math.sqrt(powers.an_w[m] / powers.eve_noise_w)
+            scale, energy = math.sqrt(powers.an_w[m] / powers.eve_noise_w), 0.0
             for e in range(listeners):
                 for a in range(antennas):
                     value = _scaled(channels.ap_eve[frame, m, e, a], scale)
                     links.jammers_at_eve[group, jammer, e, a, lane] = value
-            jammer += 1
+                    energy += abs2(value)
+            jammer, loudest = jammer + 1, max(loudest, energy)
+    return loudest
 
 
 @inlined
@@ -60,8 +70,8 @@ def _scaled(value: complex, scale: float) -> complex:
     return complex(value.real * scale, value.imag * scale)
 
 
-@kernel
-def stack_receivers(
+@part
+def _stack_receivers(
     space: View,
     links: Links,
     jammers: int,
@@ -105,9 +115,14 @@ def _place(view: View, column: int) -> tuple[int, int]:
     return column // lane_count(view), column & (lane_count(view) - 1)
 
 
-@kernel
-def load_aps(space: View, links: Links, group: int, lane: int, jammers: int, stacked: View) -> None:
-    """Put the inner products of the columns of `stacked` into one lane."""
+@part
+def _load_aps(
+    space: View, links: Links, group: int, lane: int, jammers: int, stacked: View
+) -> float:
+    """Put the inner products of the columns of `stacked` into one lane.
+
+    Returns the most that the APs could hear from one sender.
+    """
     _, _, uavs, antennas = links.cross.shape
     first_uav = jammers * antennas
     products = take(space, zero(stacked), (first_uav + uavs, stacked.shape[1]))
@@ -118,16 +133,47 @@ def load_aps(space: View, links: Links, group: int, lane: int, jammers: int, sta
             for i in range(stacked.shape[0]):
                 value += stacked[i, vector] * stacked[i, own_vector, own_lane].conjugate()
             products[row, vector] = value
+    loudest = 0.0
     for j in range(jammers):
+        energy = 0.0
         for b in range(antennas):
             vector, source = _place(stacked, j * antennas + b)
+            energy += products[j * antennas + b, vector, source].real
             for i in range(j, jammers):
                 block = links.pairs[group, pair(i, j)]
                 for a in range(antennas):
                     block[a, b, lane] = products[i * antennas + a, vector, source]
             for k in range(uavs):
                 links.cross[group, j, k, b, lane] = products[first_uav + k, vector, source]
+        loudest = max(loudest, energy)
     for other in range(uavs):
         vector, source = _place(stacked, first_uav + other)
+        loudest = max(loudest, products[first_uav + other, vector, source].real)
         for k in range(other, uavs):
             links.uavs[group, k, other, lane] = products[first_uav + k, vector, source]
+    return loudest
+
+
+@part
+def load_belief(
+    space: View,
+    links: Links,
+    lanes: tuple[int, int],
+    jammers: int,
+    channels: Channels,
+    frames: tuple[int, int],
+    powers: Powers,
+    modes: NDArray[np.int8],
+) -> float:
+    """Put (first, count) frames into (first, count) lanes of as many groups as they need.
+
+    Returns the most that a receiver could hear from one sender, over its noise.
+    """
+    in_use, loudest = space[0], 0.0
+    for sample in range(frames[1]):
+        frame, group, lane = frames[0] + sample, sample // lanes[1], lanes[0] + sample % lanes[1]
+        stacked = _stack_receivers(space, links, jammers, channels, frame, powers, modes)
+        loudest = max(loudest, _load_aps(space, links, group, lane, jammers, stacked))
+        loudest = max(loudest, _load_eve(links, group, lane, channels, frame, powers, modes))
+        space[0] = in_use
+    return loudest

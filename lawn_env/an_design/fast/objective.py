@@ -9,10 +9,11 @@ from typing import NamedTuple
 from lawn_env.an_design.direct.solver import LEAST_MULTIPLIER, SHARPNESS
 from lawn_env.an_design.fast import receivers
 from lawn_env.an_design.fast.links import Links
-from lawn_env.compiled.compilation import inlined, kernel
+from lawn_env.compiled.compilation import inlined
 from lawn_env.compiled.lanes import Lanes, maximum, minimum, sqrt
 from lawn_env.compiled.linalg import abs2, inner
 from lawn_env.compiled.lockstep import Mask, log, pooled, where, zero
+from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take_like
 
 TINY = 1e-30  # Keeps 0 / 0 at 0, in single precision too.
@@ -42,7 +43,7 @@ class Margins(NamedTuple):
     pulls: View  # (G,): the slope of the belief's mean in the sample's soft minimum
 
 
-@kernel
+@part
 def evaluate(space: View, links: Links, heard: Heard, ratios: View, x: View, jammers: int) -> None:
     """Let both sides of every sample listen to the AN of `x`."""
     factors, present, noise, in_use = heard.factors, heard.present, heard.eve_noise, space[0]
@@ -80,7 +81,7 @@ def _soft_clip(margin: Lanes, softness: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     return value, value / root, value - maximum(margin, 0.0)
 
 
-@kernel
+@part
 def soft_loss(margins: Margins, softness: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The score, the loss, and how much the loss's smoothing may hide; sets weights and pulls.
 
@@ -118,7 +119,7 @@ def soft_loss(margins: Margins, softness: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     return pooled(score, span), pooled(loss, span), pooled(hidden, span)
 
 
-@kernel
+@part
 def update_multipliers(margins: Margins, lanes: Mask) -> None:
     """Take the weights as multipliers. The floor lets a UAV that was ahead come back."""
     for g in range(margins.weights.shape[0]):
@@ -127,7 +128,7 @@ def update_multipliers(margins: Margins, lanes: Mask) -> None:
             margins.multipliers[g, k] = where(lanes, updated, margins.multipliers[g, k])
 
 
-@kernel
+@part
 def loss_gradient(
     space: View, heard: Heard, margins: Margins, x: View, jammers: int, gradient: View
 ) -> None:
@@ -153,7 +154,7 @@ def loss_gradient(
         pool(gradient[j], heard.span)
 
 
-@kernel
+@part
 def pool(vector: View, span: int) -> None:
     """Sum each entry over the lanes of its belief."""
     for i in range(vector.shape[0] if span > 1 else 0):

@@ -6,14 +6,14 @@ The AN comes as factors (T, rank, Na). Each side finds t (K,), one plus each UAV
 """
 
 from lawn_env.an_design.fast.links import pair
-from lawn_env.compiled.compilation import inlined, kernel
 from lawn_env.compiled.lanes import Lanes, sqrt
 from lawn_env.compiled.linalg import abs2, cholesky, dot, inner, solve_lower, solve_upper
 from lawn_env.compiled.lockstep import zero
+from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, copy, take, take_like
 
 
-@inlined
+@part
 def _mmse_filter(factor: View, index: int, weights: View) -> Lanes:
     """Returns t of source `index`, given the Cholesky factor of I plus the sources' Gram matrix.
 
@@ -35,7 +35,7 @@ def _mmse_filter(factor: View, index: int, weights: View) -> Lanes:
     return scale * scale
 
 
-@kernel
+@part
 def gram_of_sources(
     space: View, pairs: View, cross: View, uavs: View, factors: View, jammers: int
 ) -> View:
@@ -62,7 +62,7 @@ def gram_of_sources(
     return gram
 
 
-@kernel
+@part
 def filters_at_aps(
     space: View, gram: View, factors: View, jammers: int, t: View, spread: View
 ) -> View:
@@ -84,7 +84,7 @@ def filters_at_aps(
     return weights
 
 
-@kernel
+@part
 def gains_at_aps(
     space: View,
     pairs: View,
@@ -121,7 +121,7 @@ def gains_at_aps(
                 gains[i, k, a] = summed[k, a] * present[i]
 
 
-@kernel
+@part
 def noise_at_eve(space: View, at_eve: View, factors: View, jammers: int, noise: View) -> None:
     """Set `noise` (Ne, Ne) to the Cholesky factor of the covariance of her noise and the AN."""
     listeners = noise.shape[0]
@@ -142,7 +142,7 @@ def noise_at_eve(space: View, at_eve: View, factors: View, jammers: int, noise: 
     cholesky(noise, 1.0)
 
 
-@kernel
+@part
 def filters_at_eve(
     space: View, uavs: View, noise: View, gram: View, t: View, filters: View
 ) -> None:
@@ -166,7 +166,7 @@ def filters_at_eve(
         solve_upper(noise, filters[k])
 
 
-@kernel
+@part
 def gains_at_eve(at_eve: View, filters: View, present: View, jammers: int, gains: View) -> None:
     _, uavs, antennas = gains.shape
     for j in range(jammers):

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from lawn_env.an_design import common
 from lawn_env.an_design.direct.solver import STARTING_SLACK
 from lawn_env.an_design.fast import descent
-from lawn_env.an_design.fast.descent import NATS, Points
-from lawn_env.an_design.fast.directions import MEMORY, Curvature
+from lawn_env.an_design.fast.descent import NATS
+from lawn_env.an_design.fast.directions import Curvature, Points
 from lawn_env.an_design.fast.layout import Sizes, cut_up
-from lawn_env.an_design.fast.links import load_aps, load_eve, stack_receivers
+from lawn_env.an_design.fast.links import load_belief
 from lawn_env.an_design.fast.objective import TINY, Heard, Margins, evaluate
-from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.compiled.compilation import entry
 from lawn_env.compiled.linalg import abs2
 from lawn_env.compiled.lockstep import lane_count, zero
+from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.rates.designs import CONVERGED, NOT_RUN, Designs
@@ -34,23 +35,26 @@ class Batch(NamedTuple):
     modes: NDArray[np.int8]
     jammers: NDArray[np.int64]
     upper_bound: NDArray[np.float64]
+    loudest: float  # A row that hears more, over its noise, gets the status NOT_RUN.
     starts: int
     max_evaluations: int
     best_score: NDArray[np.float64]  # work space
     best_attempt: NDArray[np.int64]  # work space
 
 
-@kernel
+@part
 def _make_room(curvature: Curvature, points: Points, jammer: int) -> None:
     """Bring in one more jammer, which is a spare one in every running lane."""
-    for view in points:
-        clear(view[jammer])
-    for slot in range(MEMORY):
+    clear(points.x[jammer])
+    clear(points.gradient[jammer])
+    clear(points.direction[jammer])
+    clear(points.trial[jammer])
+    for slot in range(curvature.steps.shape[0]):
         clear(curvature.steps[slot, jammer])
         clear(curvature.changes[slot, jammer])
 
 
-@kernel
+@part
 def _begin(
     heard: Heard,
     margins: Margins,
@@ -63,7 +67,7 @@ def _begin(
     """Forget a lane's last run. Attempt 0 starts with no AN, others with scattered beams."""
     most, rank, antennas = heard.factors.shape
     groups, uavs = margins.multipliers.shape
-    for slot in range(MEMORY):
+    for slot in range(curvature.steps.shape[0]):
         curvature.inverses[slot, lane] = 0.0
     for g in range(groups):
         for k in range(uavs):
@@ -84,7 +88,7 @@ def _begin(
             trial[j, i, lane] *= 1.0 / math.sqrt(power)
 
 
-@kernel
+@part
 def _export(
     covariances: NDArray[np.complex128],
     x: View,
@@ -98,6 +102,9 @@ def _export(
     jammer = 0
     for m in range(modes.shape[0]):
         if modes[m]:
+            for a in range(antennas):
+                for b in range(antennas):
+                    covariances[m, a, b] = 0j
             continue
         point, power = x[jammer], TINY
         for i in range(point.shape[0]):
@@ -113,16 +120,44 @@ def _export(
         jammer += 1
 
 
-@kernel
+@part
 def _book(batch: Batch, designs: Designs, state: View, lane: int, row: int, attempt: int) -> bool:
     """Note a finished run. Returns whether it is its row's best, in whatever order runs end."""
-    designs.iterations[row] += int(state[descent.EVALUATIONS, lane])
+    earlier = designs.iterations[row] if attempt else 0
+    designs.iterations[row] = earlier + int(state[descent.EVALUATIONS, lane])
     score, best = state[descent.BEST_SCORE, lane] / NATS, batch.best_score[row]
     if attempt and (score < best or (score == best and attempt > batch.best_attempt[row])):
         return False
     batch.best_score[row], batch.best_attempt[row] = score, attempt
     designs.status[row] = int(state[descent.STATUS, lane])
     return True
+
+
+@part
+def _next_run(queue: Queue, retries: View) -> tuple[int, int]:
+    """The (row, attempt) to begin, or row -1. `retries` is a stack that lies on its height."""
+    height = int(retries[0, 0])
+    if height:
+        retries[0, 0] = height - 1
+        return int(retries[height, 0]), int(retries[height, 1])
+    return claim(queue), 0
+
+
+@part
+def _retry_if_poor(batch: Batch, designs: Designs, row: int, retries: View) -> None:
+    """Queue all the further starts at once, so that they run side by side."""
+    gap = batch.upper_bound[row] - batch.best_score[row]
+    if designs.status[row] == CONVERGED and gap >= common.SUSPICIOUS_GAP:
+        for attempt in range(1, batch.starts):
+            retries[0, 0] += 1.0
+            retries[int(retries[0, 0]), 0], retries[int(retries[0, 0]), 1] = row, attempt
+
+
+@part
+def _share_out(shares: View, samples: int, span: int) -> None:
+    for g in range(shares.shape[0]):
+        for lane in range(lane_count(shares)):
+            shares[g, lane] = 1.0 / samples if g * span + lane % span < samples else 0.0
 
 
 @entry
@@ -145,16 +180,13 @@ def design_queue(
     links, heard, margins, curvature, points, state = cut_up(
         space, zero(precision), sizes, most, groups, span
     )
-    width = lane_count(state)
-    # The (row, attempt) that begins at each lane, or row -1; and those waiting for a lane.
-    runs, retries = take(space, 0.0, (width, 2)), take(space, 0.0, (width * batch.starts, 2))
+    width, jammers, slot = lane_count(state), np.intp(0), np.intp(0)
+    # The (row, attempt) whose lanes begin at each lane, and those that wait for lanes.
+    runs, retries = take(space, 0.0, (width, 2)), take(space, 0.0, (width * batch.starts + 1, 2))
     for lane in range(width):
-        runs[lane, 0] = -1
-        _begin(heard, margins, curvature, points.trial, lane, np.intp(0), np.intp(0))
-        for g in range(groups):
-            counts = g * span + lane % span < batch.samples
-            margins.shares[g, lane] = 1.0 / batch.samples if counts else 0.0
-    in_use, waiting, jammers, slot, drained = space[0], 0, np.intp(0), np.intp(0), False
+        runs[lane, 0], runs[lane, 1] = -1.0, 0.0
+    retries[0, 0], in_use = 0.0, space[0]
+    _share_out(margins.shares, batch.samples, span)
     while True:
         needed = 0
         for first in range(0, width, span):
@@ -163,27 +195,19 @@ def design_queue(
                 if _book(batch, designs, state, first, row, attempt):
                     covariances, modes = designs.covariances[row], batch.modes[row]
                     _export(covariances, points.best, heard.factors, first, modes, powers.an_w)
-                gap = batch.upper_bound[row] - batch.best_score[row]
-                if (
-                    not attempt
-                    and designs.status[row] == CONVERGED
-                    and gap >= common.SUSPICIOUS_GAP
-                ):
-                    for retry in range(1, batch.starts):
-                        retries[waiting, 0], retries[waiting, 1] = row, retry
-                        waiting += 1
-                row = runs[first, 0] = -1
-            if row < 0 and (waiting or not drained):
-                if waiting:
-                    waiting -= 1
-                    row, attempt = int(retries[waiting, 0]), int(retries[waiting, 1])
-                else:
-                    row, attempt = claim(queue), 0
-                    drained = row < 0
-                    if drained:
-                        continue
-                runs[first, 0], runs[first, 1] = row, attempt
+                if attempt == 0:
+                    _retry_if_poor(batch, designs, row, retries)
+                row = -1
+            while row < 0:
+                row, attempt = _next_run(queue, retries)
+                if row < 0:
+                    break
                 own, modes = batch.jammers[row], batch.modes[row]
+                lanes, frames = (first, span), (batch.first_frames[row], batch.samples)
+                loudness = load_belief(space, links, lanes, own, channels, frames, powers, modes)
+                if loudness > batch.loudest:
+                    designs.status[row], row = NOT_RUN, -1
+                    continue
                 while jammers < own:
                     _make_room(curvature, points, jammers)
                     jammers += 1
@@ -191,17 +215,13 @@ def design_queue(
                 for lane in range(first, first + span):
                     descent.reset_lane(state, lane, goal, attempt == 0)
                     _begin(heard, margins, curvature, points.trial, lane, own, attempt)
-                for sample in range(batch.samples):
-                    frame, space[0] = batch.first_frames[row] + sample, in_use
-                    group, lane = sample // span, first + sample % span
-                    load_eve(links, group, lane, channels, frame, powers, modes)
-                    stacked = stack_receivers(space, links, own, channels, frame, powers, modes)
-                    load_aps(space, links, group, lane, own, stacked)
+            runs[first, 0], runs[first, 1] = row, attempt
             if row >= 0:
                 needed = max(needed, batch.jammers[row])
         if not needed:
             return
-        jammers, slot, space[0] = needed, (slot + 1) % MEMORY, in_use
+        jammers, slot = needed, (slot + 1) % sizes.memory
         evaluate(space, links, heard, margins.ratios, points.trial, jammers)
         verdict = descent.judge(state, margins, points, batch.max_evaluations, jammers)
         descent.advance(space, state, heard, margins, curvature, points, verdict, slot, jammers)
+        space[0] = in_use
