@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +74,7 @@ def design_an(
     check_solver_fits(solver, snapshot.num_aps, snapshot.ap_antennas)
     design_rows(scorer, row, frame, solver)
     scorer.score(row, frame, vet=solver in OPTIMISERS)
-    return _result(scorer, STATUSES[scorer.designs.status[0]], scorer.designs.iterations[0])
+    return design_of_row(scorer, 0)
 
 
 def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Solver) -> ANDesign:
@@ -104,7 +104,9 @@ def scored_design(snapshot: Snapshot, modes: ArrayLike, solution: ANSolution) ->
         snapshot, scorer.modes[0], solution.covariances
     )
     scorer.score(row, frame)
-    return _result(scorer, solution.status, solution.iterations)
+    return replace(
+        design_of_row(scorer, 0), status=solution.status, iterations=int(solution.iterations)
+    )
 
 
 def solve_in_python(snapshot: Snapshot, modes: ArrayLike, solver: Solver) -> ANSolution:
@@ -119,13 +121,14 @@ def solve_in_python(snapshot: Snapshot, modes: ArrayLike, solver: Solver) -> ANS
     return ANSolution(np.asarray(answer), "external")
 
 
-def _result(scorer: Scorer, status: str, iterations: int) -> ANDesign:
-    rates = np.maximum(scorer.scores.legitimate[0] - scorer.scores.eve[0], 0.0)
+def design_of_row(scorer: Scorer, row: int) -> ANDesign:
+    """A row that has been designed and scored. It keeps none of the scorer's memory."""
+    rates = np.maximum(scorer.scores.legitimate[row] - scorer.scores.eve[row], 0.0)
     return ANDesign(
-        covariances=scorer.designs.covariances[0],
+        covariances=scorer.designs.covariances[row].copy(),
         min_secrecy_rate=float(rates.min()),
         secrecy_rates=rates,
-        upper_bound=float(scorer.scores.upper_bound[0]),
-        status=status,
-        iterations=int(iterations),
+        upper_bound=float(scorer.scores.upper_bound[row]),
+        status=STATUSES[scorer.designs.status[row]],
+        iterations=int(scorer.designs.iterations[row]),
     )

@@ -13,7 +13,9 @@ from lawn_env.compiled.views import fixed
 from lawn_env.rates.designs import FIXED
 from lawn_env.rates.scorer import Scorer
 
-OPTIMISERS = ("pdd", "direct", "fast", "robust")
+# These gain from a batch. One frame is a belief of one, for which the two coincide.
+LANE_SOLVERS = ("fast", "robust")
+OPTIMISERS = ("pdd", "direct", *LANE_SOLVERS)
 BUILT_IN_SOLVERS = (*OPTIMISERS, "isotropic", "none")
 
 # The paper's array gets kernels with the loops over it unrolled; all others share one version.
@@ -37,7 +39,7 @@ def design_rows(scorer: Scorer, rows: Rows, frames: NDArray[np.int64], solver: s
         _fix_an(scorer, rows.selection(len(scorer.modes)), solver)
         return
     scorer.bound(rows, frames)
-    if solver in ("fast", "robust"):  # One frame is a belief of one, and those two then coincide.
+    if solver in LANE_SOLVERS:
         fast.design_rows(scorer, rows, scorer.channels, frames, 1, scorer.scores.upper_bound)
         return
     antennas = scorer.sizes[1]

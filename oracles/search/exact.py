@@ -7,6 +7,8 @@ jammers win (under a switching cost, the fewest switches), then the last row of 
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from lawn_env import ANDesign, Snapshot
 from lawn_env.an_design import Solver
 from oracles.choice import Modes, SearchChoice
 from oracles.mode_vectors import all_mode_vectors, check_count, check_enumerable
-from oracles.scoring import Slot
+from oracles.scoring import Slot, score_many
 from oracles.search.bounds import BOUND_SLACK, Bounds
 from oracles.search.relaxation import relaxed_bound
 
@@ -48,7 +50,7 @@ class Search:
         self._out_of_nodes = self._out_of_designs = self._design_failed = False
         self._nodes = 0
         first, self._first_promise = bounds.best()
-        self.best = self._score(first)
+        (self.best,) = self._score([first])
 
     @property
     def status(self) -> str:
@@ -61,26 +63,28 @@ class Search:
 
     def try_all(self) -> None:
         """Design AN for every mode vector, with no pruning."""
-        for modes in all_mode_vectors(self._bounds.num_aps):
-            self._try(modes)
-            self._nodes += 1
+        self._try(all_mode_vectors(self._bounds.num_aps))
+        self._nodes += 2**self._bounds.num_aps
 
     def branch_and_bound(self, max_nodes: int) -> None:
         """Design AN, in falling order of the bound, for as long as the bound beats the best."""
         default = self._bounds.default_modes
         # The default modes win every tie at 0, which lets the tree drop all bounds of 0.
         if max(self._bounds.promises(default[None])[0], 0.0) > self._floor:
-            self._try(default)
+            self._try([default])
         length = min(self._max_designs + 1, 2**self._bounds.num_aps)
         shortlist = self._bounds.shortlist(max(self._floor, 0.0), length, max_nodes)
         self._nodes, self._out_of_nodes = shortlist.nodes, not shortlist.complete
         if self._out_of_nodes:
             self._try_neighbours()
             return
-        for modes, promise in zip(shortlist.mode_vectors, shortlist.promises, strict=True):
-            if promise <= self._floor or self._out_of_designs:
+        candidates = zip(shortlist.mode_vectors, shortlist.promises, strict=True)
+        while not self._out_of_designs:
+            count = max(1, min(self._slot.designs_at_once, self._max_designs - len(self._tried)))
+            next_few = [modes for modes, bound in islice(candidates, count) if bound > self._floor]
+            if not next_few:
                 return
-            self._try(modes)
+            self._try(next_few)
 
     def choice(self, started: float) -> SearchChoice:
         """The result of a search with no switching cost that began at `started`."""
@@ -120,25 +124,24 @@ class Search:
             promises[[modes.tobytes() in self._tried for modes in neighbours]] = -np.inf
             if promises.max() <= max(self._floor, 0.0):
                 return
-            self._try(neighbours[promises.argmax()])
+            self._try([neighbours[promises.argmax()]])
 
-    def _try(self, modes: Modes) -> None:
-        if modes.tobytes() in self._tried:
-            return
-        if len(self._tried) == self._max_designs:
-            self._out_of_designs = True
-            return
-        scored = self._score(modes)
-        if scored.rank > self.best.rank:
-            self.best = scored
+    def _try(self, mode_vectors: Iterable[Modes]) -> None:
+        new = [modes for modes in mode_vectors if modes.tobytes() not in self._tried]
+        room = self._max_designs - len(self._tried)
+        self._out_of_designs |= len(new) > room
+        for scored in self._score(new[:room]):
+            if scored.rank > self.best.rank:
+                self.best = scored
 
-    def _score(self, modes: Modes) -> _Scored:
-        secrecy_rate, design = self._slot.score(modes)
-        self._tried.add(modes.tobytes())
-        self._design_failed |= design.status == "failed"
-        switches = int(np.count_nonzero(modes != self._bounds.default_modes))
-        reward = secrecy_rate - self._bounds.switch_cost * switches
-        return _Scored((reward, -switches, modes.tobytes()), modes.copy(), secrecy_rate, design)
+    def _score(self, mode_vectors: list[Modes]) -> Iterator[_Scored]:
+        scores = score_many([self._slot] * len(mode_vectors), np.array(mode_vectors))
+        for modes, (secrecy_rate, design) in zip(mode_vectors, scores, strict=True):
+            self._tried.add(modes.tobytes())
+            self._design_failed |= design.status == "failed"
+            switches = int(np.count_nonzero(modes != self._bounds.default_modes))
+            reward = secrecy_rate - self._bounds.switch_cost * switches
+            yield _Scored((reward, -switches, modes.tobytes()), modes.copy(), secrecy_rate, design)
 
 
 def check_budget(
@@ -176,8 +179,9 @@ def rate_table(
 ) -> NDArray[np.float64]:
     """The minimum secrecy rate of each row of `all_mode_vectors`, in bit/s/Hz. Up to 16 APs."""
     check_exhaustive_size(snapshot.num_aps)
-    slot = Slot(snapshot, snapshot, solver, eve_receiver)
-    return np.array([slot.score(modes)[0] for modes in all_mode_vectors(snapshot.num_aps)])
+    mode_vectors = all_mode_vectors(snapshot.num_aps)
+    slots = [Slot(snapshot, snapshot, solver, eve_receiver)] * len(mode_vectors)
+    return np.array([rate for rate, _ in score_many(slots, mode_vectors)])
 
 
 def exhaustive(

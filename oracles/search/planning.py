@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lawn_env import LAWNSecureEnv, Scenario
 from oracles.choice import Modes
 from oracles.mode_vectors import all_mode_vectors, check_enumerable, table_row
-from oracles.scoring import Slot
+from oracles.scoring import Slot, score_many
 from oracles.search.bounds import BOUND_SLACK, Bounds
 from oracles.search.planning_kernels import best_path
 
@@ -61,11 +61,12 @@ class _LazyRates:
         self.designs = 0
         self.design_failed = False
 
-    def settle(self, slot: int, row: int) -> None:
-        self.rates[slot, row], design = self._slots[slot].score(self.mode_vectors[row])
-        self.settled[slot, row] = True
-        self.designs += 1
-        self.design_failed |= design.status == "failed"
+    def settle(self, slots: NDArray[np.intp], rows: NDArray[np.intp]) -> None:
+        scores = score_many([self._slots[slot] for slot in slots], self.mode_vectors[rows])
+        for slot, row, (rate, design) in zip(slots, rows, scores, strict=True):
+            self.rates[slot, row], self.settled[slot, row] = rate, True
+            self.designs += 1
+            self.design_failed |= design.status == "failed"
 
 
 def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> None:
@@ -77,6 +78,8 @@ def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> 
     channel_entries = (antennas + scenario.eve_antennas) * (antennas + scenario.num_uavs)
     # True and observed channels, each raw and normalised; then a rate, a value and a flag per row.
     slot_bytes = 4 * 16 * channel_entries + 17 * 2**scenario.num_aps + _OBJECT_BYTES
+    if scenario.an_solver == "robust" and not scenario.knowledge_is_perfect:
+        slot_bytes += scenario.belief_samples * (2 * 16 * channel_entries + _OBJECT_BYTES // 2)
     most = MAX_PLAN_BYTES // slot_bytes
     if slots > most:
         raise ValueError(
@@ -120,8 +123,7 @@ def episode_optimum(env: gym.Env) -> EpisodePlan:
         unsettled = np.flatnonzero(~table.settled[slots, path])
         if not len(unsettled):
             break
-        for slot in unsettled.tolist():
-            table.settle(slot, path[slot])
+        table.settle(unsettled, path[unsettled])
 
     modes, rates = table.mode_vectors[path], table.rates[slots, path]
     switches = np.count_nonzero(np.diff(modes, axis=0, prepend=previous_modes[None]))
@@ -157,9 +159,9 @@ def best_fixed_modes(scenario: Scenario, seeds: Iterable[int]) -> Modes:
     fewest_jammers_first = np.argsort(jammers, kind="stable")
     while True:
         leader = fewest_jammers_first[totals[fewest_jammers_first].argmax()]
-        slot = int(table.settled[:, leader].argmin())
-        if table.settled[slot, leader]:
+        next_few = np.flatnonzero(~table.settled[:, leader])[: slots[0].designs_at_once]
+        if not len(next_few):
             return table.mode_vectors[leader].copy()
-        estimate = table.rates[slot, leader]
-        table.settle(slot, leader)
-        totals[leader] += table.rates[slot, leader] - estimate
+        estimates = table.rates[next_few, leader]
+        table.settle(next_few, np.full_like(next_few, leader))
+        totals[leader] += (table.rates[next_few, leader] - estimates).sum()

@@ -15,7 +15,7 @@ from lawn_env.compiled.views import ALIGNMENT, Size, View, fixed, take
 
 # The paper's (Na, K, Ne) get kernels with those loops unrolled; all others share one version.
 _UNROLLED = 4, 2, 4
-MEMORY = 6
+MEMORY = 4
 
 
 class Sizes(NamedTuple):
