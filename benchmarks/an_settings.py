@@ -1,17 +1,23 @@
 """The compiled AN solvers away from the default scenario, as the table of docs/an-design.md.
 
 A problem is the first slot of an evaluation seed with uniformly random modes. Gaps are to the
-better of the two solvers on that problem, in bit/s/Hz.
+best of the three solvers on that problem, in bit/s/Hz. Times are CPU microseconds for each problem
+when one thread designs them all as one batch, bound included: the best of five turns.
 """
 
 import argparse
+import time
 
 import numpy as np
-from an_solvers import drawn_problems
+from an_solvers import Problem, drawn_problems
 from mode_selectors import print_row
 
-from lawn_env import Scenario, design_an
+from lawn_env import Channels, Scenario, design_an
+from lawn_env.an_design.built_in import design_rows
+from lawn_env.compiled.threads import Rows
+from lawn_env.rates.scorer import Scorer
 
+SOLVERS = ("pdd", "direct", "fast")
 SETTINGS = [
     {},
     {"an_power_dbm": 18},
@@ -28,6 +34,20 @@ SETTINGS = [
 ]
 
 
+def batch_microseconds(scenario: Scenario, problems: list[Problem]) -> list[float]:
+    """For `direct` and for `fast`."""
+    links = ([getattr(each.snapshot, link) for each in problems] for link in Channels._fields)
+    scorer = Scorer(Channels(*map(np.array, links)), scenario.powers, len(problems))
+    scorer.modes[:], frames = [each.modes for each in problems], np.arange(len(problems))
+
+    def turn(solver: str) -> float:
+        started = time.thread_time()
+        design_rows(scorer, Rows(frames, scorer.sizes), frames, solver)
+        return 1e6 * (time.thread_time() - started) / len(problems)
+
+    return list(np.min([[turn("direct"), turn("fast")] for _ in range(5)], axis=0))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=300, help="problems for each setting")
@@ -38,12 +58,15 @@ def main() -> None:
         "bound",
         "`pdd` gap: mean, largest",
         "`direct` gap",
+        "`fast` gap",
         "`pdd` at its limit",
+        "µs: `direct`, `fast`",
     )
-    print_row(*["---"] * 6)
+    print_row(*["---"] * 8)
     for fields in SETTINGS:
-        problems = drawn_problems(Scenario(**fields), seeds)
-        designs = [[design_an(*p[:2], solver) for p in problems] for solver in ("pdd", "direct")]
+        scenario = Scenario(**fields)
+        problems = drawn_problems(scenario, seeds)
+        designs = [[design_an(*p[:2], solver) for p in problems] for solver in SOLVERS]
         rates = np.array([[design.min_secrecy_rate for design in row] for row in designs])
         print_row(
             ", ".join(f"`{name}={value}`" for name, value in fields.items()) or "default",
@@ -51,6 +74,7 @@ def main() -> None:
             f"{np.mean([design.upper_bound for design in designs[0]]):.2f}",
             *(f"{gaps.mean():.4f}, {gaps.max():.2f}" for gaps in rates.max(axis=0) - rates),
             f"{np.mean([design.status == 'iteration_limit' for design in designs[0]]):.0%}",
+            ", ".join(f"{each:.0f}" for each in batch_microseconds(scenario, problems)),
         )
 
 

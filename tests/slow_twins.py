@@ -1,6 +1,7 @@
 """Plain NumPy versions of the kernels, written from the equations and sharing no code with them."""
 
 import numpy as np
+from scipy.optimize import minimize
 
 import lawn_env
 
@@ -175,6 +176,61 @@ def pdd(snapshot, modes, sweeps):
             u_last = u.copy()
         last_score = score
     return best * snapshot.an_power_w[jamming, None, None], restarts
+
+
+def _belief_sides(belief, modes):
+    """For the APs and for Eve: the UAVs' channels (S, n, K) and the jammers' (S, T, n, Na)."""
+    jams, units = modes == 0, [sample.normalised for sample in belief]
+    cpu = [(np.vstack(u.uav_ap[~jams]), np.concatenate(u.ap_ap[~jams][:, jams], 1)) for u in units]
+    eve = [(u.uav_eve, u.ap_eve[jams]) for u in units]
+    return [[np.array(link) for link in zip(*side, strict=True)] for side in (cpu, eve)]
+
+
+def _belief_loss(x, sides, sharpness, softness):
+    antennas, uavs = sides[0][1].shape[-1], sides[0][0].shape[-1]
+    norms = np.linalg.norm(x, axis=1, keepdims=True)
+    factors = (x / norms)[:, :-1].reshape(len(x), -1, antennas).swapaxes(1, 2)
+    margins, gains = 0, []
+    for sign, (h, leaks) in zip((1, -1), sides, strict=True):
+        heard = leaks @ factors
+        filters = np.linalg.solve(
+            np.eye(h.shape[1]) + (heard @ herm(heard)).sum(1) + h @ herm(h), h
+        )
+        errors = 1 - (h.conj() * filters).sum(1).real
+        margins = margins - sign * np.log(errors)
+        gains.append(herm(leaks) @ (filters / np.sqrt(errors)[:, None])[:, None])
+    least = margins.min(1, keepdims=True)
+    weights = np.exp(-sharpness * (margins - least))
+    soft = least - np.log(weights.sum(1, keepdims=True) / uavs) / sharpness
+    root = np.hypot(soft, softness)
+    weights *= (1 + soft / root) / 2 / weights.sum(1, keepdims=True)
+    harm, use = ((g * weights[:, None, None] @ herm(g)).mean(0) for g in gains)
+    slope = np.c_[(2 * (harm - use) @ factors).swapaxes(1, 2).reshape(len(x), -1), 0 * norms]
+    along = (slope.conj() * x).real.sum(1, keepdims=True) / norms**2
+    return -((soft + root) / 2).mean(), (slope - along * x) / norms
+
+
+def belief_loss(belief, modes, x, sharpness, softness):
+    """Minus the smoothed mean secrecy rate in nats, at the points x (T, rank Na + 1)."""
+    return _belief_loss(x, _belief_sides(belief, modes), sharpness, softness)[0]
+
+
+def robust(belief, modes, rng):
+    """Full-rank AN for a belief, by SciPy from a random start, with ever less smoothing."""
+    sides, antennas, jams = _belief_sides(belief, modes), belief[0].ap_antennas, modes == 0
+    x = rng.normal(size=2 * jams.sum() * (antennas**2 + 1))
+
+    def loss(x, *smoothing):
+        value, slope = _belief_loss(x.view(complex).reshape(jams.sum(), -1), sides, *smoothing)
+        return value, slope.ravel().view(float)
+
+    for smoothing in ((10, 0.3), (100, 0.03), (1000, 0.003)):
+        x = minimize(loss, x, smoothing, "L-BFGS-B", True, options={"maxfun": 200}).x
+    x = x.view(complex).reshape(jams.sum(), -1)
+    rows = (x / np.linalg.norm(x, axis=1, keepdims=True))[:, :-1].reshape(-1, antennas, antennas)
+    an = np.zeros((len(modes), antennas, antennas), complex)
+    an[jams] = rows.swapaxes(1, 2) @ rows.conj() * belief[0].an_power_w[jams, None, None]
+    return an
 
 
 def features(snapshot, previous_modes):

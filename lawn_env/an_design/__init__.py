@@ -79,7 +79,7 @@ def design_an(
 
 def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Solver) -> ANDesign:
     if solver != "robust":
-        raise TypeError(
+        raise ValueError(
             f"solver {solver!r} takes one Snapshot; only 'robust' takes a sequence of them"
         )
     samples = Belief.of(belief)

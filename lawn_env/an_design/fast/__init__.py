@@ -5,5 +5,6 @@ Beliefs with more samples than there are lanes take several groups, G, of all th
 
 Lanes run in step, on as many jammers as the largest problem among them has. A smaller problem's
 spare jammers send nothing and have no gains, so they add exact zeros to every sum. That is why an
-answer does not depend on its neighbours.
+answer does not depend on its neighbours. Channels must be finite: a lane keeps old ones in its
+spare places.
 """

@@ -4,6 +4,7 @@ Each round takes one evaluation. A lane whose step fails just tries a shorter on
 """
 
 import math
+from typing import NamedTuple
 
 from lawn_env.an_design.direct import solver as direct
 from lawn_env.an_design.fast import directions
@@ -34,6 +35,12 @@ LENGTH, SLOPE, SCALE, SOFTNESS, LOSS = range(6, 11)
 STATE_ROWS = LOSS + direct.PATIENCE  # The latest losses, from LOSS back.
 
 
+class Stopping(NamedTuple):
+    max_evaluations: int
+    patience: int  # steps, at most direct.PATIENCE
+    least_gain: float  # nats, over those steps
+
+
 @part
 def reset_lane(state: View, lane: int, goal: float, silent: bool) -> None:
     """Begin a run that ends early at a score of `goal` nats."""
@@ -61,7 +68,7 @@ def _shortened(length: Lanes, slope: Lanes, rise: Lanes) -> Lanes:
 
 @part
 def judge(
-    state: View, margins: Margins, points: Points, limit: int, jammers: int
+    state: View, margins: Margins, points: Points, stopping: Stopping, jammers: int
 ) -> tuple[Mask, Mask]:
     """Book the trial just evaluated, and end the runs that are over.
 
@@ -76,11 +83,15 @@ def judge(
     descending, rise, promise = running & (steps >= 0.0), loss - state[LOSS], length * state[SLOPE]
     negligible = (promise < ROUNDING) & (rise < direct.LEAST_GAIN)
     accepted = descending & ((rise <= promise * -direct.SUFFICIENT_DECREASE) | negligible)
-    gained = state[STATE_ROWS - 1] - loss
-    settled = (gained < direct.LEAST_GAIN) & (imbalance < direct.BALANCED_WITHIN * NATS)
+    gained = state[LOSS + stopping.patience - 1] - loss
+    settled = (gained < stopping.least_gain) & (imbalance < direct.BALANCED_WITHIN * NATS)
     state[EVALUATIONS] += where(descending, 1.0, 0.0)
 
-    status = where(descending & (state[EVALUATIONS] >= limit), ITERATION_LIMIT, state[STATUS])
+    status = where(
+        descending & (state[EVALUATIONS] >= stopping.max_evaluations),
+        ITERATION_LIMIT,
+        state[STATUS],
+    )
     status = where(descending & ~accepted & (length < direct.SHORTEST_STEP), STALLED, status)
     status = where(accepted & settled, CONVERGED, status)
     state[STATUS] = where(better & (score >= state[GOAL]), OPTIMAL, status)

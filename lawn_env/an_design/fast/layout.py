@@ -15,7 +15,6 @@ from lawn_env.compiled.views import ALIGNMENT, Size, View, fixed, take
 
 # The paper's (Na, K, Ne) get kernels with those loops unrolled; all others share one version.
 _UNROLLED = 4, 2, 4
-MEMORY = 4
 
 
 class Sizes(NamedTuple):
@@ -27,22 +26,24 @@ class Sizes(NamedTuple):
     memory: int  # of L-BFGS, in rounds
 
 
-def kernel_sizes(antennas: int, uavs: int, eve: int) -> Sizes:
+def kernel_sizes(antennas: int, uavs: int, eve: int, memory: int) -> Sizes:
     rank = min(antennas, uavs)
     sizes = antennas, uavs, eve, rank, rank * antennas + 1
-    return Sizes(*(map(fixed, sizes) if sizes[:3] == _UNROLLED else sizes), MEMORY)
+    return Sizes(*(map(fixed, sizes) if sizes[:3] == _UNROLLED else sizes), memory)
 
 
-def work_space(sizes: tuple[int, int, int, int], jammers: int, groups: int) -> NDArray[np.float64]:
+def work_space(
+    sizes: tuple[int, int, int, int], jammers: int, groups: int, memory: int
+) -> NDArray[np.float64]:
     """Room for networks of (M, Na, K, Ne) with at most so many jammers, aligned to a cache line."""
     aps, antennas, uavs, eve = sizes
     rank, columns = min(antennas, uavs), (jammers + 1) * antennas + uavs
     point, sources = rank * antennas + 1, jammers * rank + uavs
     each_group = columns * (columns // 2 + 1 + 3 * uavs + eve) + uavs * (eve + 3) + 2
-    descent = jammers * ((2 * MEMORY + 7) * point + antennas**2 + 3) + 4 * (point + antennas)
+    descent = jammers * ((2 * memory + 7) * point + antennas**2 + 3) + 4 * (point + antennas)
     listening = sources * (sources + uavs) + 3 * (eve + uavs + antennas) ** 2
     loading = (aps * antennas + columns) * (columns // WIDTH + 1)
-    doubles = 2 * WIDTH * (groups * each_group + descent + listening + loading + 200)
+    doubles = 2 * WIDTH * (groups * each_group + descent + listening + loading + 2 * memory + 200)
     raw = np.empty(doubles)
     return raw[-raw.ctypes.data // raw.itemsize % ALIGNMENT :]
 

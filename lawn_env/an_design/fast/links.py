@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lawn_env.compiled.compilation import inlined
 from lawn_env.compiled.linalg import abs2
-from lawn_env.compiled.lockstep import lane_count, zero
+from lawn_env.compiled.lockstep import lane_count, prefetch, zero
 from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.snapshot import Channels, Powers
@@ -152,6 +152,16 @@ def _load_aps(
         for k in range(other, uavs):
             links.uavs[group, k, other, lane] = products[first_uav + k, vector, source]
     return loudest
+
+
+@part
+def expect(channels: Channels, frame: int, modes: NDArray[np.int8]) -> None:
+    """Fetch a frame that is loaded next. A batch's channels are too many to stay in the cache."""
+    for n in range(modes.shape[0]):
+        prefetch(channels.uav_ap[frame, n] if modes[n] else channels.ap_eve[frame, n])
+        for m in range(modes.shape[0] if modes[n] else 0):
+            if not modes[m]:
+                prefetch(channels.ap_ap[frame, n, m])
 
 
 @part

@@ -12,7 +12,7 @@ from lawn_env.an_design.fast import descent
 from lawn_env.an_design.fast.descent import NATS
 from lawn_env.an_design.fast.directions import Curvature, Points
 from lawn_env.an_design.fast.layout import Sizes, cut_up
-from lawn_env.an_design.fast.links import load_belief
+from lawn_env.an_design.fast.links import expect, load_belief
 from lawn_env.an_design.fast.objective import TINY, Heard, Margins, evaluate
 from lawn_env.compiled.compilation import entry
 from lawn_env.compiled.linalg import abs2
@@ -37,7 +37,7 @@ class Batch(NamedTuple):
     upper_bound: NDArray[np.float64]
     loudest: float  # A row that hears more, over its noise, gets the status NOT_RUN.
     starts: int
-    max_evaluations: int
+    stopping: descent.Stopping
     best_score: NDArray[np.float64]  # work space
     best_attempt: NDArray[np.int64]  # work space
 
@@ -113,7 +113,8 @@ def _export(
         for a in range(antennas):
             for b in range(a + 1):
                 value = 0j
-                for first in range(0, rank * antennas, antennas):
+                for c in range(rank):
+                    first = c * antennas
                     value += point[first + a, lane] * point[first + b, lane].conjugate()
                 covariances[m, b, a] = complex(value.real * scale, 0.0 - value.imag * scale)
                 covariances[m, a, b] = complex(value.real * scale, value.imag * scale)
@@ -188,7 +189,7 @@ def design_queue(
     retries[0, 0], in_use = 0.0, space[0]
     _share_out(margins.shares, batch.samples, span)
     while True:
-        needed = 0
+        needed = np.intp(0)
         for first in range(0, width, span):
             row, attempt = int(runs[first, 0]), int(runs[first, 1])
             if row >= 0 and state[descent.STATUS, first] != NOT_RUN:
@@ -205,6 +206,8 @@ def design_queue(
                 own, modes = batch.jammers[row], batch.modes[row]
                 lanes, frames = (first, span), (batch.first_frames[row], batch.samples)
                 loudness = load_belief(space, links, lanes, own, channels, frames, powers, modes)
+                following = queue[min(queue[0] + 1, queue.shape[0] - 1)]
+                expect(channels, batch.first_frames[following], batch.modes[following])
                 if loudness > batch.loudest:
                     designs.status[row], row = NOT_RUN, -1
                     continue
@@ -222,6 +225,6 @@ def design_queue(
             return
         jammers, slot = needed, (slot + 1) % sizes.memory
         evaluate(space, links, heard, margins.ratios, points.trial, jammers)
-        verdict = descent.judge(state, margins, points, batch.max_evaluations, jammers)
+        verdict = descent.judge(state, margins, points, batch.stopping, jammers)
         descent.advance(space, state, heard, margins, curvature, points, verdict, slot, jammers)
         space[0] = in_use

@@ -1,24 +1,41 @@
-"""Sorts a batch's problems by size, and runs them across the lanes in the precision they need."""
+"""Sorts a batch's problems by size, and runs them across the lanes with the care that they need."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.an_design import common
 from lawn_env.an_design.direct import solver as direct
+from lawn_env.an_design.fast.descent import Stopping
 from lawn_env.an_design.fast.layout import kernel_sizes, work_space
 from lawn_env.an_design.fast.runs import Batch, design_queue
-from lawn_env.compiled.lanes import SINGLE_VECTOR, VECTOR
+from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.threads import Rows
 from lawn_env.rates.designs import NOT_RUN, OPTIMAL
 from lawn_env.rates.scorer import Scorer
 from lawn_env.snapshot import Channels
 
-# Rounding errors in a rate grow with the power that a receiver hears, here over its noise.
-LOUDEST_IN_SINGLE = 1e4
-BELIEF_STARTS = 1
+
+class Tier(NamedTuple):
+    """How a problem is solved if no receiver hears more than `loudest` times its noise."""
+
+    loudest: float
+    precision: type[np.floating]
+    memory: int  # rounds
+    patience: int  # steps
+    least_gain: float  # nats
+    evaluations: int  # in multiples of the limit of `direct`
+
+
+# Loud problems have narrow valleys, where a short memory or an early stop costs rate. Rounding
+# errors grow with loudness too: single precision begins to cost rate at about 1e6.
+TIERS = (
+    Tier(1.5e3, np.float32, 4, 3, 1.5e-4, 1),
+    Tier(1e5, np.float32, 16, 5, 5e-5, 2),
+    Tier(math.inf, np.float64, 16, 5, 5e-5, 2),
+)
 
 
 def design_rows(
@@ -40,10 +57,7 @@ def design_rows(
     # which leaves the cheapest rounds for the end, when lanes stand empty.
     waiting = waiting[hopeful][np.argsort(-own[hopeful], kind="stable")]
 
-    for precision, lanes, loudest in (
-        (np.float32(0), SINGLE_VECTOR.count, LOUDEST_IN_SINGLE),
-        (np.float64(0), VECTOR.count, math.inf),
-    ):
+    for tier in TIERS:
         if not len(waiting):
             return
         batch = Batch(
@@ -52,15 +66,17 @@ def design_rows(
             scorer.modes,
             jammers,
             upper_bound,
-            loudest,
-            common.MAX_STARTS if samples == 1 else BELIEF_STARTS,
-            direct.MAX_EVALUATIONS,
+            tier.loudest,
+            # No one AN comes near the mean of many bounds, so a belief's gap is no sign of trouble.
+            common.MAX_STARTS if samples == 1 else 1,
+            Stopping(tier.evaluations * direct.MAX_EVALUATIONS, tier.patience, tier.least_gain),
             np.empty(count),
             np.empty(count, np.int64),
         )
+        lanes = WIDTH if tier.precision is np.float64 else 2 * WIDTH
         span = min(1 << (samples - 1).bit_length(), lanes)
         shape = int(jammers[waiting[0]]), -(-samples // span), span
-        rows.run(_work, np.concatenate(([0], waiting)), precision, shape, scorer, channels, batch)
+        rows.run(_work, np.concatenate(([0], waiting)), tier, shape, scorer, channels, batch)
         waiting = waiting[designs.status[waiting] == NOT_RUN]
 
 
@@ -68,14 +84,15 @@ def _work(
     _unsorted: Any,
     _scratch: Any,
     queue: NDArray[np.int64],
-    precision: np.floating,
+    tier: Tier,
     shape: tuple[int, int, int],
     scorer: Scorer,
     channels: Channels,
     batch: Batch,
 ) -> None:
     """One thread's part. It needs the rows in our order, and more room than other kernels."""
-    space, sizes = work_space(scorer.sizes, *shape[:2]), kernel_sizes(*scorer.sizes[1:])
+    space = work_space(scorer.sizes, *shape[:2], tier.memory)
+    sizes, example = kernel_sizes(*scorer.sizes[1:], tier.memory), tier.precision(0)
     design_queue(
-        queue, space, precision, sizes, shape, channels, scorer.powers, batch, scorer.designs
+        queue, space, example, sizes, shape, channels, scorer.powers, batch, scorer.designs
     )

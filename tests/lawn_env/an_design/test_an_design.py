@@ -12,7 +12,7 @@ from lawn_env.an_design.direct import solver as direct
 from lawn_env.an_design.pdd import solver as pdd
 
 HALF = np.array([1, 0] * 4)
-both_solvers = pytest.mark.parametrize("solver", ["pdd", "direct"])
+each_solver = pytest.mark.parametrize("solver", ["pdd", "direct", "fast"])
 
 
 def reference_cases(group):
@@ -23,7 +23,7 @@ def reference_cases(group):
             yield Snapshot(*case[:4], *powers), *case[4:]
 
 
-@both_solvers
+@each_solver
 @pytest.mark.parametrize(
     "group", ["default", "an18", "an38", "uav10", "k1", "k4", "na2", "ne1", "ne8", "m16"]
 )
@@ -68,7 +68,7 @@ def test_the_two_solvers_agree_on_average():
     assert max(gaps) < 0.15
 
 
-@both_solvers
+@each_solver
 def test_no_nearby_feasible_an_is_much_better(solver):
     rng = np.random.default_rng(0)
     for seed in range(5):
@@ -81,7 +81,7 @@ def test_no_nearby_feasible_an_is_much_better(solver):
             assert secrecy_rates(snapshot, HALF, other).min() < design.min_secrecy_rate + 0.002
 
 
-@both_solvers
+@each_solver
 def test_a_harmless_jammer_beams_at_a_one_antenna_eve(solver):
     snapshot = draw(0, eve_antennas=1, num_uavs=1)
     snapshot = dataclasses.replace(snapshot, ap_ap=0 * snapshot.ap_ap)
@@ -98,10 +98,12 @@ def assert_sound(snapshot, modes, solver):
     assert np.all(np.einsum("maa->m", design.covariances).real <= snapshot.an_power_w * (1 + 1e-12))
     quiet = design_an(snapshot, modes, "none").min_secrecy_rate
     assert quiet <= design.min_secrecy_rate <= design.upper_bound + 1e-7
-    assert (design.status == "optimal") == (design.upper_bound - design.min_secrecy_rate <= 0.002)
+    gap = design.upper_bound - design.min_secrecy_rate
+    margin = 1e-4 if solver == "fast" else 0  # It leaves room for its own rounding.
+    assert gap <= 0.002 if design.status == "optimal" else gap > 0.002 - margin
 
 
-@both_solvers
+@each_solver
 @pytest.mark.parametrize(
     "positions_m",
     [
@@ -119,7 +121,7 @@ def test_awkward_places_and_powers(solver, positions_m):
             assert_sound(env.snapshot, modes, solver)
 
 
-@both_solvers
+@each_solver
 @pytest.mark.parametrize(
     "field", ["uav_ap", "ap_ap", "uav_eve", "ap_eve", "an_power_w", "uav_power_w"]
 )
@@ -130,7 +132,7 @@ def test_zero_channels_and_powers(solver, field):
     )
 
 
-@both_solvers
+@each_solver
 def test_random_sizes(solver):
     rng = np.random.default_rng(0)
     for seed in range(25):
@@ -139,7 +141,7 @@ def test_random_sizes(solver):
         assert_sound(snapshot, rng.integers(0, 2, snapshot.num_aps), solver)
 
 
-@both_solvers
+@each_solver
 def test_a_design_does_not_depend_on_earlier_ones(solver):
     first = design_an(draw(0), HALF, solver)
     design_an(draw(1, num_aps=12), np.arange(12) < 2, solver)
@@ -154,6 +156,7 @@ def test_each_status(monkeypatch):
     assert design_an(snapshot, HALF, lambda s, m: np.zeros((8, 4, 4))).status == "external"
     monkeypatch.setattr(direct, "MAX_EVALUATIONS", 3)
     assert design_an(snapshot, HALF, "direct").status == "iteration_limit"
+    assert design_an(snapshot, HALF, "fast").status == "iteration_limit"
 
 
 def test_a_users_solver_is_checked_and_scored_by_us():
