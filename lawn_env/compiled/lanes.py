@@ -169,7 +169,7 @@ def _conjugate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _real_result(name: str, *kinds: types.Type) -> Any:
     """The signature and code of an LLVM intrinsic on real lanes, or on plain floats."""
     in_lanes = any(isinstance(kind, LanesType) for kind in kinds)
-    result = common_type(*kinds) if in_lanes else types.float64
+    result: Any = common_type(*kinds) if in_lanes else types.float64
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands = list(zip(signature.args, args, strict=True))
