@@ -83,10 +83,8 @@ def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Sol
             f"solver {solver!r} takes one Snapshot; only 'robust' takes a sequence of them"
         )
     samples = Belief.of(belief)
-    frames = samples.frames
     scorer, row, _ = single(samples[0], modes)
-    beliefs.design_for_beliefs(scorer, row, frames, len(samples))
-    (rates,), (bound,) = beliefs.score_on_beliefs(scorer, row.indices, frames, len(samples))
+    (rates,), (bound,) = beliefs.design_for_beliefs(scorer, row, samples.frames, len(samples))
     return ANDesign(
         covariances=scorer.designs.covariances[0],
         min_secrecy_rate=float(rates.min(axis=1).mean()),

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.core.typing import templates
 from numba.extending import lower_builtin, models, register_model
 
@@ -110,23 +110,6 @@ def lane_count(typing: Any, view: Any) -> Any:
         return context.get_constant(types.intp, view.vector.count)
 
     return types.intp(view), lower
-
-
-@intrinsic
-def prefetch(typing: Any, array: Any) -> Any:
-    """Ask for a contiguous NumPy array to be brought into the second-level cache."""
-    byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        given = context.make_array(array)(context, builder, args[0])
-        size, start = builder.mul(given.nitems, given.itemsize), builder.bitcast(given.data, byte)
-        kind = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        with cgutils.for_range_slice(builder, size.type(0), size, size.type(64)) as (offset, _):
-            builder.call(hint, [builder.gep(start, [offset]), flag(0), flag(2), flag(1)])
-        return context.get_dummy_value()
-
-    return types.none(array), lower
 
 
 @intrinsic

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from lawn_env.compiled.compilation import inlined
 from lawn_env.compiled.linalg import abs2
-from lawn_env.compiled.lockstep import lane_count, prefetch, zero
+from lawn_env.compiled.lockstep import lane_count, zero
 from lawn_env.compiled.parts import part
+from lawn_env.compiled.transfers import prefetch
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.snapshot import Channels, Powers
 

@@ -10,6 +10,7 @@ from lawn_env.an_design import beliefs
 from lawn_env.an_design.built_in import design_for_beliefs
 from lawn_env.an_design.direct.solver import SHARPNESS
 from lawn_env.an_design.fast import layout, links, objective
+from lawn_env.belief import Belief
 from lawn_env.compiled.compilation import entry
 from lawn_env.compiled.lockstep import zero
 from lawn_env.compiled.threads import Rows
@@ -64,7 +65,7 @@ def test_the_loss_is_the_slow_twins_and_the_gradient_is_its_slope(samples, uavs,
     x, *ways = rng.normal(size=(6, 4, min(uavs, antennas) * antennas + 1, 2)) @ [1, 1j]
     gradient, sizes = np.empty_like(x), (8, antennas, uavs, 4)
     room = layout.work_space(sizes, 4, 3, 1), layout.kernel_sizes(*sizes[1:], 1)
-    loss = loss_and_gradient(*room, beliefs.stacked(belief), belief[0]._powers, HALF, x, gradient)
+    loss = loss_and_gradient(*room, Belief.of(belief).frames, belief[0]._powers, HALF, x, gradient)
 
     def twin(x):
         return slow_twins.belief_loss(belief, HALF, x, SHARPNESS, SOFTNESS)
@@ -115,7 +116,9 @@ def test_its_rates_are_means_over_the_belief():
 @pytest.mark.parametrize(("samples", "gain_db"), [(3, 28), (16, 28), (20, 28), (3, 60)])
 def test_a_batch_gives_each_row_its_own_answer_without_the_truth(samples, gain_db):
     held = [believe(seed, samples, link_gain_db=gain_db) for seed in range(10)]
-    frames = Channels(*map(np.concatenate, zip(*map(beliefs.stacked, held), strict=True)))
+    frames = Channels(
+        *map(np.concatenate, zip(*(Belief.of(each).frames for each in held), strict=True))
+    )
     scorer = Scorer(frames, held[0][0]._powers, 10)
     scorer.channels, scorer.modes[:] = None, np.random.default_rng(0).integers(0, 2, (10, 8))
     scorer.designs.covariances[0] = 7

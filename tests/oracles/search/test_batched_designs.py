@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from slow_twins import draw
@@ -41,7 +43,10 @@ def test_the_searches_find_the_best_of_the_table(seed):
 
 
 def test_a_batch_keeps_within_the_budget():
-    snapshot = draw(0, ap_antennas=1, eve_antennas=1, an_power_dbm=40)
+    snapshot = draw(0)
+    snapshot = dataclasses.replace(
+        snapshot, ap_ap=snapshot.ap_ap + 30 * abs(snapshot.ap_ap).max() * np.eye(4)
+    )
     choice = oracles.branch_and_bound(snapshot, solver="fast", max_designs=3)
     assert (choice.status, choice.designs) == ("design_limit", 3)
 
