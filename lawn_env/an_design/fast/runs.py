@@ -37,6 +37,7 @@ class Batch(NamedTuple):
     upper_bound: NDArray[np.float64]
     loudest: float  # A row that hears more, over its noise, gets the status NOT_RUN.
     starts: int
+    suspicious_gap: float  # A first start that ends this far below the bound calls for the others.
     stopping: descent.Stopping
     best_score: NDArray[np.float64]  # work space
     best_attempt: NDArray[np.int64]  # work space
@@ -148,7 +149,7 @@ def _next_run(queue: Queue, retries: View) -> tuple[int, int]:
 def _retry_if_poor(batch: Batch, designs: Designs, row: int, retries: View) -> None:
     """Queue all the further starts at once, so that they run side by side."""
     gap = batch.upper_bound[row] - batch.best_score[row]
-    if designs.status[row] == CONVERGED and gap >= common.SUSPICIOUS_GAP:
+    if designs.status[row] == CONVERGED and gap >= batch.suspicious_gap:
         for attempt in range(1, batch.starts):
             retries[0, 0] += 1.0
             retries[int(retries[0, 0]), 0], retries[int(retries[0, 0]), 1] = row, attempt

@@ -36,6 +36,9 @@ TIERS = (
     Tier(1e5, np.float32, 16, 5, 5e-5, 2),
     Tier(math.inf, np.float64, 16, 5, 5e-5, 2),
 )
+# A jammer with no more antennas than there are UAVs cannot steer clear of all their filters, and
+# poor local optima are then common.
+CRAMPED_SUSPICIOUS_GAP = 0.1  # bit/s/Hz
 
 
 def design_rows(
@@ -48,6 +51,7 @@ def design_rows(
 ) -> None:
     """Design each row's AN for the `samples` frames of `channels` from its first frame on."""
     designs, waiting, (count, aps) = scorer.designs, rows.indices, scorer.modes.shape
+    _, antennas, uavs, _ = scorer.sizes
     jammers = np.empty(count, np.int64)
     jammers[waiting] = own = aps - scorer.modes[waiting].sum(axis=1)
     hopeful = (own > 0) & (upper_bound[waiting] > 0)
@@ -69,6 +73,7 @@ def design_rows(
             tier.loudest,
             # No one AN comes near the mean of many bounds, so a belief's gap is no sign of trouble.
             common.MAX_STARTS if samples == 1 else 1,
+            CRAMPED_SUSPICIOUS_GAP if antennas <= uavs else common.SUSPICIOUS_GAP,
             Stopping(tier.evaluations * direct.MAX_EVALUATIONS, tier.patience, tier.least_gain),
             np.empty(count),
             np.empty(count, np.int64),

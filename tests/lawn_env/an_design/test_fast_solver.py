@@ -80,7 +80,7 @@ def test_one_design_is_a_row_of_a_batch():
 
 @pytest.mark.parametrize(
     "fields",
-    [{}, {"num_uavs": 4}, {"link_gain_db": 45}, {"uav_power_dbm": 60, "an_power_dbm": 60}],
+    [{}, {"ap_antennas": 2}, {"link_gain_db": 45}, {"uav_power_dbm": 60, "an_power_dbm": 60}],
     ids=str,
 )
 def test_it_is_as_good_as_direct(fields):
@@ -102,10 +102,11 @@ def test_double_precision_is_used_only_where_needed(monkeypatch):
 @pytest.mark.parametrize(
     "sizes", [(2, 64, 1, 1), (2, 1, 1, 64), (3, 1, 128, 2), (90, 1, 1, 1), (3, 12, 12, 12)], ids=str
 )
-def test_the_work_space_holds_lopsided_networks(sizes):
+def test_the_work_space_holds_lopsided_networks(monkeypatch, sizes):
+    monkeypatch.setattr(fast.direct, "MAX_EVALUATIONS", 2)
     names = "num_aps", "ap_antennas", "num_uavs", "eve_antennas"
     scorer, _ = problems(2, **dict(zip(names, sizes, strict=True)))
     scorer.modes[:] = np.arange(sizes[0]) == 0, np.arange(sizes[0]) > 0
     rows = np.arange(2)
-    fast.design_rows(scorer, Rows(rows, sizes), scorer.channels, rows, 1, np.full(2, 0.2))
+    fast.design_rows(scorer, Rows(rows, sizes), scorer.channels, rows, 1, np.full(2, 99.0))
     assert scorer.designs.iterations.all()
