@@ -8,6 +8,7 @@ one `design_an` call, scoring included and compilation left out.
 import argparse
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,8 +18,14 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from lawn_env import ANDesign, Channels, LAWNSecureEnv, Scenario, Snapshot, design_an
+from lawn_env.an_design import Solver
+from oracles.convex.printed_pdd import solve_printed_pdd
 
-SOLVERS = ("pdd", "direct", "fast", "robust", "sca", "pdd-printed", "isotropic", "none")
+SOLVERS: dict[str, Solver] = {
+    **{f"`{name}`": name for name in ("pdd", "direct", "fast", "robust", "sca", "pdd-printed")},
+    "`pdd-printed`, from beams": partial(solve_printed_pdd, start="beams"),
+    **{f"`{name}`": name for name in ("isotropic", "none")},
+}
 REFERENCE_CASES = Path(__file__).parents[1] / "tests" / "data" / "an_cases.npz"
 COLUMNS = (
     "solver",
@@ -66,7 +73,7 @@ def stored_problems(path: Path) -> list[Problem]:
     return problems
 
 
-def run(solver: str, problems: list[Problem]) -> tuple[list[ANDesign], list[float]]:
+def run(solver: Solver, problems: list[Problem]) -> tuple[list[ANDesign], list[float]]:
     """Each problem's design, and its time in milliseconds."""
     designs, milliseconds, compiled = [], [], set()
     for snapshot, modes, _ in problems:
@@ -82,16 +89,16 @@ def run(solver: str, problems: list[Problem]) -> tuple[list[ANDesign], list[floa
 
 def print_table(problems: list[Problem]) -> None:
     with threadpool_limits(1):
-        runs = {solver: run(solver, problems) for solver in SOLVERS}
+        runs = {label: run(solver, problems) for label, solver in SOLVERS.items()}
     rates = np.array([[each.min_secrecy_rate for each in designs] for designs, _ in runs.values()])
     best = np.maximum(rates.max(axis=0), [problem.best_known for problem in problems])
     print(f"{len(problems)} problems; rates and gaps in bit/s/Hz\n")
     print_row(*COLUMNS)
     print_row(*["---"] * len(COLUMNS))
-    for (solver, (designs, milliseconds)), reached in zip(runs.items(), rates, strict=True):
+    for (label, (designs, milliseconds)), reached in zip(runs.items(), rates, strict=True):
         statuses = Counter(design.status for design in designs).most_common()
         print_row(
-            f"`{solver}`",
+            label,
             f"{reached.mean():.3f}",
             f"{reached.sum() / best.sum():.2%}" if best.any() else "-",
             f"{(best - reached).mean():.4f}",
