@@ -36,9 +36,8 @@ TIERS = (
     Tier(1e5, np.float32, 16, 5, 5e-5, 2),
     Tier(math.inf, np.float64, 16, 5, 5e-5, 2),
 )
-# A jammer with no more antennas than there are UAVs cannot steer clear of all their filters, and
-# poor local optima are then common.
-CRAMPED_SUSPICIOUS_GAP = 0.1  # bit/s/Hz
+# With two antennas a jammer has little room to steer, and poor local optima are common.
+CRAMPED_STARTS, CRAMPED_SUSPICIOUS_GAP = 8, 0.1  # The gap is in bit/s/Hz.
 
 
 def design_rows(
@@ -51,7 +50,9 @@ def design_rows(
 ) -> None:
     """Design each row's AN for the `samples` frames of `channels` from its first frame on."""
     designs, waiting, (count, aps) = scorer.designs, rows.indices, scorer.modes.shape
-    _, antennas, uavs, _ = scorer.sizes
+    starts, suspicious_gap = common.MAX_STARTS, common.SUSPICIOUS_GAP
+    if scorer.sizes[1] == 2:
+        starts, suspicious_gap = CRAMPED_STARTS, CRAMPED_SUSPICIOUS_GAP
     jammers = np.empty(count, np.int64)
     jammers[waiting] = own = aps - scorer.modes[waiting].sum(axis=1)
     hopeful = (own > 0) & (upper_bound[waiting] > 0)
@@ -72,8 +73,8 @@ def design_rows(
             upper_bound,
             tier.loudest,
             # No one AN comes near the mean of many bounds, so a belief's gap is no sign of trouble.
-            common.MAX_STARTS if samples == 1 else 1,
-            CRAMPED_SUSPICIOUS_GAP if antennas <= uavs else common.SUSPICIOUS_GAP,
+            starts if samples == 1 else 1,
+            suspicious_gap,
             Stopping(tier.evaluations * direct.MAX_EVALUATIONS, tier.patience, tier.least_gain),
             np.empty(count),
             np.empty(count, np.int64),

@@ -105,7 +105,7 @@ def test_double_precision_is_used_only_where_needed(monkeypatch):
 def test_the_work_space_holds_lopsided_networks(monkeypatch, sizes):
     monkeypatch.setattr(fast.direct, "MAX_EVALUATIONS", 2)
     names = "num_aps", "ap_antennas", "num_uavs", "eve_antennas"
-    scorer, _ = problems(2, **dict(zip(names, sizes, strict=True)))
+    scorer, _ = problems(2, an_solver="fast", **dict(zip(names, sizes, strict=True)))
     scorer.modes[:] = np.arange(sizes[0]) == 0, np.arange(sizes[0]) > 0
     rows = np.arange(2)
     fast.design_rows(scorer, Rows(rows, sizes), scorer.channels, rows, 1, np.full(2, 99.0))

@@ -43,7 +43,7 @@ def test_the_searches_find_the_best_of_the_table(seed):
 
 
 def test_a_batch_keeps_within_the_budget():
-    snapshot = draw(0)
+    snapshot = draw(1)
     snapshot = dataclasses.replace(
         snapshot, ap_ap=snapshot.ap_ap + 30 * abs(snapshot.ap_ap).max() * np.eye(4)
     )
