@@ -58,5 +58,6 @@ class Belief(Sequence[Snapshot]):
 
 
 def check_samples(samples: int) -> None:
-    if not 1 <= samples <= (most := limits.MAX_BELIEF_SAMPLES):
+    most = limits.MAX_BELIEF_SAMPLES
+    if not 1 <= samples <= most:
         raise ValueError(f"a belief must have between 1 and {most} samples, got {samples}")
