@@ -35,7 +35,7 @@ def played_alone(agents, seed, kind):
                 actions[name], states[name] = agent.predict(seen, states[name])
         observations, rewards, *_ = team.step(actions)
         total.append(rewards["ap_0"])
-    return total
+    return total[SCENARIO.csi_delay_slots :]  # A study leaves out the fresher first slots.
 
 
 @pytest.mark.parametrize(
