@@ -5,11 +5,9 @@ hang after a fork.
 """
 
 import copy
-import os
 import threading
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -17,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import limits
+from lawn_env.compiled import pool
 from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.views import ALIGNMENT
 
@@ -57,12 +56,6 @@ def _scratch(doubles: int) -> NDArray[np.float64]:
     return scratch
 
 
-@cache
-def _helpers(process_id: int, count: int) -> ThreadPoolExecutor:
-    """Keyed by process, because a forked child inherits the pool but not its threads."""
-    return ThreadPoolExecutor(count, thread_name_prefix="lawn-env")
-
-
 class Rows:
     """Some rows of a batch of networks with the given (M, Na, K, Ne), and threads to share them."""
 
@@ -85,7 +78,7 @@ class Rows:
         if self._threads <= 1:
             kernel(self._queue, _scratch(self._doubles), *args)
             return
-        self._on_each_thread(lambda: kernel(self._queue, _scratch(self._doubles), *args))
+        pool.on_threads(self._threads, lambda: kernel(self._queue, _scratch(self._doubles), *args))
 
     def share(self, work: Callable[["Rows"], None], fewest: int) -> None:
         """Call `work` on parts of these rows, a thread to each, and wait for all of them.
@@ -111,19 +104,7 @@ class Rows:
             finally:
                 waiting.clear()  # After an error or an interrupt, the others stop too.
 
-        self._on_each_thread(take_parts)
-
-    def _on_each_thread(self, work: Callable[[], None]) -> None:
-        pool = _helpers(os.getpid(), self._threads - 1)
-        submitted = [pool.submit(work) for _ in range(self._threads - 1)]
-        try:
-            work()
-        finally:
-            started = [helper for helper in submitted if not helper.cancel()]
-            errors = [helper.exception() for helper in started]
-        for error in errors:
-            if error is not None:
-                raise error
+        pool.on_threads(self._threads, take_parts)
 
 
 def _first(waiting: deque[Rows]) -> Rows | None:
