@@ -1,8 +1,8 @@
 """Defaults that `train` and `lawn train` share."""
 
 STEPS = 1_000_000
-# Copies of an episode are a better baseline than a critic, and so need fewer steps.
-STEPS_WITH_COPIES = 400_000
+# Copies of an episode teach only where they differ, so they explore more.
+WITH_COPIES = {"steps": 600_000, "entropy": 0.15, "learning_rate": 0.008}
 COPIES = 4
 # With fewer environments, copies would leave too few different episodes.
 LEAST_ENVS_FOR_COPIES = 64
@@ -18,7 +18,7 @@ ENTROPY = 0.05
 DISCOUNT_WITH_SWITCH_COST = 0.8
 WIDTH = {"equivariant": 32, "pairwise": 32, "mlp": 128}
 DEPTH = 2
-STEERING = {"num_envs": 128, "discount": 0.98}
+STEERING = {"num_envs": 128, "discount": 0.98, "steps": 600_000, "entropy": 0.15}
 STEERING_COPIES = 8
 # With `mix`. These make `generalist`.
 MIX = {

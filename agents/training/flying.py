@@ -17,15 +17,14 @@ from agents.training.paired import LONGEST_GRADIENT, PairedPPO, clipped_loss, le
 from agents.training.settings import Settings
 from lawn_env import Scenario
 
-# While it learns, a UAV keeps its target for a leg of the flight, at first a long one. With short
-# legs alone it never tries a far AP, and stays at the nearest. These are shares of the episode.
-_LEGS = 0.3, 0.1
+# While it learns, a UAV keeps its target for a leg of some slots, so that a choice has an effect.
+_LEGS = 12
 # The spread of the offsets and of the height that are tried, at the start and at the end of a run.
 _SPREADS = 0.6, 0.2
 _GAE_LAMBDA = 0.7
 # A UAV's own rate moves it while another is the worst. Its weight falls to 0 over the run.
 _OWN_WEIGHT = 0.5
-_CHOICE_ENTROPY = 2.0  # As a multiple of the modes' bonus.
+_CHOICE_ENTROPY = 0.5  # As a multiple of the modes' bonus.
 _VALUE_WEIGHT = 1.0
 _TYPICAL_RATE = 6.0
 _PILOT_EPOCHS, _PILOT_BATCHES = 3, 4
@@ -38,11 +37,11 @@ _VELOCITY_ERROR = 0.25
 _TEACHER_FLIGHTS = 32
 
 
-def _discounted(values: NDArray[Any], discounts: Any) -> NDArray[Any]:
-    """Each entry along the first axis, plus the later ones, under one discount or one for each."""
-    sums, discounts = values.copy(), np.broadcast_to(discounts, values.shape)
+def _discounted(values: NDArray[Any], discount: float) -> NDArray[Any]:
+    """Each entry along the first axis, plus the discounted later ones."""
+    sums = values.copy()
     for index in reversed(range(len(sums) - 1)):
-        sums[index] += discounts[index] * sums[index + 1]
+        sums[index] += discount * sums[index + 1]
     return sums
 
 
@@ -64,16 +63,16 @@ class SteeringPPO(PairedPPO):
     def update(self, progress: float) -> int:
         self._set_learning_rate(progress)
         scenario, network = self._scenario, self.module
-        spread = float(np.interp(progress, (0, 1), _SPREADS))
+        # A pilot that has imitated needs refining, and wide trials would undo what it knows.
+        ripeness = progress if self._settings.imitate is None else 1.0
+        spread = float(np.interp(ripeness, (0, 1), _SPREADS))
         # Under a switching cost a pair's previous modes matter, so each has its own logits.
         sharing = 1 if scenario.switch_cost else 2
-        leg_slots = math.ceil(scenario.episode_slots * np.interp(progress, (0, 1), _LEGS))
-        second = int(self._rng.integers(leg_slots)) + 1
-        starts = [0, *range(second, scenario.episode_slots - 1, leg_slots)]
+        leg_slots = math.ceil(scenario.episode_slots / _LEGS)
         slots, legs, rewards, own_rates = [], [], [], []
         for slot in range(scenario.episode_slots):
             chart = network.chart(self._observations[::2])
-            if slot in starts:
+            if not slot % leg_slots:
                 legs.append(self._draw_targets(chart, spread))
                 targets = chart.targets(*legs[-1][2:])
             seen = self._observations[:, : -network.course_size]
@@ -90,12 +89,12 @@ class SteeringPPO(PairedPPO):
         passes = {"epochs": _MODES_EPOCHS, "batches": _MODES_BATCHES}
         self._improve_modes(network.modes, *rollout, progress=progress, **passes)
 
-        own = _OWN_WEIGHT * (1 - progress)
+        own = _OWN_WEIGHT * (1 - ripeness)
         credits = (1 - own) * np.mean(rewards, axis=2)[:, None] + own * np.array(own_rates)
         # A move earns the rate of the slot after it.
         credits = np.concatenate((credits[1:] - _TYPICAL_RATE, 0 * credits[:1]))
-        lengths = np.diff([*starts, len(credits)]).astype(float)[:, None, None]
-        self._improve_pilot(legs, np.add.reduceat(credits, starts), lengths, spread, progress)
+        earned = np.add.reduceat(credits, range(0, len(credits), leg_slots)) / leg_slots
+        self._improve_pilot(legs, earned, self._settings.discount**leg_slots, spread, progress)
         return scenario.episode_slots * self._envs.num_envs
 
     @torch.no_grad()
@@ -107,12 +106,11 @@ class SteeringPPO(PairedPPO):
         return inputs, outputs, choices, aims
 
     def _improve_pilot(
-        self, legs: list[Any], earned: NDArray[Any], lengths: Any, spread: float, progress: float
+        self, legs: list[Any], earned: NDArray[Any], discount: float, spread: float, progress: float
     ) -> None:
-        """`earned` is each UAV's credit in each leg of each flight: (legs, K, flights)."""
-        # A value is a mean over the slots that are left, which keeps it near 1 at any horizon.
-        discount = self._settings.discount**lengths
-        horizons = _discounted(lengths, discount)
+        """`earned` is each UAV's mean credit in each leg of each flight: (legs, K, flights)."""
+        # A value is a mean over the legs that are left, which keeps it near 1 at any horizon.
+        horizons = _discounted(np.ones_like(earned), discount)
         values = horizons * np.array([leg[1][..., VALUE].mean(1) for leg in legs])
         errors = earned + discount * np.concatenate((values[1:], 0 * values[:1])) - values
         gains = _discounted(errors, discount * _GAE_LAMBDA)
@@ -147,7 +145,7 @@ class SteeringImitation(Imitation):
     """The teacher flies, since a planner would have to plan afresh wherever a student strayed."""
 
     module: SteeringNetwork
-    batch = 256
+    batch, uses = 256, 24  # A planned slot costs far more than learning from it.
 
     def __init__(
         self,

@@ -115,7 +115,7 @@ class Imitation(Student):
     that it reaches. Otherwise the modes played are random, and it learns to ignore the last ones.
     """
 
-    batch = _BATCH
+    batch, uses = _BATCH, _USES_OF_AN_EXAMPLE
 
     def __init__(
         self, actor: Network, scenario: Scenario, settings: Settings, seed: int, threads: int | None
@@ -137,7 +137,7 @@ class Imitation(Student):
         rows = self._room.label()
         self._memory.add(rows)
         self._room.play(self._actions(rows[:, self._room.observations.shape[1] :]))
-        return len(rows), math.ceil(_USES_OF_AN_EXAMPLE * len(rows) / self.batch)
+        return len(rows), math.ceil(self.uses * len(rows) / self.batch)
 
     def _actions(self, labels: Array) -> np.ndarray:
         logits = np.zeros((len(labels), self._scenario.num_aps), np.float32)

@@ -70,10 +70,12 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
             and self.num_envs >= defaults.LEAST_ENVS_FOR_COPIES
         ):
             copies = math.gcd(self.num_envs, defaults.COPIES)
-        changes = {"copies": copies or 1}
-        if changes["copies"] > 1 and self.steps and "steps" not in given:
-            changes["steps"] = defaults.STEPS_WITH_COPIES
-        return self.model_copy(update=changes)
+        if (copies or 1) == 1 or not self.steps:
+            return self.model_copy(update={"copies": copies or 1})
+        # After imitation, only the steps follow: large trials would undo what it has taught.
+        names = ({"steps"} if self.imitate else defaults.WITH_COPIES.keys()) - given.keys()
+        changes = {name: defaults.WITH_COPIES[name] for name in names}
+        return self.model_copy(update=changes | {"copies": copies})
 
     def _can_copy(self, scenario: Scenario) -> bool:
         return self.algorithm == "ppo" and not self.discount and not scenario.switch_cost
