@@ -18,7 +18,7 @@ ENTROPY = 0.05
 DISCOUNT_WITH_SWITCH_COST = 0.8
 WIDTH = {"equivariant": 32, "pairwise": 32, "mlp": 128}
 DEPTH = 2
-STEERING = {"num_envs": 128, "discount": 0.98, "steps": 600_000, "entropy": 0.15}
+STEERING = {"num_envs": 128, "discount": 0.98, "steps": 600_000}
 STEERING_COPIES = 8
 # With `mix`. These make `generalist`.
 MIX = {

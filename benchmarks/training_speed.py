@@ -36,9 +36,11 @@ def main() -> None:
     parser.add_argument("--against", default="58fe234", metavar="COMMIT")
     parser.add_argument("--seeds", type=int, default=1, help="training seeds, and so turns")
     parser.add_argument("--episodes", type=int, default=1000, help="of 5 slots, for the scores")
-    parser.add_argument("--steps", help="for both, in place of their defaults")
+    parser.add_argument(
+        "--steps", nargs=2, metavar=("THEN", "NOW"), help="in place of the defaults"
+    )
     arguments = parser.parse_args()
-    steps = ["--steps", arguments.steps] if arguments.steps else []
+    steps = [["--steps", count] for count in arguments.steps or ()] or [[], []]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         archive = subprocess.check_output(["git", "archive", arguments.against], cwd=ROOT)
@@ -48,8 +50,10 @@ def main() -> None:
             train(tree, folder / f"warm-{label}", WARM_UP)
         for seed in range(arguments.seeds):
             runs = {label: folder / f"{label}-{seed}" for label in trees}
-            options = ["--seed", str(seed), *steps]
-            then, now = (train(trees[label], out, options) for label, out in runs.items())
+            then, now = (
+                train(trees[label], runs[label], ["--seed", str(seed), *options])
+                for label, options in zip(trees, steps, strict=True)
+            )
             policies = {label: out / "policy.safetensors" for label, out in runs.items()}
             held_out = {"episodes": arguments.episodes, "episode_slots": 5, "optimum": False}
             results = lawn_studies.compare(policies, reference="then", progress=False, **held_out)

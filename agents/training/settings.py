@@ -179,4 +179,6 @@ def _suited(scenario: Scenario, given: dict[str, Any]) -> dict[str, Any]:
         "training_solver": "fast" if scenario.an_solver == "pdd" else None,
         "held_out": defaults.HELD_OUT if len(scenario.traces or ()) > 1 else 0.0,
     }
+    if scenario.is_steered and not imitates:
+        suited["entropy"] = defaults.WITH_COPIES["entropy"]
     return suited | (defaults.STEERING if scenario.is_steered else {}) | mixed

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 import lawn_env
 import oracles
 from lawn_env import LAWNSecureVectorEnv, Scenario
+from oracles.search.bounds import Bounds
 
 Array = NDArray[np.float32]
 
-# Up to this size best-bound grades every mode vector, which teaches more than its choice alone.
+# Up to this size a bound grades every mode vector, which teaches more than the choice alone.
 _MAX_GRADED_APS = 10
 
 
@@ -30,7 +31,7 @@ def make_teacher(name: str, scenario: Scenario) -> oracles.Policy:
 
 def is_graded(teacher: str | None, num_aps: int) -> bool:
     """Whether a label says how far each mode vector's bound falls short, or is just an action."""
-    return teacher == "best-bound" and num_aps <= _MAX_GRADED_APS
+    return teacher in ("best-bound", "belief") and num_aps <= _MAX_GRADED_APS
 
 
 class OracleBatch:
@@ -76,18 +77,29 @@ class Classroom:
         )
         self.observations, self._slot = self._envs.reset(seed=seed)[0], 0
         self._teacher = OracleBatch(teacher, self._envs, np.random.default_rng([seed, 2]))
+        self._believes = teacher == "belief"
         self._graded = is_graded(teacher, scenario.num_aps) and not scenario.is_steered
 
     def label(self) -> Array:
         """A row for each environment: its observation, and then its label."""
         if self._graded:
-            eve = self._envs.scenario.eve_receiver
-            seen = self._envs.observed_snapshots
-            bounds = np.array([oracles.bound_table(each, eve_receiver=eve) for each in seen])
+            bounds = self._bounds()
             labels = bounds.max(axis=1, keepdims=True) - bounds
         else:
             labels = self._teacher.act(self.observations, self._slot)
         return np.hstack((self.observations, labels), dtype=np.float32)
+
+    def _bounds(self) -> NDArray[np.float64]:
+        """What the teacher maximises, for each environment and mode vector."""
+        envs, scenario = self._envs, self._envs.scenario
+        eve = scenario.eve_receiver
+        if not self._believes:
+            seen = envs.observed_snapshots
+            return np.array([oracles.bound_table(each, eve_receiver=eve) for each in seen])
+        known = zip(envs.beliefs, envs.previous_modes, strict=True)
+        each = (Bounds(belief, eve, modes, scenario.switch_cost) for belief, modes in known)
+        mode_vectors = oracles.all_mode_vectors(scenario.num_aps)
+        return np.array([bounds.promises(mode_vectors) for bounds in each])
 
     def play(self, actions: NDArray[Any]) -> None:
         self.observations = self._envs.step(actions)[0]

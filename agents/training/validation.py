@@ -50,11 +50,13 @@ class Validation:
 
     def _mean_reward(self, decider: Callable[[LAWNSecureVectorEnv], Decide]) -> float:
         total, slots = 0.0, self._scenario.episode_slots
+        # As in a study, the slots whose knowledge is not yet as old as the delay are left out.
+        first = self._scenario.csi_delay_slots if self._scenario.csi_delay_slots < slots else 0
         for start in range(0, len(self._seeds), self._batch):
             seeds = self._seeds[start : start + self._batch]
             envs = lawn_env.make_vector_env(len(seeds), self._scenario, num_threads=self._threads)
             observations, decide = envs.reset(seed=seeds)[0], decider(envs)
             for slot in range(slots):
                 observations, rewards, *_ = envs.step(decide(observations, slot))
-                total += float(rewards.sum())
-        return total / (len(self._seeds) * slots)
+                total += float(rewards.sum()) if slot >= first else 0.0
+        return total / (len(self._seeds) * (slots - first))

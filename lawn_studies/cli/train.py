@@ -26,7 +26,7 @@ class TrainingOptions:
         _option(
             "N",
             "Steps of learning from rewards; 0 for imitation alone.",
-            f"{defaults.STEPS_WITH_COPIES}; {defaults.STEPS} with a critic, or for steering",
+            f"{defaults.WITH_COPIES['steps']}; {defaults.STEPS} with a critic",
         ),
     ] = None
     imitate: Annotated[
@@ -62,11 +62,17 @@ class TrainingOptions:
         _option(
             "RATE",
             "Of PPO or A2C, at the start.",
-            f"{defaults.LEARNING_RATE}; {defaults.LEARNING_RATE_AFTER_IMITATION} after imitation",
+            f"{defaults.WITH_COPIES['learning_rate']}; {defaults.LEARNING_RATE} with a critic or "
+            f"for steering; {defaults.LEARNING_RATE_AFTER_IMITATION} after imitation",
         ),
     ] = None
     entropy: Annotated[
-        float | None, _option("WEIGHT", "Their entropy bonus, at the start.", defaults.ENTROPY)
+        float | None,
+        _option(
+            "WEIGHT",
+            "Their entropy bonus, at the start.",
+            f"{defaults.WITH_COPIES['entropy']}; {defaults.ENTROPY} with a critic or after imitation",
+        ),
     ] = None
     training_solver: Annotated[
         str | None,

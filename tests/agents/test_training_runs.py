@@ -45,6 +45,7 @@ def same_tensors(one, other):
         {"steps": 8000, "num_envs": 64, "copies": 1},
         {"steps": 10_000, "num_envs": 32, "algorithm": "a2c", "network": "mlp"},
         {"steps": 0, "num_envs": 16, "imitate": "best-bound", "imitation_steps": 1600},
+        {"steps": 0, "num_envs": 16, "imitate": "belief", "imitation_steps": 1600},
         {"steps": 500, "num_envs": 16, "imitate": "heuristic", "imitation_steps": 1200},
     ],
     ids=str,
