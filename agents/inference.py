@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,7 +133,7 @@ class _Mlp:
 
 def forward_pass(architecture: Architecture, weights: Tensors) -> Callable[[Array], Array]:
     """A function from flat observations, (batch, size), to log odds of receiving, (batch, M)."""
-    kinds = {"equivariant": _Equivariant, "pairwise": _Pairwise, "mlp": _Mlp}
+    kinds: dict[str, Any] = {"equivariant": _Equivariant, "pairwise": _Pairwise, "mlp": _Mlp}
     own = weights if architecture.airfield is None else under("modes", weights)
     return kinds[architecture.network](architecture, own)
 

@@ -120,7 +120,7 @@ class SteeringPPO(PairedPPO):
         if self._settings.imitate is not None and progress < _VALUES_HEAD_START:
             leads *= 0
         advantages, returns = (
-            torch.from_numpy(np.hstack(each)).float()
+            torch.from_numpy(np.hstack(list(each))).float()
             for each in (leads, (values + gains) / horizons)
         )
         inputs, old, choices, aims = (

@@ -164,8 +164,8 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
 def _suited(scenario: Scenario, given: dict[str, Any]) -> dict[str, Any]:
     """The defaults that depend on the scenario, or on what was given."""
     mixed = defaults.MIX if given.get("mix") else {}
-    chosen = {"network": "equivariant" if scenario.observation == "features" else "mlp"}
-    chosen = chosen | mixed | given
+    network = "equivariant" if scenario.observation == "features" else "mlp"
+    chosen: dict[str, Any] = {"network": network, **mixed, **given}
     imitates = chosen.get("imitate") is not None
     suited = {
         "network": chosen["network"],

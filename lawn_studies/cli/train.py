@@ -71,7 +71,8 @@ class TrainingOptions:
         _option(
             "WEIGHT",
             "Their entropy bonus, at the start.",
-            f"{defaults.WITH_COPIES['entropy']}; {defaults.ENTROPY} with a critic or after imitation",
+            f"{defaults.WITH_COPIES['entropy']}; {defaults.ENTROPY} with a critic or "
+            "after imitation",
         ),
     ] = None
     training_solver: Annotated[
