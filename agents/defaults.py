@@ -3,6 +3,8 @@
 STEPS = 1_000_000
 # Copies of an episode teach only where they differ, so they explore more.
 WITH_COPIES = {"steps": 600_000, "entropy": 0.15, "learning_rate": 0.008}
+# They also share one pass of the network, which can then be larger.
+EQUIVARIANT_WITH_COPIES = {"width": 48, "depth": 3}
 COPIES = 4
 # With fewer environments, copies would leave too few different episodes.
 LEAST_ENVS_FOR_COPIES = 64

@@ -14,7 +14,7 @@ for seed in 0 1 2; do
     train steer $seed
     train switching $seed --steps 600000
 done
-train paper 0 --width 48 --depth 3
+train paper 0
 
 # By imitation. Short episodes show more places, and small beliefs give more labels.
 train hidden-eve 0 --imitate belief --imitation-steps 100000 --steps 0 \

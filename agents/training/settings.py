@@ -72,9 +72,11 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
             copies = math.gcd(self.num_envs, defaults.COPIES)
         if (copies or 1) == 1 or not self.steps:
             return self.model_copy(update={"copies": copies or 1})
+        sizes = defaults.EQUIVARIANT_WITH_COPIES if self.network == "equivariant" else {}
+        suited = {**defaults.WITH_COPIES, **sizes}
         # After imitation, only the steps follow: large trials would undo what it has taught.
-        names = ({"steps"} if self.imitate else defaults.WITH_COPIES.keys()) - given.keys()
-        changes = {name: defaults.WITH_COPIES[name] for name in names}
+        names = ({"steps"} if self.imitate else suited.keys()) - given.keys()
+        changes = {name: suited[name] for name in names}
         return self.model_copy(update=changes | {"copies": copies})
 
     def _can_copy(self, scenario: Scenario) -> bool:

@@ -16,6 +16,10 @@ def _option(metavar: str, text: str, default: Any) -> Any:
     return typer.Option(metavar=metavar, help=f"{text} [default: {default}]")
 
 
+def _with_copies(size: str) -> str:
+    return f"{defaults.EQUIVARIANT_WITH_COPIES[size]} to learn modes from rewards with copies"
+
+
 @dataclass(frozen=True)
 class TrainingOptions:
     """The settings of `agents.train`. None stands for an option that was not given."""
@@ -44,9 +48,16 @@ class TrainingOptions:
     ] = None
     width: Annotated[
         int | None,
-        _option("N", "Units in a layer.", "{equivariant}; {mlp} for mlp".format(**defaults.WIDTH)),
+        _option(
+            "N",
+            "Units in a layer.",
+            "{equivariant}; {mlp} for mlp; ".format(**defaults.WIDTH) + _with_copies("width"),
+        ),
     ] = None
-    depth: Annotated[int | None, _option("N", "Blocks, or hidden layers.", defaults.DEPTH)] = None
+    depth: Annotated[
+        int | None,
+        _option("N", "Blocks, or hidden layers.", f"{defaults.DEPTH}; {_with_copies('depth')}"),
+    ] = None
     seed: Annotated[int | None, _option("N", "Fixes the whole run.", 0)] = None
     discount: Annotated[
         float | None,
