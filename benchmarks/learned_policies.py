@@ -60,7 +60,7 @@ def print_row(*cells: str, is_heading: bool = False) -> None:
 
 def paper_table(folder: Path, episodes: int) -> None:
     """Episodes have 2 slots, because the joint PDD is too slow for long ones."""
-    names = ["optimal", "best-bound", "pretrained", "joint-pdd", "heuristic"]
+    names = ["optimal", "best-bound", *agents.SHIPPED, "joint-pdd", "heuristic"]
     policies = {name: name for name in names} | trained(folder)
     rates = play(policies, episodes, episode_slots=2).groupby("seed").mean()
     print_row("policy", "secrecy rate", "% of the optimum", is_heading=True)
