@@ -176,7 +176,8 @@ def load_sb3_model(
             if data is None:
                 raise ValueError("it has no 'data' entry")
             policy = _build_policy(data)
-            policy.load_state_dict(parameters["policy"])
+            weights: Any = parameters["policy"]
+            policy.load_state_dict(weights)
         except Exception as error:  # Unpickling can raise anything.
             raise ValueError(
                 f"{path} cannot be loaded as a Stable-Baselines3 model: "

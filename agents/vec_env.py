@@ -16,7 +16,10 @@ from lawn_env.scenario.checks import ScenarioError
 
 def _split(info: dict[str, Any], info_kind: str) -> list[dict[str, Any]]:
     """One dict for each environment, from Gymnasium's dict of arrays."""
-    numbers = np.ndarray.tolist if info_kind == "mixed" else lambda row: list(map(np.asarray, row))
+
+    def numbers(row: np.ndarray) -> list[Any]:
+        return row.tolist() if info_kind == "mixed" else list(map(np.asarray, row))
+
     columns = {
         key: numbers(values) if values.ndim == 1 else values
         for key, values in info.items()

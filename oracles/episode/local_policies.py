@@ -34,7 +34,7 @@ class _Agent:
     def act(self, observation: NDArray[np.float32]) -> Any:
         if not hasattr(self._decider, "predict"):
             return np.asarray(self._decider(observation)).item()
-        memory = {} if self._state is None else {"state": self._state}
+        memory: dict[str, Any] = {} if self._state is None else {"state": self._state}
         mode, self._state = self._decider.predict(observation, deterministic=True, **memory)
         return np.asarray(mode).item()
 

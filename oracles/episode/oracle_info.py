@@ -47,8 +47,8 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env, oracle: Any = "switch-aware") -> None:
         gym.utils.RecordConstructorArgs.__init__(self, oracle=oracle)
         gym.Wrapper.__init__(self, env)
-        self._core: Any = env.unwrapped
-        self._scenario = self._core.scenario
+        core: Any = env.unwrapped
+        self._core, self._scenario = core, core.scenario
         self._name = oracle if isinstance(oracle, str) else None
         self._oracle = (
             as_policy(oracle) if self._name is None else make_policy(oracle, self._scenario)

@@ -135,9 +135,8 @@ def _zf_filters(
     if eve_receiver == "mmse":
         return np.empty((0, antennas), complex)
     if eve_receiver == "zf":
-        return np.concatenate(
-            [np.linalg.pinv(each.uav_eve, rcond=1e-12) for each in samples]
-        ).copy()
+        filters = [np.linalg.pinv(each.uav_eve, rcond=1e-12) for each in samples]
+        return np.ascontiguousarray(np.concatenate(filters), dtype=complex)
     raise ValueError(f"eve_receiver must be 'mmse' or 'zf', got {eve_receiver!r}")
 
 

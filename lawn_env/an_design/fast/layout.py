@@ -29,7 +29,7 @@ class Sizes(NamedTuple):
 def kernel_sizes(antennas: int, uavs: int, eve: int, memory: int) -> Sizes:
     rank = min(antennas, uavs)
     sizes = antennas, uavs, eve, rank, rank * antennas + 1
-    return Sizes(*(map(fixed, sizes) if sizes[:3] == _UNROLLED else sizes), memory)
+    return Sizes._make([*(map(fixed, sizes) if sizes[:3] == _UNROLLED else sizes), memory])
 
 
 def work_space(

@@ -1,7 +1,7 @@
 """Keeps the lanes full: hands each finished run's lanes to the next, and books its answer."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -182,7 +182,9 @@ def design_queue(
     links, heard, margins, curvature, points, state = cut_up(
         space, zero(precision), sizes, most, groups, span
     )
-    width, jammers, slot = lane_count(state), np.intp(0), np.intp(0)
+    width = lane_count(state)
+    jammers: Any = np.intp(0)  # As a literal 0, it would compile each callee twice.
+    slot: Any = np.intp(0)
     # The (row, attempt) whose lanes begin at each lane, and those that wait for lanes.
     runs, retries = take(space, 0.0, (width, 2)), take(space, 0.0, (width * batch.starts + 1, 2))
     for lane in range(width):
