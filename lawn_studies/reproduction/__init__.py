@@ -31,9 +31,9 @@ from lawn_studies.running.execution import Execution
 _SLOTS_IN_TIME = 5
 _ANALYSIS = Analysis(JOINT, defaults.OUTAGE_RATE)
 _NOTES = (
-    "The paper gives no channel parameters. Our link gain was fitted to its gains over Baseline 2 "
-    "at M = 4 and 8, and Baseline 2 was read to suit them (every other AP jams, with isotropic "
-    "AN). Agreement on those gains is a calibration, not evidence.",
+    "The paper gives no channel parameters. The default channel's link gain was fitted to its "
+    "gains over Baseline 2 at M = 4 and 8, and Baseline 2 was read to suit them (every other AP "
+    "jams, with isotropic AN). There, agreement on those gains is a calibration, not evidence.",
     "A check holds or fails when its whole 95% interval, over paired draws, lies on one side of "
     "the claim, and is inconclusive otherwise. Intervals are not widened for the number of checks.",
     "Computation is CPU time for a draw, from the channels to the scored AN. The joint PDD runs "
