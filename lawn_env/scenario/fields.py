@@ -225,8 +225,7 @@ class Scenario:
     @property
     def knowledge_is_perfect(self) -> bool:
         """Whether the observed channels are the true ones."""
-        exact = self.csi_error_db is None and self.eve_knowledge == "channels"
-        return exact and not self.csi_delay_slots
+        return knowledge_rules.is_exact(self) and not self.csi_delay_slots
 
     def with_perfect_knowledge(self) -> Self:
         """The same true episodes, with nothing old, noisy or hidden."""

@@ -6,6 +6,11 @@ from lawn_env.mobility import Mobility
 from lawn_env.scenario.checks import ScenarioError
 
 
+def is_exact(scenario: Any) -> bool:
+    """Whether a slot's channels are measured as they are, however late."""
+    return scenario.csi_error_db is None and scenario.eve_knowledge == "channels"
+
+
 def check(scenario: Any) -> None:
     """Refuse knowledge that the scenario's models cannot supply."""
     if scenario.eve_knowledge != "channels":

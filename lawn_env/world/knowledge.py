@@ -16,7 +16,7 @@ from lawn_env.channels.model import ChannelBatch, Guess, empty_frames
 from lawn_env.compiled.threads import Rows
 from lawn_env.mobility import Floats
 from lawn_env.scenario import Scenario
-from lawn_env.scenario.knowledge_rules import check_belief
+from lawn_env.scenario.knowledge_rules import check_belief, is_exact
 from lawn_env.snapshot import Channels
 from lawn_env.traces.replay import Window
 from lawn_env.world.flights import Flight
@@ -54,7 +54,7 @@ class Knowledge:
         self._eve_is_hidden = scenario.eve_knowledge != "channels"
         error_db = scenario.csi_error_db
         self._error_power = 0.0 if error_db is None else 10 ** (error_db / 10)
-        self.is_exact = not (self._eve_is_hidden or self._error_power)
+        self.is_exact = is_exact(scenario)
         self.channels = truth if self.is_exact else empty_frames(scenario, len(truth.uav_ap))
         # A second run of the channel model stands in for the links of a hidden Eve.
         self._stand_in = channel_batch(scenario, count) if self._eve_is_hidden else None

@@ -5,6 +5,7 @@ import math
 from lawn_env import limits
 from lawn_env.channels.mmwave import path_entries
 from lawn_env.scenario import Scenario
+from lawn_env.scenario.knowledge_rules import is_exact
 from lawn_env.snapshot import channel_shapes
 
 # Flights are worked out this many slots ahead at most.
@@ -26,7 +27,7 @@ def check_memory(scenario: Scenario, count: int, beliefs: bool = False) -> None:
     frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
     paths = path_entries(scenario.num_aps, scenario.num_uavs, scenario.scattered_paths)
     motion = motion_slots(scenario) * (scenario.num_uavs + 1) * 7
-    copies = 1 if scenario.csi_error_db is None and scenario.eve_knowledge == "channels" else 2
+    copies = 1 if is_exact(scenario) else 2
     samples = scenario.belief_samples if beliefs or scenario.an_solver == "robust" else 0
     ring = (frame * (scenario.csi_delay_slots + 1) + paths) * copies
     remembered = paths * (scenario.csi_delay_slots + 1) if scenario.csi_delay_slots else 0

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lawn_env import ChannelTrace, Scenario, Track
+from lawn_env.channels.three_gpp.sites import site_of
 from lawn_env.scenario import ScenarioSource
 from lawn_studies.defining.fingerprints import bytes_digest, object_digest
 
@@ -86,7 +87,7 @@ def fields_to_set(scenarios: Sequence[Scenario], varied: Collection[str]) -> dic
     defaults, described = Scenario().to_dict(), [scenario.to_dict() for scenario in scenarios]
     # Left out, these would follow from the tracks, traces or channel, not from the defaults.
     implied = {"num_uavs"} if any(scenario.tracks for scenario in scenarios) else set()
-    if any(str(scenario.channel).startswith("3gpp") for scenario in scenarios):
+    if any(site_of(scenario.channel) for scenario in scenarios):
         implied |= _SET_BY_3GPP
     for trace in (trace for scenario in scenarios for trace in scenario.traces or ()):
         implied |= set(trace.scenario_defaults())

@@ -13,6 +13,7 @@ from lawn_env import Scenario, los_probability, path_loss_db
 from lawn_env.channels import SPEED_OF_LIGHT_MPS
 from lawn_env.channels.arrays import element_gain_db
 from lawn_env.channels.three_gpp.batch import ap_arrays
+from lawn_env.channels.three_gpp.sites import site_of
 from lawn_env.mobility import Floats
 from oracles.mode_vectors import all_mode_vectors
 
@@ -34,8 +35,8 @@ def mean_gains(scenario: Scenario, places_m: Floats, nodes_m: Floats) -> tuple[F
     east, north, up = np.moveaxis(places_m[..., None, :] - nodes_m, -1, 0)
     level_m = np.hypot(east, north)
     distance_m = np.maximum(np.hypot(level_m, up), 1.0)
-    if isinstance(scenario.channel, str) and scenario.channel != "mmwave":
-        site, high_m = scenario.channel.removeprefix("3gpp-"), places_m[..., None, 2].clip(1.5, 300)
+    if site_of(scenario.channel):
+        site, high_m = str(scenario.channel), places_m[..., None, 2].clip(1.5, 300)
         where = {"distance_2d_m": level_m.clip(10, 4000), "height_m": high_m + 0 * level_m}
         clear, blocked = (
             path_loss_db(site, los=los, carrier_hz=scenario.carrier_hz, **where)
@@ -122,8 +123,7 @@ class Outlook:
 
     def _panel_gains(self, places_m: Floats) -> Any:
         scenario = self._scenario
-        is_3gpp = isinstance(scenario.channel, str) and scenario.channel != "mmwave"
-        if not is_3gpp or scenario.ap_element == "isotropic":
+        if not site_of(scenario.channel) or scenario.ap_element == "isotropic":
             return 1.0
         pose = ap_arrays(scenario)[1]
         return 10 ** (element_gain_db(pose, places_m[..., None, :] - self._layout_m) / 10)
