@@ -23,6 +23,7 @@ SETTINGS = [
     {"an_power_dbm": 18},
     {"an_power_dbm": 38},
     {"uav_power_dbm": 10},
+    {"uav_power_dbm": 45},
     {"num_uavs": 1},
     {"num_uavs": 4},
     {"ap_antennas": 2},

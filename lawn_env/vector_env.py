@@ -224,7 +224,7 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
         return self._seeded
 
     def _rows(self, mask: Mask) -> Rows:
-        return Rows(np.flatnonzero(mask).tolist(), self.scenario.sizes, self.num_threads)
+        return Rows(mask.nonzero()[0], self.scenario.sizes, min(self.num_threads, self.num_envs))
 
     def _seed(self, seed: Any, mask: Mask) -> None:
         if seed is None or isinstance(seed, Integral):

@@ -27,7 +27,7 @@ def design_for_beliefs(
     each = Scorer(beliefs, scorer.powers, len(picked) * samples)
     each.modes[:] = np.repeat(scorer.modes[picked], samples, axis=0)
     frames = (picked[:, None] * samples + np.arange(samples)).ravel()
-    every_sample = Rows(range(len(frames)), each.sizes)
+    every_sample = Rows(range(len(frames)), each.sizes, rows.threads)
 
     def secrecy_rates() -> NDArray[np.float64]:
         each.score(every_sample, frames)

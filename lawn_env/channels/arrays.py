@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.compiled.compilation import kernel
-from lawn_env.compiled.lane_functions import angle_from_axis, exp, minimum, phasor
-from lawn_env.compiled.lanes import Lanes, spread, sqrt
+from lawn_env.compiled.elementary import angle_from_axis, exp, phasor
+from lawn_env.compiled.lanes import Lanes, minimum, spread, sqrt
 from lawn_env.compiled.views import View
 
 ELEMENTS = ("3gpp", "isotropic")

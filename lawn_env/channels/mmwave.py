@@ -37,9 +37,11 @@ def move_correlation(moves_m: NDArray[np.float64], carrier_hz: float) -> NDArray
     return j0(2 * np.pi * wavelengths).clip(0.0, 1.0)
 
 
-def path_entries(aps: int, uavs: int, paths: int) -> int:
-    """How many complex numbers hold one slot's scattered paths."""
-    return count_groups(aps, uavs) * paths * math.prod(mmwave_kernel.PATH_SHAPE) // 2
+def episode_bytes(scenario: MmWaveSetting) -> int:
+    """What the model keeps of one episode: its scattered paths, now and as remembered."""
+    paths = count_groups(scenario.sizes[0], scenario.sizes[2]) * scenario.scattered_paths
+    slots = 2 + scenario.csi_delay_slots if scenario.csi_delay_slots else 1
+    return 8 * slots * paths * math.prod(mmwave_kernel.PATH_SHAPE)
 
 
 class MmWaveBatch:

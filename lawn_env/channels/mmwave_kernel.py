@@ -12,12 +12,11 @@ from lawn_env.channels.mmwave_links import AP_AP, AP_EVE, UAV_AP, UAV_EVE, Links
 from lawn_env.channels.model import Guess
 from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
 from lawn_env.compiled.elementary import phasor
-from lawn_env.compiled.lane_functions import complex_view
 from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt
 from lawn_env.compiled.linalg import TINY, dot
 from lawn_env.compiled.random import Stream, complex_normal, uniform
 from lawn_env.compiled.random_lanes import normal_from, points_in_disc
-from lawn_env.compiled.transfers import Flat, flat, locate, prefetch, scatter
+from lawn_env.compiled.transfers import Flat, complex_view, flat, locate, prefetch, scatter
 from lawn_env.compiled.views import View, copy, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.snapshot import Channels

@@ -75,7 +75,7 @@ def join(builder: Any, parts: Parts) -> Any:
     return cgutils.make_anonymous_struct(builder, parts)
 
 
-def _call(builder: Any, name: str, values: list[Any]) -> Any:
+def call_llvm(builder: Any, name: str, values: list[Any]) -> Any:
     """Call the LLVM intrinsic `name` on vectors, or on plain doubles."""
     kind = ir.FunctionType(values[0].type, [value.type for value in values])
     suffixes = {VECTOR: f"v{WIDTH}f64", SINGLE_VECTOR: f"v{2 * WIDTH}f32"}
@@ -98,8 +98,8 @@ def _multiply(builder: Any, left: Parts, right: Parts) -> Parts:
         return [builder.fmul(x, y) for x in left for y in right]
     (a, b), (c, d) = left, right
     return [
-        _call(builder, "fmuladd", [a, c, builder.fneg(builder.fmul(b, d))]),
-        _call(builder, "fmuladd", [a, d, builder.fmul(b, c)]),
+        call_llvm(builder, "fmuladd", [a, c, builder.fneg(builder.fmul(b, d))]),
+        call_llvm(builder, "fmuladd", [a, d, builder.fmul(b, c)]),
     ]
 
 
@@ -175,8 +175,8 @@ def _real_result(name: str, *kinds: types.Type) -> Any:
         operands = list(zip(signature.args, args, strict=True))
         if in_lanes:
             vectors = [split(context, builder, t, x, result.vector)[0] for t, x in operands]
-            return join(builder, [_call(builder, name, vectors)])
-        return _call(
+            return join(builder, [call_llvm(builder, name, vectors)])
+        return call_llvm(
             builder, name, [context.cast(builder, x, t, types.float64) for t, x in operands]
         )
 
@@ -186,6 +186,11 @@ def _real_result(name: str, *kinds: types.Type) -> Any:
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
     return _real_result("sqrt", x)
+
+
+@intrinsic
+def floor(typing: Any, x: Any) -> Any:
+    return _real_result("floor", x)
 
 
 @intrinsic

@@ -1,10 +1,9 @@
-"""What it takes to run a whole problem in each lane: masks in place of branches.
+"""What it takes to run a whole problem, or a link, in each lane: masks in place of branches.
 
 Comparing real lanes gives a mask, and masks take & | ~. Every operation here gives a lane the same
 bits wherever it lies and whatever the other lanes hold.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -129,33 +128,3 @@ def pooled(typing: Any, lanes: Any, span: Any) -> Any:
         return join(builder, sums)
 
     return lanes(lanes, types.intp), lower
-
-
-@intrinsic
-def log(typing: Any, lanes: Any) -> Any:
-    """The natural logarithm of positive normal numbers. A NaN or an infinity gives a NaN.
-
-    LLVM would call the C library lane by lane. With x = 2^n m and m near 1, this sums the series
-    of ln m = 2 artanh((m - 1) / (m + 1)).
-    """
-    vector = lanes.vector
-    bits, fraction_bits, terms = (32, 23, 5) if lanes.single else (64, 52, 10)
-    integers = ir.VectorType(ir.IntType(bits), vector.count)
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def real(value: float) -> Any:
-            return vector([value] * vector.count)
-
-        (x,) = split(context, builder, lanes, args[0])
-        pattern, shift = builder.bitcast(x, integers), integers([fraction_bits] * vector.count)
-        lowest = builder.bitcast(real(math.sqrt(0.5)), integers)
-        n = builder.ashr(builder.sub(pattern, lowest), shift)
-        m = builder.bitcast(builder.sub(pattern, builder.shl(n, shift)), vector)
-        ratio = builder.fdiv(builder.fsub(m, real(1.0)), builder.fadd(m, real(1.0)))
-        square, series = builder.fmul(ratio, ratio), builder.fsub(x, x)
-        for term in reversed(range(terms)):
-            series = builder.fadd(builder.fmul(series, square), real(2.0 / (2 * term + 1)))
-        whole = builder.fmul(builder.sitofp(n, vector), real(math.log(2.0)))
-        return join(builder, [builder.fadd(whole, builder.fmul(series, ratio))])
-
-    return lanes(lanes), lower

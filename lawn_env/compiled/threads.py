@@ -1,12 +1,11 @@
-"""Runs a kernel, or a whole step, over the rows of a batch, on one thread or several.
+"""Runs a kernel over the rows of a batch, on one thread or several.
 
-Kernels release the GIL and plain Python threads run them. numba's own parallel layer would
-hang after a fork.
+The helpers are plain Python threads. numba's own parallel layer would hang after a fork.
 """
 
 import copy
+import os
 import threading
-from collections import deque
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -15,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import limits
-from lawn_env.compiled import pool
 from lawn_env.compiled.lanes import WIDTH
-from lawn_env.compiled.views import ALIGNMENT
+from lawn_env.compiled.pool import Crew
+from lawn_env.compiled.views import aligned
 
 _local = threading.local()
 
@@ -48,21 +47,29 @@ def _scratch_doubles(aps: int, antennas: int, uavs: int, eve: int) -> int:
 
 
 def _scratch(doubles: int) -> NDArray[np.float64]:
-    """This thread's work space, aligned to a cache line."""
+    """This thread's work space."""
     scratch = getattr(_local, "scratch", None)
     if scratch is None or len(scratch) < doubles:
-        raw = np.empty(doubles + ALIGNMENT)
-        scratch = _local.scratch = raw[-raw.ctypes.data // raw.itemsize % ALIGNMENT :]
+        scratch = _local.scratch = aligned((doubles,))
     return scratch
+
+
+def _crew(threads: int, rows: int, doubles: int) -> Crew:
+    """This thread's helpers. A forked child inherits a crew, but not its threads."""
+    crews, key = vars(_local).setdefault("crews", {}), (os.getpid(), threads)
+    most_rows, most_doubles = crews[key].room if key in crews else (0, 0)
+    if rows > most_rows or doubles > most_doubles:
+        crews[key] = Crew(threads, max(rows, most_rows), max(doubles, most_doubles))
+    return crews[key]
 
 
 class Rows:
     """Some rows of a batch of networks with the given (M, Na, K, Ne), and threads to share them."""
 
     def __init__(self, rows: Any, sizes: tuple[int, int, int, int], threads: int = 1) -> None:
-        self._queue = np.array([0, *rows], dtype=np.int64)
-        self._doubles = _scratch_doubles(*sizes)
-        self._threads = min(threads, len(self._queue) - 1)
+        self._queue = np.zeros(1 + len(rows), np.int64)
+        self._queue[1:] = rows
+        self._doubles, self.threads = _scratch_doubles(*sizes), threads
 
     @property
     def indices(self) -> NDArray[np.int64]:
@@ -72,43 +79,18 @@ class Rows:
         """An index for these rows in a batch of `count`: a slice, which is quicker, if all."""
         return slice(None) if len(self._queue) > count else self.indices
 
+    def largest_first(self, rows: NDArray[np.int64], sizes: NDArray[Any], doubles: int) -> "Rows":
+        """Other rows, with so much scratch. Each thread takes its own in order of `sizes`."""
+        seats = (np.arange(1, len(rows) + 1) * self.threads - 1) // len(rows)
+        ordered = copy.copy(self)
+        ordered._queue = np.concatenate(([0], rows[np.lexsort((-sizes, seats))]))
+        ordered._doubles = doubles
+        return ordered
+
     def run(self, kernel: Callable[..., None], *args: Any) -> None:
-        """Call `kernel(queue, scratch, *args)` on each thread, and wait for all of them."""
-        self._queue[0] = 0
-        if self._threads <= 1:
+        """Call `kernel(queue, scratch, *args)` until every row is done."""
+        if self.threads > 1 and len(self._queue) > 2:
+            _crew(self.threads, len(self._queue), self._doubles).run(kernel, self.indices, args)
+        else:
+            self._queue[0] = 0
             kernel(self._queue, _scratch(self._doubles), *args)
-            return
-        pool.on_threads(self._threads, lambda: kernel(self._queue, _scratch(self._doubles), *args))
-
-    def share(self, work: Callable[["Rows"], None], fewest: int) -> None:
-        """Call `work` on parts of these rows, a thread to each, and wait for all of them.
-
-        Parts shrink toward the end, so that the threads finish together, but not below `fewest`
-        rows unless a thread would then have none.
-        """
-        if self._threads <= 1:
-            work(self)
-            return
-        left, waiting = self.indices, deque[Rows]()
-        fewest = min(fewest, -(-len(left) // self._threads))
-        while len(left):
-            size = max(fewest, len(left) // (2 * self._threads))
-            part = copy.copy(self)
-            part._queue, part._threads, left = np.concatenate(([0], left[:size])), 1, left[size:]
-            waiting.append(part)
-
-        def take_parts() -> None:
-            try:
-                while part := _first(waiting):
-                    work(part)
-            finally:
-                waiting.clear()  # After an error or an interrupt, the others stop too.
-
-        pool.on_threads(self._threads, take_parts)
-
-
-def _first(waiting: deque[Rows]) -> Rows | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None

@@ -7,6 +7,7 @@ from numba.core import cgutils, types
 
 from lawn_env.compiled.compilation import inlined, intrinsic
 from lawn_env.compiled.lanes import COMPLEX, REAL, VECTOR, WIDTH, join
+from lawn_env.compiled.views import ViewType
 
 Flat = Any  # For annotations: exists only inside compiled code.
 
@@ -77,3 +78,26 @@ def scatter(typing: Any, doubles: Any, places: Any, shift: Any, lanes: Any) -> A
         return context.get_dummy_value()
 
     return types.none(doubles, places, types.intp, COMPLEX), lower
+
+
+def _view_of(array: Any, item: Any) -> Any:
+    axes = array.ndim - item.parts
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        given = context.make_array(array)(context, builder, args[0])
+        shape = cgutils.unpack_tuple(builder, given.shape)[:axes]
+        return cgutils.make_anonymous_struct(builder, [given.data, *shape])
+
+    return (ViewType(item, (None,) * axes)(array), lower) if array.layout == "C" else None
+
+
+@intrinsic
+def real_view(typing: Any, array: Any) -> Any:
+    """An array of doubles (..., WIDTH) as a view of real lanes."""
+    return _view_of(array, REAL)
+
+
+@intrinsic
+def complex_view(typing: Any, array: Any) -> Any:
+    """An array of doubles (..., 2, WIDTH) as a view of complex lanes."""
+    return _view_of(array, COMPLEX)

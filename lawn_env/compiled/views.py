@@ -9,10 +9,12 @@ import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import templates
 from numba.extending import lower_builtin, lower_getattr, models, register_model
+from numpy.typing import NDArray
 
 from lawn_env.compiled.compilation import intrinsic
 from lawn_env.compiled.lanes import SINGLE_VECTOR, VECTOR, WIDTH, LanesType, join, split
@@ -27,6 +29,13 @@ _INDEX = cgutils.intp_t
 def fixed(size: int) -> Size:
     """A size that numba compiles in, because a tuple's length is part of its type."""
     return (0,) * size
+
+
+def aligned(shape: tuple[int, ...], kind: type = np.float64) -> NDArray[Any]:
+    """Zeros of 8 bytes each, with the last axis lengthened to whole cache lines."""
+    shape = *shape[:-1], -(-shape[-1] // ALIGNMENT) * ALIGNMENT
+    room: NDArray[Any] = np.zeros(math.prod(shape) + ALIGNMENT, kind)
+    return room[-room.ctypes.data // 8 % ALIGNMENT :][: math.prod(shape)].reshape(shape)
 
 
 class ViewType(types.Type):

@@ -4,7 +4,7 @@ The single environment is a batch of one, so both environments give the same num
 """
 
 import copy
-from functools import partial
+import functools
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,6 @@ from lawn_env.world.memory import check_memory, motion_slots, stretch_slots
 from lawn_env.world.pdd_watch import PddWatch
 from lawn_env.world.slots import advance_rows
 
-# The fewest rows that a thread steps at a time. Slow solves differ most in length, so small parts
-# keep the threads even; quick ones need large parts, to fill their lanes and to outweigh Python.
-_FEWEST_ROWS = {"pdd": 1, "direct": 8, "robust": 4, "fast": 128, "isotropic": 64, "none": 64}
 # Flights of so many episodes are written into `motion` together.
 _FLIGHTS_AT_ONCE = 32
 
@@ -64,6 +61,7 @@ class World:
         self._statuses = list(STATUSES)
         self.scored_slots = np.zeros(count, np.int64)
         self._switches = np.zeros(count, np.int64)
+        self._positions_m = np.zeros((count, scenario.num_uavs + 1, 3))
         self._replay = None if scenario.traces is None else ReplayBatch(scenario, count)
         self.channel_batch = self._replay or self._new_channel_batch(count)
         solver = scenario.an_solver
@@ -85,6 +83,7 @@ class World:
             self.knowledge.start(row, channel_seed)
         self._flown_to[rows.indices] = 0
         self._fly_ahead(rows.indices)
+        self._positions_m[rows.indices] = self.motion[rows.indices, 0, :, :3]
         self.slots[rows.indices], self.previous_modes[rows.indices] = 0, 1
         self.scored_slots[rows.indices], self._switches[rows.indices] = 0, 0
         self.frames[rows.indices] = self.observed_frames[rows.indices] = rows.indices * self._ring
@@ -105,23 +104,14 @@ class World:
             self._fly_ahead(rows.indices[(self.slots == self._flown_to)[rows.indices]])
             self._slots_in_hand = int((self._flown_to - self.slots).min())
         self._slots_in_hand -= 1
-        if self._built_in is None or not isinstance(self.scenario.channel, str):
-            self._play(rows, observations)  # A user's code stays on the calling thread.
-        else:
-            if self._on_beliefs:  # They may roll a user's mobility model forward, and are kept.
-                self.knowledge.beliefs(self, rows)
-            rows.share(partial(self._play, observations=observations), _FEWEST_ROWS[self._built_in])
-        if self._built_in == "pdd":
-            self._pdd_watch.count(self.scorer.designs.status[rows.indices])
-
-    def _play(self, rows: Rows, observations: NDArray[np.float32]) -> None:
-        """A whole step of these rows. It writes to no others, so threads can share a batch."""
         self._score(rows)
-        modes = self.scorer.modes, self.previous_modes, self._switches
+        played = self.scorer.modes, self.previous_modes, self._switches
         clocks = self.scored_slots, self.slots, self.frames, self.observed_frames
-        rows.run(advance_rows, *modes, *clocks, self._ring)
+        rows.run(advance_rows, *played, *clocks, self._ring, self.motion, self._positions_m)
         self._draw(rows)
         observe(self, rows, observations)
+        if self._built_in == "pdd":
+            self._pdd_watch.count(self.scorer.designs.status[rows.indices])
 
     def _fly_ahead(self, due: NDArray[np.int64]) -> None:
         """Work out the next stretch of those rows' flights."""
@@ -151,7 +141,7 @@ class World:
 
     def positions_m(self) -> NDArray[np.float64]:
         """In the slot last scored, or before that the first: (rows, K + 1, 3), with Eve last."""
-        return self.motion[self._all, self.scored_slots % self.motion.shape[1], :, :3]
+        return self._positions_m.copy()
 
     def observed_motion(self) -> NDArray[np.float64]:
         """Positions and velocities as they were in the observed slot: (rows, K + 1, 6)."""
@@ -207,9 +197,9 @@ class World:
     def outcomes(self) -> dict[str, Any]:
         """The `info` of each row's scored slot, as new arrays with the row first."""
         scores, designs, modes = self.scorer.scores, self.scorer.designs, self.scorer.modes
-        secrecy, positions_m = np.maximum(scores.legitimate - scores.eve, 0.0), self.positions_m()
+        secrecy, positions_m = np.maximum(scores.legitimate - scores.eve, 0.0), self._positions_m
         return {
-            "secrecy_rate": secrecy.min(axis=1),
+            "secrecy_rate": functools.reduce(np.minimum, secrecy.T, np.inf),  # min(axis=1) is slow.
             "secrecy_rates": secrecy,
             "legitimate_rates": scores.legitimate.copy(),
             "eve_rates": scores.eve.copy(),
@@ -228,10 +218,7 @@ class World:
         """`outcomes` for a batch of one. It skips the array calls that would dominate a step."""
         scores, designs, modes = self.scorer.scores, self.scorer.designs, self.scorer.modes[0]
         legitimate, eve, slot = scores.legitimate[0], scores.eve[0], self.scored_slots.item(0)
-        secrecy, nodes = (
-            np.maximum(legitimate - eve, 0.0),
-            self.motion[0, slot % self.motion.shape[1]],
-        )
+        secrecy, nodes = np.maximum(legitimate - eve, 0.0), self._positions_m[0]
         return {
             "secrecy_rate": min(secrecy.tolist()),
             "secrecy_rates": secrecy,
@@ -243,7 +230,7 @@ class World:
             "solver_iterations": designs.iterations.item(0),
             "switches": self._switches.item(0),
             "modes": modes.copy(),
-            "uav_positions_m": nodes[:-1, :3].copy(),
-            "eve_position_m": nodes[-1, :3].copy(),
+            "uav_positions_m": nodes[:-1].copy(),
+            "eve_position_m": nodes[-1].copy(),
             "slot": slot,
         }

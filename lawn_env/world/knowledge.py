@@ -101,7 +101,7 @@ class Knowledge:
         if not len(due):
             return self._beliefs
         if scenario.csi_delay_slots or self._eve_is_hidden:
-            due_rows = rows if len(due) == len(rows.indices) else Rows(due, scenario.sizes)
+            due_rows = Rows(due, scenario.sizes, rows.threads)
             world.channel_batch.imagine(due_rows, self._guess(world, due), self._beliefs)
         else:
             for true, believed in zip(world.channels, self._beliefs, strict=True):

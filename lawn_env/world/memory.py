@@ -3,7 +3,7 @@
 import math
 
 from lawn_env import limits
-from lawn_env.channels.mmwave import path_entries
+from lawn_env.channels.batches import episode_bytes
 from lawn_env.scenario import Scenario
 from lawn_env.scenario.knowledge_rules import is_exact
 from lawn_env.snapshot import channel_shapes
@@ -25,16 +25,15 @@ def motion_slots(scenario: Scenario) -> int:
 def check_memory(scenario: Scenario, count: int, beliefs: bool = False) -> None:
     """Refuse a batch whose state would pass the limit, before any of it is allocated."""
     frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
-    paths = path_entries(scenario.num_aps, scenario.num_uavs, scenario.scattered_paths)
     motion = motion_slots(scenario) * (scenario.num_uavs + 1) * 7
     copies = 1 if is_exact(scenario) else 2
     samples = scenario.belief_samples if beliefs or scenario.an_solver == "robust" else 0
-    ring = (frame * (scenario.csi_delay_slots + 1) + paths) * copies
-    remembered = paths * (scenario.csi_delay_slots + 1) if scenario.csi_delay_slots else 0
-    size = count * (16 * (ring + remembered + frame * samples) + 8 * motion)
+    ring = (16 * frame * (scenario.csi_delay_slots + 1) + episode_bytes(scenario)) * copies
+    size = count * (ring + 16 * frame * samples + 8 * motion)
     if size > limits.MAX_STATE_BYTES:
         raise ValueError(
-            f"num_envs={count}, num_aps={scenario.num_aps}"
+            f"num_envs={count}, num_aps={scenario.num_aps}, "
+            f"scattered_paths={scenario.scattered_paths}"
             f"{f', belief_samples={samples}' if samples else ''} and "
             f"csi_delay_slots={scenario.csi_delay_slots} need {size / 2**30:.0f} GiB of state; "
             f"the limit is {limits.MAX_STATE_BYTES // 2**30} GiB"

@@ -21,8 +21,10 @@ def advance_rows(
     frames: Counts,
     observed_frames: Counts,
     ring: int,
+    motion: NDArray[np.float64],
+    positions_m: NDArray[np.float64],
 ) -> None:
-    """Keep the modes that were just scored as the previous ones, and turn the ring of frames."""
+    """Keep the modes and the positions that were just scored, and turn the ring of frames."""
     while True:
         row = claim(queue)
         if row < 0:
@@ -31,6 +33,10 @@ def advance_rows(
         for m in range(modes.shape[1]):
             switches[row] += modes[row, m] != previous_modes[row, m]
             previous_modes[row, m] = modes[row, m]
+        nodes = motion[row, slots[row] % motion.shape[1]]
+        for node in range(len(nodes)):
+            for axis in range(3):
+                positions_m[row, node, axis] = nodes[node, axis]
         scored_slots[row] = slots[row]
         slots[row] += 1
         frames[row] = row * ring + slots[row] % ring

@@ -124,6 +124,8 @@ def test_bad_actions_change_nothing():
     [
         ({"num_envs": 10**9}, "num_envs"),
         ({"num_envs": 60_000, "num_aps": 100}, "GiB"),
+        # The frames and the model's own state each fit alone.
+        ({"num_envs": 18_000, "num_aps": 32, "channel": "3gpp-uma"}, "GiB"),
         ({"num_threads": 0}, "num_threads"),
     ],
 )

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lawn_env.an_design.fast.descent import STATE_ROWS
 from lawn_env.an_design.fast.directions import Curvature, Points
@@ -11,7 +10,7 @@ from lawn_env.an_design.fast.links import Links, pair
 from lawn_env.an_design.fast.objective import Heard, Margins
 from lawn_env.compiled.lanes import WIDTH, Lanes
 from lawn_env.compiled.parts import part
-from lawn_env.compiled.views import ALIGNMENT, Size, View, fixed, take
+from lawn_env.compiled.views import Size, View, fixed, take
 
 # The paper's (Na, K, Ne) get kernels with those loops unrolled; all others share one version.
 _UNROLLED = 4, 2, 4
@@ -32,10 +31,8 @@ def kernel_sizes(antennas: int, uavs: int, eve: int, memory: int) -> Sizes:
     return Sizes._make([*(map(fixed, sizes) if sizes[:3] == _UNROLLED else sizes), memory])
 
 
-def work_space(
-    sizes: tuple[int, int, int, int], jammers: int, groups: int, memory: int
-) -> NDArray[np.float64]:
-    """Room for networks of (M, Na, K, Ne) with at most so many jammers, aligned to a cache line."""
+def work_doubles(sizes: tuple[int, int, int, int], jammers: int, groups: int, memory: int) -> int:
+    """Room for networks of (M, Na, K, Ne) with at most so many jammers."""
     aps, antennas, uavs, eve = sizes
     rank, columns = min(antennas, uavs), (jammers + 1) * antennas + uavs
     point, sources = rank * antennas + 1, jammers * rank + uavs
@@ -43,9 +40,7 @@ def work_space(
     descent = jammers * ((2 * memory + 7) * point + antennas**2 + 3) + 4 * (point + antennas)
     listening = sources * (sources + uavs) + 3 * (eve + uavs + antennas) ** 2
     loading = (aps * antennas + columns) * (columns // WIDTH + 1)
-    doubles = 2 * WIDTH * (groups * each_group + descent + listening + loading + 2 * memory + 200)
-    raw = np.empty(doubles)
-    return raw[-raw.ctypes.data // raw.itemsize % ALIGNMENT :]
+    return 2 * WIDTH * (groups * each_group + descent + listening + loading + 2 * memory + 200)
 
 
 @part

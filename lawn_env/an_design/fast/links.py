@@ -25,6 +25,13 @@ class Links(NamedTuple):
     uavs_at_eve: View  # (G, K, Ne)
 
 
+class Loudness(NamedTuple):
+    """The power of one sender at a receiver, over the noise."""
+
+    jammer: float
+    uav: float
+
+
 @inlined
 def pair(i: int, j: int) -> int:
     """The place of two jammers, j <= i."""
@@ -40,10 +47,10 @@ def _load_eve(
     frame: int,
     powers: Powers,
     modes: NDArray[np.int8],
-) -> float:
-    """Put Eve's channels into one lane. Returns the most that she could hear from one sender."""
+) -> Loudness:
+    """Put Eve's channels into one lane. Returns the most that she could hear."""
     _, _, listeners, antennas = links.jammers_at_eve.shape
-    loudest = 0.0
+    loudest_jammer = loudest_uav = 0.0
     for k in range(links.uavs.shape[1]):
         scale = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
         energy = 0.0
@@ -51,7 +58,7 @@ def _load_eve(
             value = _scaled(channels.uav_eve[frame, e, k], scale)
             links.uavs_at_eve[group, k, e, lane] = value
             energy += abs2(value)
-        loudest = max(loudest, energy)
+        loudest_uav = max(loudest_uav, energy)
     jammer = 0
     for m in range(modes.shape[0]):
         if not modes[m]:
@@ -61,8 +68,8 @@ def _load_eve(
                     value = _scaled(channels.ap_eve[frame, m, e, a], scale)
                     links.jammers_at_eve[group, jammer, e, a, lane] = value
                     energy += abs2(value)
-            jammer, loudest = jammer + 1, max(loudest, energy)
-    return loudest
+            jammer, loudest_jammer = jammer + 1, max(loudest_jammer, energy)
+    return Loudness(loudest_jammer, loudest_uav)
 
 
 @inlined
@@ -119,10 +126,10 @@ def _place(view: View, column: int) -> tuple[int, int]:
 @part
 def _load_aps(
     space: View, links: Links, group: int, lane: int, jammers: int, stacked: View
-) -> float:
+) -> Loudness:
     """Put the inner products of the columns of `stacked` into one lane.
 
-    Returns the most that the APs could hear from one sender.
+    Returns the most that the APs could hear.
     """
     _, _, uavs, antennas = links.cross.shape
     first_uav = jammers * antennas
@@ -134,7 +141,7 @@ def _load_aps(
             for i in range(stacked.shape[0]):
                 value += stacked[i, vector] * stacked[i, own_vector, own_lane].conjugate()
             products[row, vector] = value
-    loudest = 0.0
+    loudest_jammer = loudest_uav = 0.0
     for j in range(jammers):
         energy = 0.0
         for b in range(antennas):
@@ -146,13 +153,13 @@ def _load_aps(
                     block[a, b, lane] = products[i * antennas + a, vector, source]
             for k in range(uavs):
                 links.cross[group, j, k, b, lane] = products[first_uav + k, vector, source]
-        loudest = max(loudest, energy)
+        loudest_jammer = max(loudest_jammer, energy)
     for other in range(uavs):
         vector, source = _place(stacked, first_uav + other)
-        loudest = max(loudest, products[first_uav + other, vector, source].real)
+        loudest_uav = max(loudest_uav, products[first_uav + other, vector, source].real)
         for k in range(other, uavs):
             links.uavs[group, k, other, lane] = products[first_uav + k, vector, source]
-    return loudest
+    return Loudness(loudest_jammer, loudest_uav)
 
 
 @part
@@ -175,16 +182,17 @@ def load_belief(
     frames: tuple[int, int],
     powers: Powers,
     modes: NDArray[np.int8],
-) -> float:
+) -> Loudness:
     """Put (first, count) frames into (first, count) lanes of as many groups as they need.
 
-    Returns the most that a receiver could hear from one sender, over its noise.
+    Returns the most that a receiver could hear.
     """
-    in_use, loudest = space[0], 0.0
+    in_use, jammer, uav = space[0], 0.0, 0.0
     for sample in range(frames[1]):
         frame, group, lane = frames[0] + sample, sample // lanes[1], lanes[0] + sample % lanes[1]
         stacked = _stack_receivers(space, links, jammers, channels, frame, powers, modes)
-        loudest = max(loudest, _load_aps(space, links, group, lane, jammers, stacked))
-        loudest = max(loudest, _load_eve(links, group, lane, channels, frame, powers, modes))
+        aps = _load_aps(space, links, group, lane, jammers, stacked)
+        eve = _load_eve(links, group, lane, channels, frame, powers, modes)
+        jammer, uav = max(jammer, aps.jammer, eve.jammer), max(uav, aps.uav, eve.uav)
         space[0] = in_use
-    return loudest
+    return Loudness(jammer, uav)

@@ -10,9 +10,10 @@ from lawn_env.an_design.direct.solver import LEAST_MULTIPLIER, SHARPNESS
 from lawn_env.an_design.fast import receivers
 from lawn_env.an_design.fast.links import Links
 from lawn_env.compiled.compilation import inlined
+from lawn_env.compiled.elementary import log
 from lawn_env.compiled.lanes import Lanes, maximum, minimum, sqrt
 from lawn_env.compiled.linalg import abs2, inner
-from lawn_env.compiled.lockstep import Mask, log, pooled, where, zero
+from lawn_env.compiled.lockstep import Mask, pooled, where, zero
 from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take_like
 

@@ -12,7 +12,7 @@ from lawn_env.an_design.fast import descent
 from lawn_env.an_design.fast.descent import NATS
 from lawn_env.an_design.fast.directions import Curvature, Points
 from lawn_env.an_design.fast.layout import Sizes, cut_up
-from lawn_env.an_design.fast.links import expect, load_belief
+from lawn_env.an_design.fast.links import Loudness, expect, load_belief
 from lawn_env.an_design.fast.objective import TINY, Heard, Margins, evaluate
 from lawn_env.compiled.compilation import entry
 from lawn_env.compiled.linalg import abs2
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
     modes: NDArray[np.int8]
     jammers: NDArray[np.int64]
     upper_bound: NDArray[np.float64]
-    loudest: float  # A row that hears more, over its noise, gets the status NOT_RUN.
+    loudest: Loudness  # A row that hears more gets the status NOT_RUN.
     starts: int
     suspicious_gap: float  # A first start that ends this far below the bound calls for the others.
     stopping: descent.Stopping
@@ -211,7 +211,7 @@ def design_queue(
                 loudness = load_belief(space, links, lanes, own, channels, frames, powers, modes)
                 following = queue[min(queue[0] + 1, queue.shape[0] - 1)]
                 expect(channels, batch.first_frames[following], batch.modes[following])
-                if loudness > batch.loudest:
+                if loudness.jammer > batch.loudest.jammer or loudness.uav > batch.loudest.uav:
                     designs.status[row], row = NOT_RUN, -1
                     continue
                 while jammers < own:

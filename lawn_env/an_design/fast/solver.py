@@ -1,7 +1,7 @@
 """Sorts a batch's problems by size, and runs them across the lanes with the care that they need."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from lawn_env.an_design import common
 from lawn_env.an_design.direct import solver as direct
 from lawn_env.an_design.fast.descent import Stopping
-from lawn_env.an_design.fast.layout import kernel_sizes, work_space
+from lawn_env.an_design.fast.layout import kernel_sizes, work_doubles
+from lawn_env.an_design.fast.links import Loudness
 from lawn_env.an_design.fast.runs import Batch, design_queue
 from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.threads import Rows
@@ -19,9 +20,9 @@ from lawn_env.snapshot import Channels
 
 
 class Tier(NamedTuple):
-    """How a problem is solved if no receiver hears more than `loudest` times its noise."""
+    """How a problem is solved if no receiver hears more than `loudest`."""
 
-    loudest: float
+    loudest: Loudness
     precision: type[np.floating]
     memory: int  # rounds
     patience: int  # steps
@@ -29,12 +30,12 @@ class Tier(NamedTuple):
     evaluations: int  # in multiples of the limit of `direct`
 
 
-# Loud problems have narrow valleys, where a short memory or an early stop costs rate. Rounding
-# errors grow with loudness too: single precision begins to cost rate at about 1e6.
+# Loud jammers make narrow valleys, where a short memory or an early stop costs rate. Rounding
+# errors grow with any loud sender: single precision begins to cost rate at about 1e6.
 TIERS = (
-    Tier(1.5e3, np.float32, 4, 3, 1.5e-4, 1),
-    Tier(1e5, np.float32, 16, 5, 5e-5, 2),
-    Tier(math.inf, np.float64, 16, 5, 5e-5, 2),
+    Tier(Loudness(1.5e3, 1e5), np.float32, 4, 3, 1.5e-4, 1),
+    Tier(Loudness(1e5, 1e5), np.float32, 16, 5, 5e-5, 2),
+    Tier(Loudness(math.inf, math.inf), np.float64, 16, 5, 5e-5, 2),
 )
 # With two antennas a jammer has little room to steer, and poor local optima are common.
 CRAMPED_STARTS, CRAMPED_SUSPICIOUS_GAP = 8, 0.1  # The gap is in bit/s/Hz.
@@ -53,14 +54,10 @@ def design_rows(
     starts, suspicious_gap = common.MAX_STARTS, common.SUSPICIOUS_GAP
     if scorer.sizes[1] == 2:
         starts, suspicious_gap = CRAMPED_STARTS, CRAMPED_SUSPICIOUS_GAP
-    jammers = np.empty(count, np.int64)
-    jammers[waiting] = own = aps - scorer.modes[waiting].sum(axis=1)
-    hopeful = (own > 0) & (upper_bound[waiting] > 0)
-    silent = waiting[~hopeful]
+    jammers = aps - np.einsum("rm->r", scorer.modes, dtype=np.int64)
+    hopeful = (jammers[waiting] > 0) & (upper_bound[waiting] > 0)
+    silent, waiting = waiting[~hopeful], waiting[hopeful]
     designs.covariances[silent], designs.status[silent], designs.iterations[silent] = 0, OPTIMAL, 0
-    # Lanes work at the size of their largest problem, so like runs with like. The largest go first,
-    # which leaves the cheapest rounds for the end, when lanes stand empty.
-    waiting = waiting[hopeful][np.argsort(-own[hopeful], kind="stable")]
 
     for tier in TIERS:
         if not len(waiting):
@@ -81,24 +78,12 @@ def design_rows(
         )
         lanes = WIDTH if tier.precision is np.float64 else 2 * WIDTH
         span = min(1 << (samples - 1).bit_length(), lanes)
-        shape = int(jammers[waiting[0]]), -(-samples // span), span
-        rows.run(_work, np.concatenate(([0], waiting)), tier, shape, scorer, channels, batch)
+        own = jammers[waiting]
+        shape = int(own.max()), -(-samples // span), span
+        room = work_doubles(scorer.sizes, *shape[:2], tier.memory)
+        kind = tier.precision(0), kernel_sizes(*scorer.sizes[1:], tier.memory), shape
+        # Lanes work at the size of their largest problem, so like runs with like. The largest go
+        # first, which leaves the cheapest rounds for the end, when lanes stand empty.
+        ordered = rows.largest_first(waiting, own, room)
+        ordered.run(design_queue, *kind, channels, scorer.powers, batch, designs)
         waiting = waiting[designs.status[waiting] == NOT_RUN]
-
-
-def _work(
-    _unsorted: Any,
-    _scratch: Any,
-    queue: NDArray[np.int64],
-    tier: Tier,
-    shape: tuple[int, int, int],
-    scorer: Scorer,
-    channels: Channels,
-    batch: Batch,
-) -> None:
-    """One thread's part. It needs the rows in our order, and more room than other kernels."""
-    space = work_space(scorer.sizes, *shape[:2], tier.memory)
-    sizes, example = kernel_sizes(*scorer.sizes[1:], tier.memory), tier.precision(0)
-    design_queue(
-        queue, space, example, sizes, shape, channels, scorer.powers, batch, scorer.designs
-    )

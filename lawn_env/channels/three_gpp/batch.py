@@ -7,7 +7,6 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lawn_env import limits
 from lawn_env.channels.arrays import Panel, poses
 from lawn_env.channels.model import Guess, Network
 from lawn_env.channels.three_gpp import sites
@@ -18,6 +17,7 @@ from lawn_env.channels.three_gpp.paths import RAY_COLUMNS
 from lawn_env.channels.three_gpp.spatial_fields import WAVES_SHAPE
 from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.threads import Rows
+from lawn_env.compiled.views import aligned
 from lawn_env.snapshot import Channels
 
 
@@ -79,11 +79,22 @@ def _radio(scenario: ThreeGppSetting) -> Radio:
     )
 
 
-def _aligned_lanes(shape: tuple[int, ...]) -> Floats:
-    """Zeros whose lanes each fill one cache line, which halves the work of reading them."""
-    size = math.prod(shape) * WIDTH
-    room = np.zeros(size + WIDTH)
-    return room[-room.ctypes.data // room.itemsize % WIDTH :][:size].reshape(*shape, WIDTH)
+def _state_shapes(scenario: ThreeGppSetting, count: int) -> list[tuple[int, ...]]:
+    """In lanes: the waves, scatterers and rays, and then what is seen, now and as remembered."""
+    groups, paths = len(grouped_links(*scenario.sizes).kinds), scenario.scattered_paths
+    frames = count * (scenario.csi_delay_slots + 1) if scenario.csi_delay_slots else 0
+    seen = [(groups, STATE_COLUMNS), (groups, paths, 2)]
+    return [
+        (count, 2, *WAVES_SHAPE),
+        (count, groups, paths + 1, 2, 3),
+        (count, groups, paths + 1, RAY_COLUMNS, 2),
+        *((length, *shape) for length in (count, frames) for shape in seen),
+    ]
+
+
+def episode_bytes(scenario: ThreeGppSetting) -> int:
+    """What the model keeps of one episode."""
+    return 8 * WIDTH * sum(map(math.prod, _state_shapes(scenario, 1)))
 
 
 class ThreeGppBatch:
@@ -91,22 +102,8 @@ class ThreeGppBatch:
 
     def __init__(self, scenario: ThreeGppSetting, count: int) -> None:
         self._radio, self._sizes = _radio(scenario), scenario.sizes
-        groups, paths = len(self._radio.groups.kinds), scenario.scattered_paths
-        frames = count * (scenario.csi_delay_slots + 1) if scenario.csi_delay_slots else 0
-        seen = [(groups, STATE_COLUMNS), (groups, paths, 2)]
-        shapes = [
-            (count, 2, *WAVES_SHAPE),
-            (count, groups, paths + 1, 2, 3),
-            (count, groups, paths + 1, RAY_COLUMNS, 2),
-            *((length, *shape) for length in (count, frames) for shape in seen),
-        ]
-        if (size := 8 * WIDTH * sum(map(math.prod, shapes))) > limits.MAX_STATE_BYTES:
-            raise ValueError(
-                f"num_envs={count}, num_aps={scenario.sizes[0]} and scattered_paths={paths} need "
-                f"{size / 2**30:.0f} GiB of state; the limit is "
-                f"{limits.MAX_STATE_BYTES // 2**30} GiB"
-            )
-        waves, scatterers, rays, *changing = map(_aligned_lanes, shapes)
+        shapes = _state_shapes(scenario, count)
+        waves, scatterers, rays, *changing = (aligned((*shape, WIDTH)) for shape in shapes)
         keys, eve_m = np.zeros((count, 2), np.uint64), np.zeros((count, 3))
         now, self._remembered = Seen(*changing[:2]), Seen(*changing[2:])
         self._episodes = Episodes(keys, waves, scatterers, rays, eve_m, now, np.zeros(1, np.bool_))

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from lawn_env.channels.model import SPEED_OF_LIGHT_MPS
 from lawn_env.channels.three_gpp.sites import RMA, UMA, UMI, Site
 from lawn_env.compiled.compilation import inlined, kernel
-from lawn_env.compiled.lane_functions import below, exp, floor, log10, minimum, where
-from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt, total
+from lawn_env.compiled.elementary import exp, log10
+from lawn_env.compiled.lanes import Lanes, floor, maximum, minimum, spread, sqrt
+from lawn_env.compiled.lockstep import Mask, any_lane, where
 
 _WAVES_PER_M_AT_1_GHZ = 1e9 / SPEED_OF_LIGHT_MPS
 _FREE_SPACE_AT_1_GHZ_DB = 20 * math.log10(40 * math.pi / 3)
@@ -38,7 +39,7 @@ def _high_terminal_bonus(r: Lanes, h: Lanes) -> Lanes:
     """UMa's C(r, h)."""
     rise, hundreds = maximum(h - 13.0, 0.0) * 0.1, r * 0.01
     reach = 1.25 * hundreds * hundreds * hundreds * exp(r * (-1.0 / 150.0))
-    return below(18.0, r) * rise * sqrt(rise) * reach
+    return where(r > 18.0, rise * sqrt(rise) * reach, 0.0)
 
 
 @kernel
@@ -60,13 +61,13 @@ def aerial_chance(kind: int, r: Lanes, h: Lanes) -> Lanes:
     else:
         clear, always_m = 1350.8 * log_h - 1602.0, 40.0
         decay = maximum(15021.0 * log_h - 16053.0, 1000.0)
-    return where(below(always_m, h), 1.0, _falling(r, maximum(clear, 18.0), maximum(decay, 1.0)))
+    return where(h > always_m, 1.0, _falling(r, maximum(clear, 18.0), maximum(decay, 1.0)))
 
 
 @kernel
 def sight_chance(site: Site, r: Lanes, h: Lanes) -> Lanes:
-    aerial, chance = below(site.aerial_above_m, h), aerial_chance(site.kind, r, h)
-    if total(aerial) == WIDTH:
+    aerial, chance = h > site.aerial_above_m, aerial_chance(site.kind, r, h)
+    if not any_lane(~aerial):
         return chance
     return where(aerial, chance, _ground_chance(site.kind, r, h))
 
@@ -78,11 +79,11 @@ def _surroundings_m(span: Span, luck: Lanes) -> Lanes:
     raised = bonus / (1.0 + bonus)
     choices = floor((span.h - 10.5) / 3.0)
     height = 12.0 + 3.0 * floor(choices * luck / maximum(raised, 1e-300))
-    return where(below(luck, raised) * below(0.0, choices) * below(height, span.hb), height, 1.0)
+    return where((luck < raised) & (choices > 0.0) & (height < span.hb), height, 1.0)
 
 
 @kernel
-def _city_loss(kind: int, los: Lanes, span: Span, f: float, luck: Lanes) -> tuple[Lanes, Lanes]:
+def _city_loss(kind: int, los: Mask, span: Span, f: float, luck: Lanes) -> tuple[Lanes, Lanes]:
     r, d, h, hb = span
     log_d, log_f = log10(d), math.log10(f)
     if kind == UMI:
@@ -93,15 +94,15 @@ def _city_loss(kind: int, los: Lanes, span: Span, f: float, luck: Lanes) -> tupl
         hidden = 13.54 + 39.08 * log_d + 20.0 * log_f - 0.6 * (h - 1.5)
     knee = 4.0 * f * _WAVES_PER_M_AT_1_GHZ * (hb - floor_m) * (h - floor_m)
     far = 40.0 * log_d - bend * log10(knee * knee + (hb - h) * (hb - h))
-    clear = at_1m + 20.0 * log_f + where(below(knee, r), far, slope * log_d)
+    clear = at_1m + 20.0 * log_f + where(r > knee, far, slope * log_d)
     return where(los, clear, maximum(clear, hidden)), where(los, 4.0, hidden_sigma)
 
 
 @kernel
-def _rural_loss(los: Lanes, span: Span, f: float) -> tuple[Lanes, Lanes]:
+def _rural_loss(los: Mask, span: Span, f: float) -> tuple[Lanes, Lanes]:
     r, d, h, hb = span
     knee = 2.0 * math.pi * f * _WAVES_PER_M_AT_1_GHZ * hb * h
-    beyond, clutter, carrier_db = below(knee, r), _BUILDINGS_M**1.72, 20.0 * math.log10(f)
+    beyond, clutter, carrier_db = r > knee, _BUILDINGS_M**1.72, 20.0 * math.log10(f)
     near = where(beyond, knee, d)
     log_d, log_near, log_hb, log_h = log10(d), log10(near), log10(hb), log10(11.75 * h)
     clear = (
@@ -116,11 +117,11 @@ def _rural_loss(los: Lanes, span: Span, f: float) -> tuple[Lanes, Lanes]:
         + (43.42 - 3.1 * log_hb) * (log_d - 3.0)
         - (3.2 * log_h * log_h - 4.97)
     )
-    return where(los, clear, maximum(clear, hidden)), where(los, 4.0 + 2.0 * beyond, 8.0)
+    return where(los, clear, maximum(clear, hidden)), where(los, where(beyond, 6.0, 4.0), 8.0)
 
 
 @kernel
-def _aerial_loss(kind: int, los: Lanes, span: Span, f: float) -> tuple[Lanes, Lanes]:
+def _aerial_loss(kind: int, los: Mask, span: Span, f: float) -> tuple[Lanes, Lanes]:
     h, log_d, log_h, carrier_db = span.h, log10(span.d), log10(span.h), 20.0 * math.log10(f)
     free_at_1m = _FREE_SPACE_AT_1_GHZ_DB + carrier_db
     if kind == UMI:
@@ -141,12 +142,12 @@ def _aerial_loss(kind: int, los: Lanes, span: Span, f: float) -> tuple[Lanes, La
 
 @kernel
 def loss_and_sigma_db(
-    site: Site, los: Lanes, span: Span, f: float, luck: Lanes
+    site: Site, los: Mask, span: Span, f: float, luck: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The path loss and the deviation of shadowing. `luck` is the draw of `_surroundings_m`."""
-    aerial = below(site.aerial_above_m, span.h)
+    aerial = span.h > site.aerial_above_m
     loss, sigma = _aerial_loss(site.kind, los, span, f)
-    if total(aerial) == WIDTH:
+    if not any_lane(~aerial):
         return loss, sigma
     if site.kind == RMA:
         ground_loss, ground_sigma = _rural_loss(los, span, f)

@@ -11,11 +11,11 @@ from lawn_env.channels.three_gpp.large_scale import SIGHT, STATE_COLUMNS, site_f
 from lawn_env.channels.three_gpp.links import AP_AP, AP_EVE, NODE_COLUMNS, UAV_AP, Floats, Radio
 from lawn_env.channels.three_gpp.spatial_fields import draw_waves
 from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
-from lawn_env.compiled.lane_functions import below, complex_view, real_view
-from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread, total
+from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread
 from lawn_env.compiled.linalg import dot
+from lawn_env.compiled.lockstep import any_lane
 from lawn_env.compiled.random import Stream
-from lawn_env.compiled.transfers import prefetch, scatter
+from lawn_env.compiled.transfers import complex_view, prefetch, real_view, scatter
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.snapshot import Channels
@@ -57,9 +57,9 @@ def _correlation(kind: int, ends: View, ground: float) -> Lanes:
 
 @inlined
 def _strays(radio: Radio, kind: int, ends: View) -> bool:
-    too_high = below(sites.MOST_HEIGHT_M, maximum(ends[0, 2], ends[1, 2]))
-    too_far = below(radio.site.most_aerial_distance_m, large_scale.span_of(kind, ends).r)
-    return total(too_high + too_far) > 0.0
+    too_high = maximum(ends[0, 2], ends[1, 2]) > sites.MOST_HEIGHT_M
+    too_far = large_scale.span_of(kind, ends).r > radio.site.most_aerial_distance_m
+    return any_lane(too_high | too_far)
 
 
 @inlined

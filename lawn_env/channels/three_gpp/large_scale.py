@@ -10,20 +10,14 @@ from lawn_env.channels.three_gpp.links import AP_AP, AP_EVE, UAV_EVE, Radio
 from lawn_env.channels.three_gpp.sites import Site
 from lawn_env.channels.three_gpp.spatial_fields import field_values
 from lawn_env.compiled.compilation import inlined, kernel
-from lawn_env.compiled.lane_functions import (
-    below,
-    complex_normals,
-    exp,
-    minimum,
-    normal_quantile,
-    uniforms,
-    where,
-)
-from lawn_env.compiled.lanes import Lanes, maximum, spread, sqrt
+from lawn_env.compiled.elementary import exp, normal_quantile
+from lawn_env.compiled.lanes import Lanes, maximum, minimum, spread, sqrt
+from lawn_env.compiled.lockstep import Mask, where
 from lawn_env.compiled.random import Stream
+from lawn_env.compiled.random_lanes import complex_normals, uniforms
 from lawn_env.compiled.views import View
 
-# A state is the mask of lines of sight, the chance of one there, and shadowing in deviations.
+# A state is 1 for a line of sight and else 0, the chance of one there, and shadowing in deviations.
 SIGHT, CHANCE, SHADOW, STATE_COLUMNS = 0, 1, 2, 3
 
 _LEAST_CHANCE_ABOVE_ROOFS = 0.9
@@ -60,11 +54,11 @@ def _chance(site: Site, kind: int, span: Span) -> Lanes:
     if kind != UAV_EVE:
         return chance
     above_roofs = maximum(aerial_chance(sites.UMA, span.r, span.h), _LEAST_CHANCE_ABOVE_ROOFS)
-    return where(below(span.hb, sites.ROOFS_M), chance, above_roofs)
+    return where(span.hb < sites.ROOFS_M, chance, above_roofs)
 
 
 @inlined
-def _shadow_scale(site: Site, los: Lanes) -> Lanes:
+def _shadow_scale(site: Site, los: Mask) -> Lanes:
     return where(los, 1.0 / site.shadow_distances_m[0], 1.0 / site.shadow_distances_m[1])
 
 
@@ -74,10 +68,10 @@ def read_state(
 ) -> None:
     """The episode's own fields. Each link has three: sight, and shadowing with and without it."""
     chance, scale = _chance(site, kind, span_of(kind, ends)), spread(1.0 / site.sight_distance_m)
-    los = below(field_values(waves[0], key, 3.0 * fields, ends, scale), normal_quantile(chance))
-    state[SIGHT], state[CHANCE] = los, chance
+    los = field_values(waves[0], key, 3.0 * fields, ends, scale) < normal_quantile(chance)
+    state[SIGHT], state[CHANCE] = where(los, 1.0, 0.0), chance
     state[SHADOW] = field_values(
-        waves[1], key, 3.0 * fields + 1.0 + los, ends, _shadow_scale(site, los)
+        waves[1], key, 3.0 * fields + 1.0 + state[SIGHT], ends, _shadow_scale(site, los)
     )
 
 
@@ -85,7 +79,7 @@ def read_state(
 def draw_state(state: View, site: Site, kind: int, ends: View, stream: Stream) -> None:
     """A state of which nothing is known."""
     state[CHANCE] = _chance(site, kind, span_of(kind, ends))
-    state[SIGHT] = below(uniforms(stream), state[CHANCE])
+    state[SIGHT] = where(uniforms(stream) < state[CHANCE], 1.0, 0.0)
     state[SHADOW] = math.sqrt(2.0) * complex_normals(stream).real
 
 
@@ -110,11 +104,12 @@ def carry_state(
     """
     moved_m = _moved_m(ends[0], known_ends[0]) + _moved_m(ends[1], known_ends[1])
     fresh, saw = math.sqrt(2.0) * complex_normals(stream), known[SIGHT]
-    side = where(saw, known[CHANCE], 1.0 - known[CHANCE])
+    side = where(saw > 0.0, known[CHANCE], 1.0 - known[CHANCE])
     was = (2.0 * saw - 1.0) * normal_quantile(side * (1.0 - uniforms(stream)))
     value = _blend(was, exp(moved_m * (-1.0 / site.sight_distance_m)), fresh.real)
     chance = _chance(site, kind, span_of(kind, ends))
-    los = where(below(0.0, moved_m), below(value, normal_quantile(chance)), saw)
-    kept = where(los - saw, 0.0, exp(0.0 - moved_m * _shadow_scale(site, los)))
-    state[SIGHT], state[CHANCE] = los, chance
+    sees = where(moved_m > 0.0, where(value < normal_quantile(chance), 1.0, 0.0), saw)
+    changed = (sees < saw) | (sees > saw)
+    kept = where(changed, 0.0, exp(0.0 - moved_m * _shadow_scale(site, sees > 0.0)))
+    state[SIGHT], state[CHANCE] = sees, chance
     state[SHADOW] = _blend(known[SHADOW], kept, fresh.imag)

@@ -101,6 +101,6 @@ def _evaluate(site: Site, links: Floats, results: Floats) -> None:
     for index in range(links.shape[0]):
         link = links[index]
         span = Span(spread(link[1]), spread(link[2]), spread(link[3]), spread(link[4]))
-        loss, _ = loss_and_sigma_db(site, spread(link[0]), span, link[5], spread(1.0))
+        loss, _ = loss_and_sigma_db(site, spread(link[0]) > 0.0, span, link[5], spread(1.0))
         results[0, index] = pick(loss, 0)
         results[1, index] = pick(sight_chance(site, span.r, span.h), 0)

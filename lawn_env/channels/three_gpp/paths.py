@@ -9,9 +9,11 @@ from lawn_env.channels.three_gpp.large_scale import SHADOW, SIGHT, site_for, spa
 from lawn_env.channels.three_gpp.links import POSE, Radio, panels
 from lawn_env.channels.three_gpp.sites import AERIAL_K_FACTOR_DB
 from lawn_env.compiled.compilation import inlined, kernel
-from lawn_env.compiled.lane_functions import below, complex_normals, exp, phasor, uniforms, where
+from lawn_env.compiled.elementary import exp, phasor
 from lawn_env.compiled.lanes import Lanes, maximum, spread, sqrt
+from lawn_env.compiled.lockstep import where
 from lawn_env.compiled.random import Stream
+from lawn_env.compiled.random_lanes import complex_normals, uniforms
 from lawn_env.compiled.views import View
 
 # A ray is a path's amplitude, then its phase steps by column and by row at each end.
@@ -49,14 +51,14 @@ def _amplitudes(
     """Of the direct path, and of each scattered one, between isotropic antennas."""
     site, span, draws = site_for(radio, kind), span_of(kind, ends), scatterers[0, 0]
     loss_db, sigma_db = loss_and_sigma_db(
-        site, state[SIGHT], span, radio.carrier_hz * 1e-9, draws[_SURROUNDINGS]
+        site, state[SIGHT] > 0.0, span, radio.carrier_hz * 1e-9, draws[_SURROUNDINGS]
     )
     whole = exp(NEPERS_PER_DB * (radio.gain_db - loss_db - sigma_db * state[SHADOW]))
     scattered = scatterers.shape[0] - 1
     if scattered == 0:
         return whole, whole
     ground_db = site.k_factor_db[0] + site.k_factor_db[1] * draws[_K_FACTOR]
-    k_db = where(below(site.aerial_above_m, span.h), AERIAL_K_FACTOR_DB, ground_db)
+    k_db = where(span.h > site.aerial_above_m, AERIAL_K_FACTOR_DB, ground_db)
     root_k = state[SIGHT] * exp(NEPERS_PER_DB * k_db)
     share = whole / sqrt(1.0 + root_k * root_k)
     return share * root_k, share * (1.0 / math.sqrt(scattered))

@@ -10,17 +10,10 @@ import math
 import numpy as np
 
 from lawn_env.compiled.compilation import inlined, kernel
-from lawn_env.compiled.lane_functions import (
-    cosine,
-    exp,
-    hashed,
-    lane_numbers,
-    log,
-    phasor,
-    uniforms,
-)
+from lawn_env.compiled.elementary import cosine, exp, log, phasor
 from lawn_env.compiled.lanes import WIDTH, Lanes, make_complex, maximum, spread, sqrt
 from lawn_env.compiled.random import Stream
+from lawn_env.compiled.random_lanes import hashed, lane_numbers, uniforms
 from lawn_env.compiled.views import View
 
 _BUNDLES = 2

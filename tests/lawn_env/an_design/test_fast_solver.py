@@ -95,7 +95,7 @@ def test_double_precision_is_used_only_where_needed(monkeypatch):
     assert {type(example) for example in used} == {np.float32}
     loud, _ = problems(16, uav_power_dbm=80, an_power_dbm=80)
     in_double = rates(loud, "fast")
-    monkeypatch.setattr(fast, "TIERS", [fast.TIERS[1]._replace(loudest=np.inf)])
+    monkeypatch.setattr(fast, "TIERS", [fast.TIERS[1]._replace(loudest=fast.TIERS[2].loudest)])
     assert (in_double - rates(loud, "fast")).mean() > 0.01
 
 

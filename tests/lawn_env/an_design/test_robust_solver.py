@@ -14,6 +14,7 @@ from lawn_env.belief import Belief
 from lawn_env.compiled.compilation import entry
 from lawn_env.compiled.lockstep import zero
 from lawn_env.compiled.threads import Rows
+from lawn_env.compiled.views import aligned
 from lawn_env.rates.scorer import Scorer
 
 HALF = np.array([1, 0] * 4, np.int8)
@@ -64,7 +65,7 @@ def test_the_loss_is_the_slow_twins_and_the_gradient_is_its_slope(samples, uavs,
     belief, rng = believe(0, samples, num_uavs=uavs, ap_antennas=antennas), np.random.default_rng(0)
     x, *ways = rng.normal(size=(6, 4, min(uavs, antennas) * antennas + 1, 2)) @ [1, 1j]
     gradient, sizes = np.empty_like(x), (8, antennas, uavs, 4)
-    room = layout.work_space(sizes, 4, 3, 1), layout.kernel_sizes(*sizes[1:], 1)
+    room = aligned((layout.work_doubles(sizes, 4, 3, 1),)), layout.kernel_sizes(*sizes[1:], 1)
     loss = loss_and_gradient(*room, Belief.of(belief).frames, belief[0]._powers, HALF, x, gradient)
 
     def twin(x):
