@@ -7,12 +7,15 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lawn_env.an_design.built_in import LANE_SOLVERS
 from lawn_env.compiled.threads import Rows
 from lawn_env.faces.face import Face, Observation
 from lawn_env.faces.specs import resolve_scenario
 from lawn_env.rendering.scene import RENDER_FPS, RENDER_MODES
 from lawn_env.scenario import Scenario, ScenarioSource
 from lawn_env.snapshot import Snapshot
+from lawn_env.world.flights import Placement
+from lawn_env.world.steered import SteeredWorld
 
 
 class LAWNSecureEnv(Face, gym.Env[Any, Any]):
@@ -138,9 +141,11 @@ def warm_up(scenario: ScenarioSource = None) -> None:
     """Compile, or load, the kernels that a scenario needs. Call it before starting workers."""
     scenario = Scenario.resolve(scenario)
     if scenario.is_steered:
-        arena, middle_m = scenario.arena, np.zeros((1, scenario.num_uavs, 3))
-        arena.project(middle_m, middle_m, middle_m, np.zeros(1))
+        world, row = SteeredWorld(scenario, 1), Rows([0], scenario.sizes)
+        world.start(row, [np.random.default_rng(0)], Placement())
+        world.steer(row, np.zeros((1, scenario.num_uavs, 3)))
         scenario = scenario.replace(mobility="hover", energy_cost=0)
     env = LAWNSecureEnv(scenario)
     env.reset(seed=0)
-    env.step(np.ones(env.scenario.num_aps))
+    # The solvers across lanes are not called, and so not compiled, unless an AP jams.
+    env.step(np.arange(scenario.num_aps) >= (scenario.an_solver in LANE_SOLVERS))

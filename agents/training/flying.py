@@ -13,7 +13,13 @@ from agents import defaults
 from agents.networks import SteeringNetwork
 from agents.steering import AIM, CHOICE, OFFSET, VALUE, Chart, chosen
 from agents.training.imitation import Imitation
-from agents.training.paired import LONGEST_GRADIENT, PairedPPO, clipped_loss, lead_over_others
+from agents.training.paired import (
+    LONGEST_GRADIENT,
+    PairedPPO,
+    clipped_loss,
+    discounted,
+    lead_over_others,
+)
 from agents.training.settings import Settings
 from lawn_env import Scenario
 
@@ -35,14 +41,6 @@ _VALUES_HEAD_START = 0.05
 # In units of the top speed: how near a waypoint's velocity must be to explain the teacher's.
 _VELOCITY_ERROR = 0.25
 _TEACHER_FLIGHTS = 32
-
-
-def _discounted(values: NDArray[Any], discount: float) -> NDArray[Any]:
-    """Each entry along the first axis, plus the discounted later ones."""
-    sums = values.copy()
-    for index in reversed(range(len(sums) - 1)):
-        sums[index] += discount * sums[index + 1]
-    return sums
 
 
 def _log_chances(outputs: Tensor, choices: Tensor, aims: Tensor, spread: float) -> Tensor:
@@ -84,7 +82,7 @@ class SteeringPPO(PairedPPO):
             own_rates.append(info.get("final_info", info)["secrecy_rates"].T[:, ::2])
 
         carried = defaults.DISCOUNT_WITH_SWITCH_COST if scenario.switch_cost else 0.0
-        leads = _discounted(lead_over_others(np.array(rewards)), carried).reshape(-1, sharing)
+        leads = discounted(lead_over_others(np.array(rewards)), carried).reshape(-1, sharing)
         rollout = *map(np.concatenate, zip(*slots, strict=True)), leads
         passes = {"epochs": _MODES_EPOCHS, "batches": _MODES_BATCHES}
         self._improve_modes(network.modes, *rollout, progress=progress, **passes)
@@ -110,10 +108,10 @@ class SteeringPPO(PairedPPO):
     ) -> None:
         """`earned` is each UAV's mean credit in each leg of each flight: (legs, K, flights)."""
         # A value is a mean over the legs that are left, which keeps it near 1 at any horizon.
-        horizons = _discounted(np.ones_like(earned), discount)
+        horizons = discounted(np.ones_like(earned), discount)
         values = horizons * np.array([leg[1][..., VALUE].mean(1) for leg in legs])
         errors = earned + discount * np.concatenate((values[1:], 0 * values[:1])) - values
-        gains = _discounted(errors, discount * _GAE_LAMBDA)
+        gains = discounted(errors, discount * _GAE_LAMBDA)
         worlds = gains.reshape(*gains.shape[:2], -1, self._settings.copies // 2)
         leads = lead_over_others(worlds).reshape(gains.shape)
         leads /= leads.std() + 1e-6

@@ -21,6 +21,8 @@ from agents.training.settings import Settings
 from lawn_env import Scenario
 
 _SLOTS, _EPOCHS, _BATCHES = 8, 2, 4
+# With a discount, as the last slots of a rollout get no credit for those after it.
+_LONGER = 4
 _CLIP = 0.2
 LONGEST_GRADIENT = 0.5
 # In bit/s/Hz. Dividing by the batch's own spread would fade the entropy bonus as that shrinks.
@@ -32,6 +34,14 @@ def lead_over_others(returns: NDArray[Any], axis: int = -1) -> NDArray[np.float3
     count = returns.shape[axis]
     others = (returns.sum(axis, keepdims=True) - returns) / max(count - 1, 1)
     return (returns - others).astype(np.float32)
+
+
+def discounted(values: NDArray[Any], discount: float) -> NDArray[Any]:
+    """Each entry along the first axis, plus the discounted later ones."""
+    sums = values.copy()
+    for index in reversed(range(len(sums) - 1)):
+        sums[index] += discount * sums[index + 1]
+    return sums
 
 
 def clipped_loss(log_ratios: Tensor, advantages: Tensor) -> Tensor:
@@ -63,14 +73,19 @@ class PairedPPO(Learner):
 
     def update(self, progress: float) -> int:
         self._set_learning_rate(progress)
-        slots, copies = [], self._settings.copies
-        for _ in range(_SLOTS):
-            seen, logits, modes = self._draw_modes(self.module, self._observations, copies)
-            self._observations, rewards, *_ = self._envs.step(modes.reshape(-1, modes.shape[2]))
-            slots.append((seen, logits, modes, lead_over_others(rewards.reshape(-1, copies))))
-        rollout = map(np.concatenate, zip(*slots, strict=True))
-        self._improve_modes(self.module, *rollout, progress=progress)
-        return _SLOTS * self._envs.num_envs
+        settings, slots, leads = self._settings, [], []
+        # Under a switching cost each copy's previous modes matter, so it has its own logits.
+        sharing = 1 if self._scenario.switch_cost else settings.copies
+        length = _LONGER if settings.discount else 1
+        for _ in range(_SLOTS * length):
+            slots.append(self._draw_modes(self.module, self._observations, sharing))
+            modes = slots[-1][2].reshape(settings.num_envs, -1)
+            self._observations, rewards, *_ = self._envs.step(modes)
+            leads.append(lead_over_others(rewards.reshape(-1, settings.copies)))
+        advantages = discounted(np.array(leads), settings.discount).reshape(-1, sharing)
+        rollout = *map(np.concatenate, zip(*slots, strict=True)), advantages
+        self._improve_modes(self.module, *rollout, progress=progress, batches=_BATCHES * length)
+        return len(slots) * self._envs.num_envs
 
     def _set_learning_rate(self, progress: float) -> None:
         self.optimiser.param_groups[0]["lr"] = self._settings.learning_rate * (1 - progress)

@@ -66,7 +66,7 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
             )
         if (
             not copies
-            and self._can_copy(scenario)
+            and self._copies_by_default(scenario)
             and self.num_envs >= defaults.LEAST_ENVS_FOR_COPIES
         ):
             copies = math.gcd(self.num_envs, defaults.COPIES)
@@ -79,7 +79,7 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         changes = {name: suited[name] for name in names}
         return self.model_copy(update=changes | {"copies": copies})
 
-    def _can_copy(self, scenario: Scenario) -> bool:
+    def _copies_by_default(self, scenario: Scenario) -> bool:
         return self.algorithm == "ppo" and not self.discount and not scenario.switch_cost
 
     def _check_scenario(self, scenario: Scenario) -> None:
@@ -91,11 +91,8 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
                 )
             if self.copies % 2:
                 raise ValueError("copies: must be even in a steered scenario, as they fly in pairs")
-        elif self.copies > 1 and not self._can_copy(scenario):
-            raise ValueError(
-                "copies: compares single slots, so above 1 it needs algorithm='ppo', discount=0 "
-                "and no switch_cost"
-            )
+        elif self.copies > 1 and self.algorithm != "ppo":
+            raise ValueError("copies: above 1 it needs algorithm='ppo'")
         if self.num_envs % self.copies:
             raise ValueError(f"num_envs: must be a multiple of copies, which is {self.copies}")
         if self.held_out and scenario.traces is None:

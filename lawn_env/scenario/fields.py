@@ -282,7 +282,7 @@ class Scenario:
             float(watts(self.eve_noise_dbm)),
         )
 
-    @property
+    @cached_property
     def airspace(self) -> Airspace:
         """Where and how fast the UAVs move."""
         east, north, floor_m = self.region_center_m

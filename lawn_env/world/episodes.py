@@ -73,7 +73,7 @@ class World:
         """Begin new episodes; `rngs` has one generator for each row of the whole batch."""
         for row in rows.indices.tolist():
             # Three streams, so that a change of mobility leaves the fading's draws as they were.
-            uav_seed, eve_seed, channel_seed = (rngs[row].integers(2**63) for _ in range(3))
+            uav_seed, eve_seed, channel_seed = rngs[row].integers(2**63, size=3).tolist()
             self.flights[row] = (
                 self._new_flight(row, uav_seed, eve_seed, placed)
                 if self._replay is None
@@ -123,7 +123,7 @@ class World:
             for out, row, first in zip(motion, rows.tolist(), firsts.tolist(), strict=True):
                 out[..., :6] = self.flights[row].motion(first, slots)
             # A stretch's first slot keeps its 1: it is the episode's first, or has been drawn.
-            moves_m = motion[:, 1:, :, :3] - motion[:, :-1, :, :3]
+            moves_m = (motion[:, 1:] - motion[:, :-1])[..., :3]
             motion[:, 1:, :, 6] = move_correlation(moves_m, self.scenario.carrier_hz)
             ring = (firsts[:, None] + np.arange(slots)) % self.motion.shape[1]
             self.motion[rows[:, None], ring] = motion

@@ -61,6 +61,7 @@ class _Modelled:
         placed: Floats | None,
     ) -> None:
         self._model = MOBILITY_MODELS[model] if isinstance(model, str) else model
+        self._is_ours = type(self._model).__module__ == Mobility.__module__
         self._airspace, self._count, self._rng = airspace, count, np.random.default_rng(seed)
         self._state = self._checked([self._model.start(count, airspace, self._rng)], "start")[0]
         if placed is not None:
@@ -84,6 +85,8 @@ class _Modelled:
         return self._count
 
     def _checked(self, states: Any, method: str) -> Floats:
+        if self._is_ours:  # The check would take a tenth of a reset.
+            return np.asarray(states)
         name = f"the result of {type(self._model).__name__}.{method}"
         states = finite_array(name, states, np.float64)
         if states.ndim != 3 or states.shape[1] != self._count or states.shape[2] < 6:

@@ -70,6 +70,14 @@ def test_a_student_of_switch_aware_learns_to_stay_put():
     assert (policy.predict(envs.step(modes)[0])[0] == modes).mean() > 0.95
 
 
+def test_copies_learn_to_pay_for_a_switch_that_only_later_slots_repay():
+    """Few slots gain as much as this cost, so a learner with no discount seldom jams."""
+    fields = {"switch_cost": 1.5, "speed_mps": 0, "episode_slots": 32}
+    options = {"copies": 4, "num_envs": 32, "steps": 20_000, "validation_slots": 640, "width": 16}
+    far, near = (train(discount=each, **options, **fields).curve for each in (0.95, 0.0))
+    assert far[-1].return_per_slot > near[-1].return_per_slot + 0.2
+
+
 def test_the_curve_holds_what_compare_measures_on_the_validation_seeds(tmp_path):
     fields = {"num_aps": 4, "episode_slots": 5, "switch_cost": 0.2, "csi_delay_slots": 1}
     options = {"steps": 64, "num_envs": 2, "validation_slots": 15, "evaluations": 2}
@@ -219,7 +227,7 @@ def test_a_scenario_with_a_python_object_is_passed_again_to_resume(tmp_path):
         ({"imitate": "clairvoyant-slot"}, "causal"),
         ({"training_solver": "quick"}, "training_solver: "),
         ({"copies": 3}, "multiple of copies"),
-        ({"copies": 2, "switch_cost": 0.2}, "copies: .*switch_cost"),
+        ({"copies": 2, "algorithm": "a2c"}, "copies: .*ppo"),
         ({"mix": True, "network": "mlp"}, "mix: .*pairwise"),
         ({"held_out": 0.5}, "held_out: needs a data set"),
         ({"scenario": "steer", "algorithm": "a2c"}, "a2c.*steered"),

@@ -9,7 +9,9 @@ import pytest
 import slow_twins
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
+import lawn_env
 from lawn_env import LAWNSecureEnv, design_an, feature_names, secrecy_rates
+from lawn_env.compiled.threads import Rows
 
 ACTIONS = np.random.default_rng(0).integers(0, 2, (12, 8))
 DATA = Path(__file__).parents[1] / "data"
@@ -216,3 +218,15 @@ def test_a_users_solver_runs_in_the_environment():
 def test_a_step_needs_a_reset():
     with pytest.raises(gym.error.ResetNeeded):
         LAWNSecureEnv().step(ACTIONS[0])
+
+
+@pytest.mark.parametrize("task", lawn_env.TASKS)
+def test_warming_up_runs_every_kernel_that_a_step_does(task, monkeypatch):
+    kernels, run = [], Rows.run
+    monkeypatch.setattr(Rows, "run", lambda *args: (kernels.append(args[1]), run(*args)))
+    lawn_env.warm_up(task)
+    warmed, env = set(kernels), lawn_env.make_env(task)
+    env.reset(seed=1)
+    env.action_space.seed(0)
+    env.step(env.action_space.sample())
+    assert set(kernels) == warmed
