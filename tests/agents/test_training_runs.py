@@ -70,12 +70,23 @@ def test_a_student_of_switch_aware_learns_to_stay_put():
     assert (policy.predict(envs.step(modes)[0])[0] == modes).mean() > 0.95
 
 
-def test_copies_learn_to_pay_for_a_switch_that_only_later_slots_repay():
-    """Few slots gain as much as this cost, so a learner with no discount seldom jams."""
-    fields = {"switch_cost": 1.5, "speed_mps": 0, "episode_slots": 32}
-    options = {"copies": 4, "num_envs": 32, "steps": 20_000, "validation_slots": 640, "width": 16}
-    far, near = (train(discount=each, **options, **fields).curve for each in (0.95, 0.0))
-    assert far[-1].return_per_slot > near[-1].return_per_slot + 0.2
+def test_under_a_switching_cost_each_copy_is_credited_with_its_later_leads(monkeypatch):
+    scenario = Scenario(num_aps=4, switch_cost=0.2, an_solver="isotropic")
+    settings = Settings.resolve(scenario, {"num_envs": 4, "copies": 2, "discount": 0.5})
+    learner = PairedPPO(build_network(settings.architecture(scenario)), scenario, settings, 7, 1)
+    rollout = []
+    monkeypatch.setattr(learner, "_improve_modes", lambda _, *given, **__: rollout.extend(given))
+    slots = learner.update(0.0) // 4
+    seen, _, modes, advantages = (part.reshape(slots, 4, -1) for part in rollout)
+
+    envs = LAWNSecureVectorEnv(4, scenario)
+    observations, leads = envs.reset(seed=[7, 7, 8, 8])[0], []
+    for slot in range(slots):
+        np.testing.assert_array_equal(seen[slot], observations)
+        observations, rewards, *_ = envs.step(modes[slot])
+        leads.append(rewards - rewards[[1, 0, 3, 2]])
+    expected = [0.5 ** np.arange(slots - slot) @ leads[slot:] for slot in range(slots)]
+    assert advantages[..., 0] == pytest.approx(np.array(expected), abs=1e-5)
 
 
 def test_the_curve_holds_what_compare_measures_on_the_validation_seeds(tmp_path):
