@@ -63,18 +63,24 @@ class Case(NamedTuple):
     threads: int = 0
     task: str = "LAWNSecure-v0"
     old: bool = False  # Whether it runs in the other commit.
+    twice: bool = False  # Whether two processes run it at once: the most that two cores can give.
 
     def request(self) -> dict[str, Any]:
         if not self.solver:
             return {"settings": {"task": self.task}, "steps": 100}
         batch = {"num_envs": BATCH, "num_threads": self.threads} if self.threads else {}
         settings = {"task": self.task, "an_solver": self.solver, **batch}
-        return {"settings": settings, "steps": STEPS[self.solver][not self.threads]}
+        return {
+            "settings": settings,
+            "steps": STEPS[self.solver][not self.threads],
+            "twice": self.twice,
+        }
 
     def __str__(self) -> str:
         if not self.solver:
             return f"`{self.task.rpartition(':')[2]}`"
         where = f"{BATCH} on {self.threads} thread{'s' * (self.threads > 1)}"
+        where += ", in two processes at once" * self.twice
         task = f" in `{self.task}`" if self.task in lawn_env.TASKS else ""
         return f"{'old ' * self.old}`{self.solver}`{task}, {where if self.threads else 'single'}"
 
@@ -87,6 +93,7 @@ def pairs() -> list[tuple[Case, Case]]:
         (Case("fast", 2), Case("direct", 2, old=True)),
         *((case, case._replace(old=True)) for case in same),
         *((Case(solver, 2), Case(solver, 1)) for solver in ("fast", "direct", "pdd", "none")),
+        *((Case(solver, 1, twice=True), Case(solver, 1)) for solver in ("fast", "pdd", "none")),
         (Case("none", 2, "urban"), Case("none", 2)),
         (Case("robust", task="stale"), Case("direct", old=True)),
         (Case("fast"), Case("direct")),
@@ -131,14 +138,17 @@ def time_in_turns(cases: list[Case], other: Path) -> dict[Case, tuple[float, flo
     with ExitStack() as stack:
         workers: list[Any] = [
             stack.enter_context(subprocess.Popen(command, env=environment(tree, kernels), **pipes))
-            for tree in (ROOT, other)
+            for tree in (ROOT, other, ROOT)
         ]
         for _ in range(TURNS):
             for case in cases:
-                print(json.dumps(case.request()), file=workers[case.old].stdin, flush=True)
-                if not (answer := workers[case.old].stdout.readline()):
+                asked = workers[::2] if case.twice else [workers[case.old]]
+                for worker in asked:
+                    print(json.dumps(case.request()), file=worker.stdin, flush=True)
+                if not all(answers := [worker.stdout.readline() for worker in asked]):
                     sys.exit(f"{case} could not be run")
-                turns[case].append(json.loads(answer))
+                wall, processor = map(mean, zip(*map(json.loads, answers), strict=True))
+                turns[case].append((wall / len(asked), processor))
     return {
         case: (mean(wall for wall, _ in times), mean(processor for _, processor in times))
         for case, times in turns.items()
