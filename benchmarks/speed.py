@@ -34,9 +34,9 @@ from lawn_env.world import World
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "58fe234"
-BATCH, TURNS = 256, 10
+BATCH = 256
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-# Steps in a turn, of a batch and of one environment. All turns together are whole episodes, so
+# Steps in a turn, of a batch and of one environment. Ten turns together are whole episodes, so
 # that resets get their share, except where they are under a hundredth of the time.
 STEPS = {
     "none": (50, 1000),
@@ -129,7 +129,7 @@ def environment(tree: Path, kernels: str | Path) -> dict[str, str]:
     return {**os.environ, **threads, "PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": str(kernels)}
 
 
-def time_in_turns(cases: list[Case], other: Path) -> dict[Case, tuple[float, float]]:
+def time_in_turns(cases: list[Case], other: Path, rounds: int) -> dict[Case, tuple[float, float]]:
     """Mean wall and processor seconds a step. Turns let a machine's drift touch all alike."""
     command = [sys.executable, str(Path(__file__).with_name("speed_worker.py"))]
     kernels = (cache.folder() or other / "lawn-env").parent
@@ -140,7 +140,7 @@ def time_in_turns(cases: list[Case], other: Path) -> dict[Case, tuple[float, flo
             stack.enter_context(subprocess.Popen(command, env=environment(tree, kernels), **pipes))
             for tree in (ROOT, other, ROOT)
         ]
-        for _ in range(TURNS):
+        for _ in range(rounds):
             for case in cases:
                 asked = workers[::2] if case.twice else [workers[case.old]]
                 for worker in asked:
@@ -155,9 +155,10 @@ def time_in_turns(cases: list[Case], other: Path) -> dict[Case, tuple[float, flo
     }
 
 
-def print_speeds(other: Path) -> None:
+def print_speeds(other: Path, rounds: int) -> None:
     listed = pairs()
-    seconds = time_in_turns(list(dict.fromkeys(case for pair in listed for case in pair)), other)
+    cases = list(dict.fromkeys(case for pair in listed for case in pair))
+    seconds = time_in_turns(cases, other, rounds)
     header("what", "µs a step", "against", "its µs", "times as fast", "by processor time")
     for case, baseline in listed:
         (wall, processor), (its_wall, its_processor) = seconds[case], seconds[baseline]
@@ -252,6 +253,9 @@ def main() -> None:
     parser.add_argument(
         "--against", default=RELEASE, metavar="COMMIT", help="the old one; the release by default"
     )
+    parser.add_argument(
+        "--turns", type=int, choices=range(10, 101, 10), default=10, help="more give less noise"
+    )
     parser.add_argument("--avx2", action="store_true", help="hold numba to AVX2, in both commits")
     arguments = parser.parse_args()
     if arguments.avx2 and not AVX2.items() <= os.environ.items():  # numba has read them by now.
@@ -260,7 +264,7 @@ def main() -> None:
     print(f"lawn-env {lawn_env.__version__}, {machine}; old is {arguments.against}")
     with threadpool_limits(1), checked_out(arguments.against) as other:
         printers = {
-            "speeds": lambda: print_speeds(other),
+            "speeds": lambda: print_speeds(other, arguments.turns),
             "stages": print_stages,
             "growth": print_growth,
             "start-up": lambda: print_start_up(other),

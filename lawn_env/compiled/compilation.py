@@ -1,12 +1,13 @@
 """How kernels are compiled."""
 
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 from numba import extending
-from numba.core import event
+from numba.core import event, registry
 
 from lawn_env.compiled import cache
 from lawn_env.compiled.pipelines import PartPipeline, ShortLoopsPipeline
@@ -53,6 +54,13 @@ def entry(function: Function, **options: Any) -> Function:
 def short_loops_entry(function: Function) -> Function:
     """As `entry`, for code in lanes with no fixed sizes. Its loops are left as they are written."""
     return entry(function, pipeline_class=ShortLoopsPipeline)
+
+
+@functools.cache
+def has_wide_registers() -> bool:
+    """Whether kernels are compiled for AVX-512, whose registers hold 64 bytes."""
+    codegen = registry.cpu_target.target_context.codegen()
+    return "+avx512f" in codegen.magic_tuple()[2]
 
 
 class _CompileNotice(event.Listener):

@@ -4,8 +4,8 @@ numba only vectorises long inner loops, and ours run over four antennas. `REAL` 
 numba types for `WIDTH` values side by side. They take + - * / with each other and with scalars,
 and have `.real`, `.imag` and `.conjugate()`. LLVM splits them on processors with narrower units.
 
-Lanes in single precision fill the same 64 bytes, so there are twice as many. The two precisions do
-not mix: a scalar takes that of the lanes it meets, and a lane that is read alone is a double.
+Lanes in single precision come 8 or 16 together. Kinds of lanes do not mix: a scalar takes the
+precision of the lanes it meets, and a lane that is read alone is a double.
 """
 
 import operator
@@ -21,21 +21,22 @@ from lawn_env.compiled.compilation import intrinsic
 
 WIDTH = 8
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-SINGLE_VECTOR = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 
 Lanes = Any  # For annotations: exists only inside compiled code.
 Parts = list[Any]  # LLVM vectors: the real part, then the imaginary part if there is one.
 
 
 class LanesType(types.Type):
-    def __init__(self, scalar: types.Type, single: bool = False) -> None:
-        self.scalar, self.single = scalar, single
+    """So many `singles`, or with none of them, `WIDTH` doubles."""
+
+    def __init__(self, scalar: types.Type, singles: int = 0) -> None:
+        self.scalar, self.singles = scalar, singles
         self.parts = 2 if scalar == types.complex128 else 1
-        super().__init__(f"{'Single' if single else ''}Lanes({scalar})")
+        super().__init__(f"Lanes({scalar}, singles={singles})")
 
     @property
     def vector(self) -> Any:
-        return SINGLE_VECTOR if self.single else VECTOR
+        return ir.VectorType(ir.FloatType(), self.singles) if self.singles else VECTOR
 
 
 REAL = LanesType(types.float64)
@@ -44,9 +45,9 @@ COMPLEX = LanesType(types.complex128)
 
 def common_type(*kinds: types.Type) -> LanesType:
     """The lanes that hold any of these lanes and scalars."""
-    (single,) = {kind.single for kind in kinds if hasattr(kind, "single")}
+    (singles,) = {kind.singles for kind in kinds if hasattr(kind, "singles")}
     is_complex = any(isinstance(getattr(kind, "scalar", kind), types.Complex) for kind in kinds)
-    return LanesType(types.complex128 if is_complex else types.float64, single)
+    return LanesType(types.complex128 if is_complex else types.float64, singles)
 
 
 @register_model(LanesType)
@@ -63,7 +64,7 @@ def split(context: Any, builder: Any, kind: types.Type, value: Any, vector: Any 
         scalars = [builder.extract_value(value, part) for part in range(2)]
     else:
         scalars = [context.cast(builder, value, kind, types.float64)]
-    if vector == SINGLE_VECTOR:
+    if vector != VECTOR:
         scalars = [builder.fptrunc(x, vector.element) for x in scalars]
     index = ir.IntType(32)
     everywhere = ir.Constant(ir.VectorType(index, vector.count), None)
@@ -78,8 +79,9 @@ def join(builder: Any, parts: Parts) -> Any:
 def call_llvm(builder: Any, name: str, values: list[Any]) -> Any:
     """Call the LLVM intrinsic `name` on vectors, or on plain doubles."""
     kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    suffixes = {VECTOR: f"v{WIDTH}f64", SINGLE_VECTOR: f"v{2 * WIDTH}f32"}
-    suffix = suffixes.get(values[0].type, "f64")
+    suffix, first = "f64", values[0].type
+    if isinstance(first, ir.VectorType):
+        suffix = f"v{first.count}{first.element.intrinsic_name}"
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
     return builder.call(function, values)
 
@@ -140,10 +142,10 @@ class _Attributes(templates.AttributeTemplate):
     key = LanesType
 
     def resolve_real(self, lanes: LanesType) -> LanesType:
-        return LanesType(types.float64, lanes.single)
+        return LanesType(types.float64, lanes.singles)
 
     def resolve_imag(self, lanes: LanesType) -> LanesType:
-        return LanesType(types.float64, lanes.single)
+        return LanesType(types.float64, lanes.singles)
 
     @templates.bound_function("lanes.conjugate")
     def resolve_conjugate(self, lanes: LanesType, args: Any, kws: Any) -> Any:
@@ -225,7 +227,7 @@ def make_complex(typing: Any, real: Any, imaginary: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return join(builder, [builder.extract_value(arg, 0) for arg in args])
 
-    return LanesType(types.complex128, real.single)(real, imaginary), lower
+    return LanesType(types.complex128, real.singles)(real, imaginary), lower
 
 
 @intrinsic

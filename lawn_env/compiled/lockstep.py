@@ -20,9 +20,9 @@ Mask = Any  # For annotations: exists only inside compiled code.
 
 
 class MaskType(types.Type):
-    def __init__(self, single: bool) -> None:
-        self.single = single
-        super().__init__(f"Mask(single={single})")
+    def __init__(self, singles: int) -> None:
+        self.singles = singles
+        super().__init__(f"Mask(singles={singles})")
 
 
 @register_model(MaskType)
@@ -37,7 +37,7 @@ def _define_comparison(symbol: Any, relation: str) -> None:
     @templates.infer_global(symbol)
     class Typing(templates.AbstractTemplate):
         def generic(self, args: Any, kws: Any) -> Any:
-            return MaskType(args[0].single)(*args) if isinstance(args[0], LanesType) else None
+            return MaskType(args[0].singles)(*args) if isinstance(args[0], LanesType) else None
 
     @lower_builtin(symbol, LanesType, LanesType)
     @lower_builtin(symbol, LanesType, types.Number)
@@ -93,9 +93,11 @@ def any_lane(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def zero(typing: Any, like: Any) -> Any:
-    """Complex lanes of zeros, in the precision of a view of lanes or of a NumPy float."""
-    single = like == types.float32 if isinstance(like, types.Float) else like.item.single
-    result = LanesType(types.complex128, single)
+    """Complex lanes of zeros, like those of a view, or like a tuple of NumPy floats."""
+    if isinstance(like, types.UniTuple):
+        result = LanesType(types.complex128, len(like) if like.dtype == types.float32 else 0)
+    else:
+        result = LanesType(types.complex128, like.item.singles)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return join(builder, [result.vector(None)] * 2)

@@ -17,7 +17,7 @@ from numba.extending import lower_builtin, lower_getattr, models, register_model
 from numpy.typing import NDArray
 
 from lawn_env.compiled.compilation import intrinsic
-from lawn_env.compiled.lanes import SINGLE_VECTOR, VECTOR, WIDTH, LanesType, join, split
+from lawn_env.compiled.lanes import VECTOR, WIDTH, LanesType, join, split
 
 View = Any  # For annotations: exists only inside compiled code.
 Size = Any  # An int, or `fixed(n)`.
@@ -47,7 +47,7 @@ class ViewType(types.Type):
     @property
     def doubles_per_item(self) -> int:
         if isinstance(self.item, LanesType):
-            return self.item.parts * WIDTH
+            return self.item.parts * (self.item.singles // 2 or WIDTH)
         return 2 if self.item == types.complex128 else 1
 
     @property
@@ -91,7 +91,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     shape = _shape(builder, view, args[0])
     indices += [_INDEX(0)] * (len(shape) + 1 - len(indices))
     offset, data, per_item = _INDEX(0), builder.extract_value(args[0], 0), view.doubles_per_item
-    if view.vector == SINGLE_VECTOR:
+    if view.vector != VECTOR:
         data, per_item = builder.bitcast(data, ir.FloatType().as_pointer()), 2 * per_item
     for size, position in zip([*shape, _INDEX(per_item)], indices, strict=True):
         offset = builder.add(builder.mul(offset, size, flags=["nsw"]), position, flags=["nsw"])

@@ -166,7 +166,7 @@ def _share_out(shares: View, samples: int, span: int) -> None:
 def design_queue(
     queue: Queue,
     space: NDArray[np.float64],
-    precision: np.floating,
+    example: tuple[np.floating, ...],
     sizes: Sizes,
     shape: tuple[int, int, int],
     channels: Channels,
@@ -174,13 +174,13 @@ def design_queue(
     batch: Batch,
     designs: Designs,
 ) -> None:
-    """Design the AN of each queued row, in the precision of the example `precision`.
+    """Design the AN of each queued row, in lanes of the number and precision of `example`.
 
     `shape` holds the most jammers of any row, and the groups and the lanes of one belief.
     """
     most, groups, span = shape
     links, heard, margins, curvature, points, state = cut_up(
-        space, zero(precision), sizes, most, groups, span
+        space, zero(example), sizes, most, groups, span
     )
     width = lane_count(state)
     jammers: Any = np.intp(0)  # As a literal 0, it would compile each callee twice.

@@ -12,6 +12,7 @@ from lawn_env.an_design.fast.descent import Stopping
 from lawn_env.an_design.fast.layout import kernel_sizes, work_doubles
 from lawn_env.an_design.fast.links import Loudness
 from lawn_env.an_design.fast.runs import Batch, design_queue
+from lawn_env.compiled.compilation import has_wide_registers
 from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.threads import Rows
 from lawn_env.rates.designs import NOT_RUN, OPTIMAL
@@ -39,6 +40,15 @@ TIERS = (
 )
 # With two antennas a jammer has little room to steer, and poor local optima are common.
 CRAMPED_STARTS, CRAMPED_SUSPICIOUS_GAP = 8, 0.1  # The gap is in bit/s/Hz.
+
+
+def _lanes(tier: Tier, samples: int) -> int:
+    """As many as a register holds, and 8 at least.
+
+    A large belief gets the same number on every processor, since its sums would round otherwise.
+    """
+    wide = tier.precision is np.float32 and (samples > WIDTH or has_wide_registers())
+    return 2 * WIDTH if wide else WIDTH
 
 
 def design_rows(
@@ -76,12 +86,12 @@ def design_rows(
             np.empty(count),
             np.empty(count, np.int64),
         )
-        lanes = WIDTH if tier.precision is np.float64 else 2 * WIDTH
+        lanes = _lanes(tier, samples)
         span = min(1 << (samples - 1).bit_length(), lanes)
         own = jammers[waiting]
         shape = int(own.max()), -(-samples // span), span
         room = work_doubles(scorer.sizes, *shape[:2], tier.memory)
-        kind = tier.precision(0), kernel_sizes(*scorer.sizes[1:], tier.memory), shape
+        kind = (tier.precision(0),) * lanes, kernel_sizes(*scorer.sizes[1:], tier.memory), shape
         # Lanes work at the size of their largest problem, so like runs with like. The largest go
         # first, which leaves the cheapest rounds for the end, when lanes stand empty.
         ordered = rows.largest_first(waiting, own, room)

@@ -60,6 +60,19 @@ def test_an_answer_depends_on_neither_the_batch_nor_the_threads(fields):
     assert taken_bits(scorer) == alone
 
 
+def test_an_answer_does_not_depend_on_the_processors_registers(monkeypatch):
+    scorer, _ = problems(60)
+    env = LAWNSecureEnv(eve_knowledge="region", belief_samples=7)
+    env.reset(seed=0)
+    answers = []
+    for wide in (False, True):
+        monkeypatch.setattr(fast, "has_wide_registers", lambda wide=wide: wide)
+        design(scorer, range(60))
+        robust = design_an(env.belief, [1, 0] * 4, "robust").covariances
+        answers.append([*taken_bits(scorer), robust.tobytes()])
+    assert answers[0] == answers[1]
+
+
 def test_an_extreme_problem_does_not_spoil_the_next_in_its_lane():
     scorer, _ = problems(80)
     sound = np.arange(40, 80)
@@ -92,7 +105,7 @@ def test_double_precision_is_used_only_where_needed(monkeypatch):
     used, kernel = [], fast.design_queue
     monkeypatch.setattr(fast, "design_queue", lambda *args: (used.append(args[2]), kernel(*args)))
     rates(problems(50)[0], "fast")
-    assert {type(example) for example in used} == {np.float32}
+    assert {type(example[0]) for example in used} == {np.float32}
     loud, _ = problems(16, uav_power_dbm=80, an_power_dbm=80)
     in_double = rates(loud, "fast")
     monkeypatch.setattr(fast, "TIERS", [fast.TIERS[1]._replace(loudest=fast.TIERS[2].loudest)])

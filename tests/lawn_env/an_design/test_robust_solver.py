@@ -35,7 +35,7 @@ def mean_rate(belief, modes, an):
 def loss_and_gradient(space, sizes, channels, powers, modes, x, gradient):
     """In double precision, whose groups have 8 lanes."""
     samples, (jammers, size), span = channels.uav_ap.shape[0], x.shape, np.intp(8)
-    lanes, start = zero(space[0]), np.intp(0)
+    lanes, start = zero((space[0],)), np.intp(0)
     held, heard, margins, _, points, state = layout.cut_up(
         space, lanes, sizes, jammers, (samples + 7) // 8, span
     )
