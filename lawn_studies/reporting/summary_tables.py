@@ -81,10 +81,18 @@ def plus_minus(interval: Interval, sign: str = "", decimals: int = 2) -> str:
     return f"{interval.value:{sign}.{decimals}f} ± {half_width:.{decimals}f}"
 
 
+def with_limits(interval: Interval, decimals: int = 2) -> str:
+    """A value and its limits, with one more decimal if they would look the same."""
+    for places in (decimals, decimals + 1):
+        value, low, high = (fixed(number, places) for number in interval)
+        if low != high:
+            return f"{value} ({low} to {high})"
+    return fixed(interval.value, decimals)
+
+
 def percent(share: Interval) -> str:
     """A share and its limits in per cent; nothing for one that is unknown."""
-    value, low, high = (fixed(100 * number, 1) for number in share)
-    return f"{value} ({low} to {high})" if low and low != high else value
+    return with_limits(Interval(*(100 * number for number in share)), 1)
 
 
 def three_digits(value: float) -> str:

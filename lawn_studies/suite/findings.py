@@ -17,6 +17,7 @@ from lawn_studies.reporting.summary_tables import (
     fixed,
     interval_of,
     three_digits,
+    with_limits,
 )
 from lawn_studies.reporting.tables import Table
 from lawn_studies.results import Results
@@ -72,17 +73,12 @@ def _names(methods: list[str], rows: list[Row]) -> dict[str, str]:
     }
 
 
-def _score(row: Row) -> str:
-    value, low, high = map(fixed, interval_of(row, "score"))
-    return f"{value} ({low} to {high})" if low and low != high else value
-
-
 def _task_name(task: str) -> str:
     return "IQM" if task == OVERALL else task
 
 
 def _scores_table(title: str, played: Played, rows: list[Row]) -> Table:
-    cells = {(row["task"], row["policy"]): _score(row) for row in rows}
+    cells = {(row["task"], row["policy"]): with_limits(interval_of(row, "score")) for row in rows}
     ceilings = {row["task"]: fixed(row["ceiling"]) for row in rows}
     body = [
         [_task_name(task), *(cells.get((task, method), "") for method in played.methods), ceiling]

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from lawn_studies.analysing.intervals import Interval
+from lawn_studies.reporting.summary_tables import with_limits
 from lawn_studies.suite.scores import Gains, interquartile_mean, score_interval
 
 
@@ -23,6 +25,19 @@ def test_a_reference_that_is_not_clearly_above_zero_gives_no_interval():
     value, low, _ = score_interval(Gains(np.array([[1.0, 2.0]]), np.array([-1.0, 3.0])))
     assert value == 1.5 and np.isnan(low)
     assert np.isnan(score_interval(Gains(np.ones((1, 2)), np.zeros(2)))).all()
+
+
+@pytest.mark.parametrize(
+    ("figures", "shown"),
+    [
+        ((0.9, 0.85, 0.95), "0.90 (0.85 to 0.95)"),
+        ((0.96, 0.9564, 0.9624), "0.960 (0.956 to 0.962)"),
+        ((1.0, 1.0, 1.0), "1.00"),
+        ((0.5, np.nan, np.nan), "0.50"),
+    ],
+)
+def test_a_narrow_interval_is_not_rounded_away(figures, shown):
+    assert with_limits(Interval(*figures)) == shown
 
 
 def test_the_interquartile_mean_trims_a_quarter_and_weights_tasks_alike():
