@@ -11,16 +11,23 @@ import typer
 
 PACKAGES = [
     "lawn_env",
+    "lawn_env.channels",
+    "lawn_env.ray_tracing",
+    "lawn_env.scenario",
+    "lawn_env.traces",
     "lawn_env.tracks",
     "lawn_env.rendering",
     "oracles",
     "oracles.joint",
+    "oracles.search",
     "agents",
     "lawn_studies",
 ]
 DOCUMENTED = {
     "oracles.sca": ["solve_sca"],
     "oracles.printed_pdd": ["solve_printed_pdd"],
+    "agents.local_training": ["train_shared_weights"],
+    "lawn_env.multi_agent": ["LAWNParallelEnv"],
     "lawn_studies.cli": ["main"],
 }
 OURS = ("lawn_env", "oracles", "agents", "lawn_studies")

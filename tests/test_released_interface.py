@@ -5,7 +5,13 @@ from pathlib import Path
 import interface
 import pytest
 
-RELEASED = json.loads((Path(__file__).parent / "data/formats/interface-0.1.0.json").read_text())
+RELEASES = {
+    version: json.loads(
+        (Path(__file__).parent / f"data/formats/interface-{version}.json").read_text()
+    )
+    for version in ("0.1.0", "0.2.0")
+}
+RELEASED = RELEASES["0.1.0"]
 
 
 @pytest.fixture(scope="module")
@@ -13,8 +19,9 @@ def today():
     return interface.current()
 
 
-def test_nothing_released_is_lost(today):
-    assert list(interface.losses(RELEASED, today)) == []
+@pytest.mark.parametrize("version", RELEASES)
+def test_nothing_released_is_lost(today, version):
+    assert list(interface.losses(RELEASES[version], today)) == []
 
 
 DESIGN_AN = "lawn_env:design_an"

@@ -23,14 +23,26 @@ def episode(env_id, seed, **fields):
     }
 
 
-@pytest.mark.parametrize("env_id", TASKS.values())
-def test_seeds_give_what_each_id_was_released_with(env_id):
+def reward_tolerance(task):
+    """A solver in single precision stops at another iteration on another processor."""
+    return 0.02 if Scenario.resolve(task).an_solver in ("fast", "robust") else 1e-4
+
+
+@pytest.mark.parametrize(("task", "env_id"), TASKS.items())
+def test_seeds_give_what_each_id_was_released_with(task, env_id):
     for seed, expected in enumerate(json.loads(PINNED.read_text())[env_id]):
         played = episode(env_id, seed)
         for name in ("upper_bounds", "observation"):
             np.testing.assert_allclose(played[name], expected[name], atol=1e-4)
-        # A solver in single precision stops at another iteration on another processor.
-        np.testing.assert_allclose(played["rewards"], expected["rewards"], atol=0.02)
+        np.testing.assert_allclose(
+            played["rewards"], expected["rewards"], rtol=0, atol=reward_tolerance(task)
+        )
+
+
+def test_the_pins_tell_the_pdd_from_another_solver():
+    pinned = [each["rewards"] for each in json.loads(PINNED.read_text())["LAWNSecure-v0"]]
+    other = [episode("LAWNSecure-v0", seed, an_solver="direct")["rewards"] for seed in range(3)]
+    assert np.abs(np.subtract(other, pinned[:3])).max() > reward_tolerance("paper")
 
 
 @pytest.mark.filterwarnings("error")
