@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,9 +10,11 @@ from numpy.typing import NDArray
 from scipy.special import j0
 
 from lawn_env.channels import mmwave_kernel
-from lawn_env.channels.mmwave_links import count_groups, lay_out
+from lawn_env.channels.link_groups import group_links
 from lawn_env.channels.model import SPEED_OF_LIGHT_MPS, ChannelModel, Guess, Network, empty_frames
+from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.threads import Rows
+from lawn_env.motion import COLUMNS, CORRELATION, POSITION
 from lawn_env.snapshot import Channels
 
 
@@ -39,9 +42,24 @@ def move_correlation(moves_m: NDArray[np.float64], carrier_hz: float) -> NDArray
 
 def episode_bytes(scenario: MmWaveSetting) -> int:
     """What the model keeps of one episode: its scattered paths, now and as remembered."""
-    paths = count_groups(scenario.sizes[0], scenario.sizes[2]) * scenario.scattered_paths
+    paths = len(group_links(*scenario.sizes).kinds) * scenario.scattered_paths
     slots = 2 + scenario.csi_delay_slots if scenario.csi_delay_slots else 1
     return 8 * slots * paths * math.prod(mmwave_kernel.PATH_SHAPE)
+
+
+@lru_cache(maxsize=16)
+def _lay_out(sizes: tuple[int, int, int, int], paths: int) -> mmwave_kernel.PathLayout:
+    """The UAVs' links draw first, and then each AP's. That order fixes every seed's episode."""
+    links, (aps, _, uavs, _) = group_links(*sizes), sizes
+    eve = aps + uavs
+    order = [(receiver, aps + k) for k in range(uavs) for receiver in (*range(aps), eve)]
+    order += [(receiver, m) for m in range(aps) for receiver in (eve, *range(m))]
+    first_lanes: dict[tuple[int, ...], int] = {}
+    for group, ends in enumerate(links.nodes.tolist()):
+        for lane, link in enumerate(zip(*ends, strict=True)):
+            first_lanes.setdefault(link, group * paths * WIDTH + lane)
+    draws = np.add.outer([first_lanes[link] for link in order], WIDTH * np.arange(paths))
+    return mmwave_kernel.PathLayout(links, draws.ravel())
 
 
 class MmWaveBatch:
@@ -59,9 +77,9 @@ class MmWaveBatch:
             scenario.ground_correlation,
         )
         self._ap_positions_m = scenario.ap_layout_m
-        self._links = lay_out(scenario.sizes, paths)
+        self._layout = _lay_out(scenario.sizes, paths)
         self._streams = np.zeros((count, 1), np.uint64)
-        kept = len(self._links.kinds) * paths, *mmwave_kernel.PATH_SHAPE
+        kept = len(self._layout.links.kinds) * paths, *mmwave_kernel.PATH_SHAPE
         ring = scenario.csi_delay_slots + 1 if scenario.csi_delay_slots else 0
         self._paths = np.zeros((count, *kept))
         self._remembered = np.zeros((count * ring, *kept))
@@ -78,7 +96,7 @@ class MmWaveBatch:
         slots: NDArray[np.int64],
     ) -> None:
         where = self._ap_positions_m, motion, slots
-        fading = self._streams, self._paths, self._links, self._propagation
+        fading = self._streams, self._paths, self._layout, self._propagation
         rows.run(mmwave_kernel.draw_rows, channels, frames, *where, *fading)
 
     def remember(self, rows: Rows, frames: NDArray[np.int64]) -> None:
@@ -86,7 +104,7 @@ class MmWaveBatch:
 
     def imagine(self, rows: Rows, guess: Guess, out: Channels) -> None:
         known = self._remembered if len(self._remembered) else self._paths
-        fading = known, self._links, self._propagation
+        fading = known, self._layout, self._propagation
         rows.run(mmwave_kernel.imagine_rows, out, self._ap_positions_m, guess, *fading)
 
 
@@ -115,10 +133,10 @@ class MmWaveChannel(ChannelModel):
     ) -> Channels:
         positions_m = np.vstack([uav_positions_m, eve_position_m])
         first = state.last_positions_m is None
-        motion = np.zeros((1, 1, len(positions_m), 7))
-        motion[..., :3] = positions_m
+        motion = np.zeros((1, 1, len(positions_m), COLUMNS))
+        motion[..., POSITION] = positions_m
         moves_m = positions_m - (positions_m if first else state.last_positions_m)
-        motion[..., 6] = move_correlation(moves_m, scenario.carrier_hz)
+        motion[..., CORRELATION] = move_correlation(moves_m, scenario.carrier_hz)
         channels, slots = empty_frames(scenario, 1), np.array([0 if first else 1], np.int64)
         state.batch.draw(Rows([0], scenario.sizes), channels, np.zeros(1, np.int64), motion, slots)
         state.last_positions_m = positions_m

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.compiled.threads import Rows
+from lawn_env.motion import POSITION
 from lawn_env.snapshot import Channels, Powers, Snapshot, channel_shapes
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
@@ -117,7 +118,7 @@ class ModelBatch:
         scenario = self._scenario
         for row in rows.indices:
             state, rng = self._episodes[row]
-            nodes_m = motion[row, slots[row] % motion.shape[1], :, :3].copy()
+            nodes_m = motion[row, slots[row] % motion.shape[1], :, POSITION].copy()
             drawn = self._model.step(state, scenario, nodes_m[:-1], nodes_m[-1], rng)
             for name, link, given in zip(Channels._fields, channels, drawn, strict=True):
                 if np.shape(given) != link.shape[1:]:

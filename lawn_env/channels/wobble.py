@@ -17,12 +17,12 @@ from lawn_env.compiled.threads import Rows
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.snapshot import Channels
 
-Links = NDArray[np.complex128]
+Gains = NDArray[np.complex128]
 Streams = NDArray[np.uint64]
 
 
 @kernel
-def _turn(uav_ap: Links, stream: Stream) -> None:
+def _turn(uav_ap: Gains, stream: Stream) -> None:
     aps, antennas, uavs = uav_ap.shape
     for m in range(aps):
         for k in range(uavs):
@@ -35,7 +35,7 @@ def _turn(uav_ap: Links, stream: Stream) -> None:
 def _turn_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    uav_ap: Links,
+    uav_ap: Gains,
     first_frames: NDArray[np.int64],
     streams: Streams,
 ) -> None:

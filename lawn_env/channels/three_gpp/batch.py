@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.channels.arrays import Panel, poses
+from lawn_env.channels.link_groups import group_links
 from lawn_env.channels.model import Guess, Network
 from lawn_env.channels.three_gpp import sites
 from lawn_env.channels.three_gpp.frames import Episodes, Seen, draw_rows, imagine_rows, read_sight
 from lawn_env.channels.three_gpp.large_scale import STATE_COLUMNS
-from lawn_env.channels.three_gpp.links import Floats, Radio, grouped_links
+from lawn_env.channels.three_gpp.links import Floats, Radio, field_numbers
 from lawn_env.channels.three_gpp.paths import RAY_COLUMNS
 from lawn_env.channels.three_gpp.spatial_fields import WAVES_SHAPE
 from lawn_env.compiled.lanes import WIDTH
@@ -63,8 +64,10 @@ def _radio(scenario: ThreeGppSetting) -> Radio:
     layout_m, rows = scenario.ap_layout_m, scenario.eve_array_rows or 1
     (ap_panel, ap_poses), center_m = ap_arrays(scenario), layout_m.mean(0)
     eve_pose = poses(center_m[None], center_m, scenario.eve_heading_deg, scenario.eve_tilt_deg)
+    groups = group_links(*scenario.sizes)
     return Radio(
-        grouped_links(*scenario.sizes),
+        groups,
+        field_numbers(groups, len(layout_m)),
         np.column_stack([layout_m, ap_poses, np.ones(len(layout_m))]),
         ap_panel,
         Panel(rows, scenario.sizes[3] // rows, scenario.eve_element == "3gpp"),
@@ -81,7 +84,7 @@ def _radio(scenario: ThreeGppSetting) -> Radio:
 
 def _state_shapes(scenario: ThreeGppSetting, count: int) -> list[tuple[int, ...]]:
     """In lanes: the waves, scatterers and rays, and then what is seen, now and as remembered."""
-    groups, paths = len(grouped_links(*scenario.sizes).kinds), scenario.scattered_paths
+    groups, paths = len(group_links(*scenario.sizes).kinds), scenario.scattered_paths
     frames = count * (scenario.csi_delay_slots + 1) if scenario.csi_delay_slots else 0
     seen = [(groups, STATE_COLUMNS), (groups, paths, 2)]
     return [

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env.channels.link_groups import AP_AP, AP_EVE, UAV_AP, write_group
 from lawn_env.channels.model import Guess
 from lawn_env.channels.three_gpp import large_scale, links, paths, sites
 from lawn_env.channels.three_gpp.large_scale import SIGHT, STATE_COLUMNS, site_for
-from lawn_env.channels.three_gpp.links import AP_AP, AP_EVE, NODE_COLUMNS, UAV_AP, Floats, Radio
+from lawn_env.channels.three_gpp.links import NODE_COLUMNS, Floats, Radio
 from lawn_env.channels.three_gpp.spatial_fields import draw_waves
 from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
 from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread
-from lawn_env.compiled.linalg import dot
 from lawn_env.compiled.lockstep import any_lane
 from lawn_env.compiled.random import Stream
-from lawn_env.compiled.transfers import complex_view, prefetch, real_view, scatter
+from lawn_env.compiled.transfers import complex_view, prefetch, real_view
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.snapshot import Channels
@@ -72,14 +72,7 @@ def _emit(
     left = take(scratch, spread(0j), (receiving.rows * receiving.columns, rays.shape[0]))
     right = take(scratch, spread(0j), (sending.rows * sending.columns, rays.shape[0]))
     paths.respond(left, right, receiving, sending, rays, gains)
-    target, stride = links.target(out, frame, kind)
-    corners, mirrored = radio.groups.corners[group, 0], radio.groups.corners[group, 1]
-    for i in range(left.shape[0]):
-        for j in range(right.shape[0]):
-            entries = dot(left[i], right[j])
-            scatter(target, corners, i * stride + j, entries)
-            if kind == AP_AP:
-                scatter(target, mirrored, j * stride + i, entries)
+    write_group(out, frame, radio.groups, group, left, right)
     scratch[0] = in_use
 
 
@@ -99,7 +92,7 @@ def _begin(episodes: Episodes, row: int, stream: Stream) -> None:
 def _read_state(
     state: View, radio: Radio, group: int, ends: View, episodes: Episodes, row: int
 ) -> None:
-    kind, fields = radio.groups.kinds[group], real_view(radio.groups.fields)[group]
+    kind, fields = radio.groups.kinds[group], real_view(radio.fields)[group]
     waves, key = real_view(episodes.waves)[row], episodes.keys[row, 0]
     large_scale.read_state(state, site_for(radio, kind), kind, fields, ends, waves, key)
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from lawn_env.channels.link_groups import AP_AP, AP_EVE, UAV_EVE
 from lawn_env.channels.three_gpp import sites
 from lawn_env.channels.three_gpp.formulas import Span, aerial_chance, sight_chance
-from lawn_env.channels.three_gpp.links import AP_AP, AP_EVE, UAV_EVE, Radio
+from lawn_env.channels.three_gpp.links import Radio
 from lawn_env.channels.three_gpp.sites import Site
 from lawn_env.channels.three_gpp.spatial_fields import field_values
 from lawn_env.compiled.compilation import inlined, kernel
