@@ -1,6 +1,6 @@
 """The steps of the built-in mobility models, in a half-ellipsoid centred at the origin.
 
-A state row is position (0:3), velocity (3:6), and three numbers that belong to the model.
+A state row is a node's position and velocity, and then three numbers that belong to the model.
 """
 
 import cmath
@@ -10,8 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.motion import POSITION, STATE, VELOCITY
 
 Floats = NDArray[np.float64]
+
+EAST, NORTH, UP = range(POSITION.start, POSITION.stop)
+EASTWARD, NORTHWARD, UPWARD = range(VELOCITY.start, VELOCITY.stop)
+OWN_EAST, OWN_NORTH, OWN_UP = range(STATE.stop, STATE.stop + 3)
 
 # Standard deviations of each Gauss-Markov velocity component, as shares of the mean speed.
 HORIZONTAL_SPREAD = 0.2
@@ -47,14 +52,14 @@ def _bounce_in_interval(height: float, ceiling: float) -> tuple[float, float]:
 @kernel
 def _head_for(state: Floats, x: float, y: float, z: float, speed: float, seconds: float) -> float:
     """Fly straight at a point. Returns the seconds left over on arrival."""
-    gaps = (x - state[0], y - state[1], z - state[2])
+    gaps = (x - state[EAST], y - state[NORTH], z - state[UP])
     distance = math.sqrt(gaps[0] ** 2 + gaps[1] ** 2 + gaps[2] ** 2)
     if distance == 0.0 or speed == 0.0:
         return seconds
     flown = min(seconds, distance / speed)
     for axis in range(3):
-        state[3 + axis] = gaps[axis] * speed / distance
-        state[axis] += state[3 + axis] * flown
+        state[EASTWARD + axis] = gaps[axis] * speed / distance
+        state[EAST + axis] += state[EASTWARD + axis] * flown
     return seconds - flown
 
 
@@ -65,16 +70,18 @@ def _move_inside(state: Floats, radius: float, height: float, slot_s: float) -> 
     Each of the two moves keeps a uniform density uniform, which one 3-D reflection would not do
     for a velocity that is mostly horizontal.
     """
-    velocity, mean = complex(state[3], state[4]), complex(state[6], state[7])
-    level = state[2] / height if height > 0.0 else 0.0
+    position, mean = complex(state[EAST], state[NORTH]), complex(state[OWN_EAST], state[OWN_NORTH])
+    velocity = complex(state[EASTWARD], state[NORTHWARD])
+    level = state[UP] / height if height > 0.0 else 0.0
     slice_radius = radius * math.sqrt(max(1.0 - level * level, 0.0))
-    position, turn = _bounce_in_disc(complex(state[0], state[1]), velocity * slot_s, slice_radius)
+    position, turn = _bounce_in_disc(position, velocity * slot_s, slice_radius)
     velocity, mean = velocity * turn, mean * turn
-    state[0], state[1] = position.real, position.imag
-    state[3], state[4], state[6], state[7] = velocity.real, velocity.imag, mean.real, mean.imag
+    state[EAST], state[NORTH] = position.real, position.imag
+    state[EASTWARD], state[NORTHWARD] = velocity.real, velocity.imag
+    state[OWN_EAST], state[OWN_NORTH] = mean.real, mean.imag
     ceiling = height * math.sqrt(max(1.0 - (abs(position) / radius) ** 2, 0.0))
-    state[2], sign = _bounce_in_interval(state[2] + state[5] * slot_s, ceiling)
-    state[5] *= sign
+    state[UP], sign = _bounce_in_interval(state[UP] + state[UPWARD] * slot_s, ceiling)
+    state[UPWARD] *= sign
 
 
 @entry
@@ -97,15 +104,15 @@ def gauss_markov(
                 state[column] = states[slot, node, column]
             for axis in range(3):
                 spread = HORIZONTAL_SPREAD if axis < 2 else vertical
-                state[3 + axis] = (
-                    memory * state[3 + axis]
-                    + (1.0 - memory) * state[6 + axis]
+                state[EASTWARD + axis] = (
+                    memory * state[EASTWARD + axis]
+                    + (1.0 - memory) * state[OWN_EAST + axis]
                     + innovation * spread * noise[slot, node, axis]
                 )
-            reach = (state[0] ** 2 + state[1] ** 2) / radius**2 + (
-                state[2] / max(height, 1e-9)
+            reach = (state[EAST] ** 2 + state[NORTH] ** 2) / radius**2 + (
+                state[UP] / max(height, 1e-9)
             ) ** 2
-            if reach > 1.0 + 1e-9 or state[2] < -1e-9:
+            if reach > 1.0 + 1e-9 or state[UP] < -1e-9:
                 _head_for(state, 0.0, 0.0, 0.5 * height, speed, slot_s)
             else:
                 _move_inside(state, radius, height, slot_s)
@@ -119,8 +126,10 @@ def random_waypoint(states: Floats, waypoints: Floats, speed: float, slot_s: flo
             state = states[slot + 1, node]
             for column in range(states.shape[2]):
                 state[column] = states[slot, node, column]
-            left_s = _head_for(state, state[6], state[7], state[8], speed, slot_s)
+            left_s = _head_for(
+                state, state[OWN_EAST], state[OWN_NORTH], state[OWN_UP], speed, slot_s
+            )
             if left_s > 0.0:
                 for axis in range(3):
-                    state[6 + axis] = waypoints[slot, node, axis]
-                _head_for(state, state[6], state[7], state[8], speed, left_s)
+                    state[OWN_EAST + axis] = waypoints[slot, node, axis]
+                _head_for(state, state[OWN_EAST], state[OWN_NORTH], state[OWN_UP], speed, left_s)
