@@ -11,7 +11,7 @@ from lawn_env.mobility import Floats
 from lawn_env.modes import as_modes
 from oracles.episode.interface import Policy, SlotView
 from oracles.routes.outlook import Outlook
-from oracles.routes.planning import Planner, worth
+from oracles.routes.planning import Planner, energy_price, worth
 
 MOST_ROUNDS = 10
 _HEADINGS = np.exp(2j * np.pi * np.arange(16) / 16)
@@ -77,8 +77,12 @@ class Greedy(Straight):
         places_m = arena.project(
             at_m, wanted_m, goals_m, np.full(len(at_m), course.moves_left - 1.0)
         )
-        options = enumerate(places_m.swapaxes(0, 1))
-        return np.array([each[worth(outlooks, {k: each}).argmax()] for k, each in options])
+        uavs, left = range(places_m.shape[1]), course.moves_left - 1
+        worths = np.transpose([worth(outlooks, {k: places_m[:, k]}) for k in uavs])
+        # A move also sets the price of a straight flight on. Its gain fades along that flight.
+        prices = energy_price(view.scenario, places_m - at_m)
+        prices += left * energy_price(view.scenario, (goals_m - places_m) / left)
+        return places_m[(worths - prices / ((left + 1) / 2)).argmax(axis=0), uavs]
 
 
 class Planned(Straight):
@@ -97,7 +101,7 @@ class Planned(Straight):
 
     def _next_m(self, view: SlotView, course: Course) -> Floats:
         if self._plan is None or not _still_holds(*self._plan, course):
-            planner = Planner(view.scenario.arena, course, _outlooks(view.scenario, course))
+            planner = Planner(view.scenario, course, _outlooks(view.scenario, course))
             self._plan = course, planner.plan(self._rounds)
         return self._plan[1][-course.moves_left]
 

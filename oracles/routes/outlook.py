@@ -21,7 +21,7 @@ from oracles.mode_vectors import all_mode_vectors
 _JAMMERS = 5
 
 
-class Heard(NamedTuple):
+class Reception(NamedTuple):
     """UAVs at places of shape (...), as the APs and one Eve hear them."""
 
     ap_snr: Floats  # (..., M), summed over antennas
@@ -70,19 +70,19 @@ class Outlook:
         self._whitening = np.linalg.inv(identity + np.tensordot(1 - self._receiving, an, 1))
         self._diffuse = (1 - self._aimed) * self._whitening.trace(axis1=1, axis2=2).real
 
-    def hear(self, uav: int, places_m: Floats) -> Heard:
+    def hear(self, uav: int, places_m: Floats) -> Reception:
         scenario, powers = self._scenario, self._scenario.powers
         gains, sines = mean_gains(scenario, places_m, self._layout_m)
         to_eve, eve_sines = mean_gains(scenario, places_m, self._eve_m)
         gains = gains * self._panel_gains(places_m) * scenario.ap_antennas
-        return Heard(
+        return Reception(
             gains * (powers.uav_w[uav] / powers.ap_noise_w),
             sines,
             to_eve[..., 0] * (powers.uav_w[uav] / powers.eve_noise_w),
             self._eve_response(eve_sines[..., 0]),
         )
 
-    def margins(self, uavs: list[Heard]) -> Floats:
+    def margins(self, uavs: list[Reception]) -> Floats:
         """The worst UAV's margin under each candidate mode vector: (..., candidates)."""
         at_aps = [uav.ap_snr @ self._receiving.T for uav in uavs]
         at_eve = [
@@ -104,13 +104,13 @@ class Outlook:
         ]
         return np.log2(np.min(np.broadcast_arrays(*ratios), axis=0))
 
-    def _whitened(self, first: Heard, second: Heard) -> Any:
+    def _whitened(self, first: Reception, second: Reception) -> Any:
         outer = first.eve_response.conj()[..., :, None] * second.eve_response[..., None, :]
         flat = outer.reshape(-1, self._whitening[0].size)
         products = flat @ self._whitening.reshape(len(self._whitening), -1).T
         return products.reshape(*outer.shape[:-2], -1)
 
-    def _overlap(self, first: Heard, second: Heard) -> Floats:
+    def _overlap(self, first: Reception, second: Reception) -> Floats:
         """The mean of |h_k^H h_j|^2 at each AP."""
         antennas, gap = self._scenario.ap_antennas, (first.ap_sines - second.ap_sines) / 2
         gap -= np.round(gap)

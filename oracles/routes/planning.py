@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lawn_env import Course
+from lawn_env import Course, Scenario
 from lawn_env.mobility import Floats
-from lawn_env.mobility.steering import Arena
+from lawn_env.mobility.steering import Arena, propulsion_power_w
 from oracles.routes.outlook import Outlook
 
 MOST_STAGES = 60
@@ -33,13 +33,21 @@ def worth(outlooks: Sequence[Outlook], places_m: dict[int, Floats]) -> Floats:
     return np.mean(margins, axis=0).max(axis=-1)
 
 
+def energy_price(scenario: Scenario, moves_m: Floats) -> Floats:
+    """What the reward loses in a slot in which a UAV makes one of these moves (..., 3)."""
+    return scenario.energy_cost * scenario.slot_s * propulsion_power_w(moves_m / scenario.slot_s)
+
+
 class Planner:
     """Plans the rest of a flight. A route is (stages + 1, 3), from the UAV's place to its goal."""
 
-    def __init__(self, arena: Arena, course: Course, outlooks: Sequence[Outlook]) -> None:
-        self._arena, self._course, self._outlooks = arena, course, outlooks
+    def __init__(self, scenario: Scenario, course: Course, outlooks: Sequence[Outlook]) -> None:
+        self._scenario, self._course, self._outlooks = scenario, course, outlooks
+        self._arena = arena = scenario.arena
         self._stages = min(course.moves_left, MOST_STAGES)
         self._step_m = arena.step_m * course.moves_left / self._stages
+        # However dear energy is, saving it must never pay for a route that cannot be flown.
+        self._penalty_per_m = _PENALTY_PER_M * (1 + float(self._price(np.zeros(3))))
         self._grids = [_Grid(self, k) for k in range(len(arena.bands_m))]
 
     def plan(self, rounds: int) -> Floats:
@@ -50,6 +58,10 @@ class Planner:
         """
         routes = [grid.alone() for grid in self._grids]
         uavs = range(len(routes))
+        if self._scenario.energy_cost:  # the grid has few speeds, and may lack the cheapest
+            ends_m = self._course.uav_positions_m, self._course.goal_positions_m
+            lines = list(np.linspace(*ends_m, self._stages + 1, axis=1))
+            routes = max(routes, lines, key=self._total)
         for _, k in itertools.product(range(rounds if len(routes) > 1 else 0), uavs):
             other = [*routes[:k], self._grids[k].among(routes), *routes[k + 1 :]]
             routes = max(routes, other, key=self._total)
@@ -61,7 +73,12 @@ class Planner:
         return np.transpose(places_m).reshape(len(stages), -1, 3)
 
     def _total(self, routes: list[Floats]) -> float:
-        return float(worth(self._outlooks, dict(enumerate(routes))).sum())
+        spent = self._price(np.diff(routes, axis=1)).sum()
+        return float(worth(self._outlooks, dict(enumerate(routes))).sum() - spent)
+
+    def _price(self, moves_m: Floats) -> Floats:
+        """For each slot of a stage in which a UAV makes one of these moves."""
+        return energy_price(self._scenario, moves_m * self._stages / self._course.moves_left)
 
     def _in_tube(self, uav: int, routes: list[Floats], width_m: float) -> Floats:
         arena = self._arena
@@ -71,9 +88,11 @@ class Planner:
         together = {k: places_m if k == uav else route[:, None] for k, route in enumerate(routes)}
         values = worth(self._outlooks, together)
         values += _OWN_WEIGHT * worth(self._outlooks, {uav: places_m})
-        values -= _PENALTY_PER_M * _outside_m(arena, places_m)
-        lengths_m = np.linalg.norm(places_m[:-1, :, None] - places_m[1:, None], axis=-1)
-        penalties = _PENALTY_PER_M * np.maximum(lengths_m - self._step_m, 0)
+        values -= self._penalty_per_m * _outside_m(arena, places_m)
+        moves_m = places_m[1:, None] - places_m[:-1, :, None]
+        lengths_m = np.linalg.norm(moves_m, axis=-1)
+        penalties = self._penalty_per_m * np.maximum(lengths_m - self._step_m, 0)
+        penalties += self._price(moves_m)
         best_next = np.zeros(lengths_m.shape[:2], np.intp)
         for stage in reversed(range(self._stages)):
             onward = values[stage + 1] - penalties[stage]
@@ -105,6 +124,7 @@ class _Grid:
         east, north = np.mgrid[first[0] : last[0] + 1, first[1] : last[1] + 1]
         self._places_m = at_m + cell_m * np.stack([east, north, 0 * east], axis=-1).reshape(-1, 3)
         self._shifts = _MOVES @ (east.shape[1], 1)
+        self._prices = planner._price(cell_m * np.pad(_MOVES, [(0, 0), (0, 1)]))
         self._start = int(-first @ (east.shape[1], 1))
         self._to_goal_m = np.linalg.norm(self._places_m - self._goal_m, axis=1)
         way_m = np.linalg.norm(self._places_m - at_m, axis=1) + self._to_goal_m
@@ -132,13 +152,15 @@ class _Grid:
         """`maps` has the usable cells' values, in each of some equal parts of the flight."""
         stages, step_m, usable = self._planner._stages, self._planner._step_m, self._usable
         values = np.full((stages, len(self._places_m)), -np.inf)
-        neighbours, onward = usable + self._shifts[:, None], np.zeros(len(usable))
+        neighbours, last_m = usable + self._shifts[:, None], self._goal_m - self._places_m[usable]
+        onward = -self._planner._price(last_m)
         for stage in reversed(range(1, stages)):
             late_m = np.maximum(self._to_goal_m[usable] - (stages - stage) * step_m, 0)
-            here = maps[stage * len(maps) // (stages + 1)] - _PENALTY_PER_M * late_m
+            here = maps[stage * len(maps) // (stages + 1)] - self._planner._penalty_per_m * late_m
             values[stage, usable] = here + onward
-            onward = values[stage][neighbours].max(axis=0)
+            onward = (values[stage][neighbours] - self._prices[:, None]).max(axis=0)
         path = [self._start]
         for row in values[1:]:
-            path.append(path[-1] + self._shifts[row[path[-1] + self._shifts].argmax()])
+            options = path[-1] + self._shifts
+            path.append(options[(row[options] - self._prices).argmax()])
         return np.vstack([self._places_m[path], self._goal_m])

@@ -31,6 +31,18 @@ def test_more_foresight_earns_more_and_none_passes_the_bound():
         assert rate < oracles.route_bound(env.scenario, env.course) < rate + 3
 
 
+@pytest.mark.parametrize("name", ["greedy", "planner"])
+def test_routes_count_the_cost_of_energy(name):
+    def mean_return(name, planned_for, cost):
+        flight = flown(name, 0, energy_cost=planned_for, episode_slots=30)
+        assert flight["move_correction_m"].max() < 0.5
+        return np.mean(flight["secrecy_rate"] - cost * flight["energy_j"].sum(axis=1))
+
+    assert mean_return(name, 0.02, 0.02) > mean_return(name, 0, 0.02) + 0.5
+    if name == "planner":
+        assert mean_return(name, 1e3, 1e3) >= mean_return("straight", 1e3, 1e3)
+
+
 def test_the_bound_of_a_uav_that_cannot_move_is_its_mean_snr():
     env = lawn_env.make_env("steer", num_uavs=1, speed_mps=0, scattered_paths=0)
     env.reset(seed=1)
@@ -76,7 +88,7 @@ def test_planning_together_is_worth_more_than_planning_alone():
     env = lawn_env.make_env("steer", episode_slots=30)
     env.reset(seed=0)
     outlooks = [Outlook(env.scenario, env.course.eve_position_m)]
-    planner = Planner(env.scenario.arena, env.course, outlooks)
+    planner = Planner(env.scenario, env.course, outlooks)
     alone, together = (
         worth(outlooks, dict(enumerate(planner.plan(rounds).swapaxes(0, 1)))).mean()
         for rounds in (0, 2)
