@@ -1,18 +1,15 @@
 """Scores, their intervals over episodes and training seeds, and the mean over the tasks."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
-from scipy.stats import trim_mean
 
 from lawn_studies.analysing.intervals import CONFIDENCE, UNKNOWN, Interval, mean_interval
 
 _RESAMPLES = 2000
-_MOST_REPEATS = 840
 
 
 class Gains(NamedTuple):
@@ -70,7 +67,11 @@ def _resampled(task: Gains, rng: np.random.Generator) -> NDArray[np.float64]:
 
 
 def _pooled(scores: list[NDArray[np.float64]]) -> NDArray[np.float64]:
-    """Each task's runs are repeated up to a common count."""
-    count = min(math.lcm(*(each.shape[1] for each in scores)), _MOST_REPEATS)
-    repeated = [each[:, np.arange(count) % each.shape[1]] for each in scores]
-    return trim_mean(np.hstack(repeated), 0.25, axis=1)
+    """The mean of the middle half by weight. A score that straddles a quartile counts in part."""
+    pooled = np.hstack(scores)
+    weights = np.hstack([np.full(each.shape[1], 1 / each.shape[1]) for each in scores])
+    order = pooled.argsort(axis=1)
+    edges = (weights[order].cumsum(axis=1) / len(scores)).clip(0.25, 0.75)
+    kept = np.diff(edges, axis=1, prepend=0.25)
+    middle = np.where(kept > 0, np.take_along_axis(pooled, order, axis=1), 0)
+    return 2 * (kept * middle).sum(axis=1)

@@ -45,8 +45,14 @@ def test_the_interquartile_mean_trims_a_quarter_and_weights_tasks_alike():
     tasks = [made_up(rng, 3, score) for score in (-5, 0.2, 0.5, 0.6, 0.9, 1.0, 9)]
     scores = [task.runs.mean(axis=1) / task.reference.mean() for task in tasks]
     value, low, high = interquartile_mean(tasks)
-    assert low < value == pytest.approx(stats.trim_mean(scores, 0.25, axis=None)) and value < high
-    doubled = tasks[1]._replace(runs=np.tile(tasks[1].runs, (4, 1)))
-    assert interquartile_mean([tasks[0], doubled, *tasks[2:]]).value == pytest.approx(
-        value, abs=0.01
-    )
+    # Four copies of each score make a quarter a whole number of them.
+    assert value == pytest.approx(stats.trim_mean(np.repeat(scores, 4), 0.25))
+    assert low < value < high
+
+
+@pytest.mark.parametrize("runs", [[1] * 7, [3] * 7, [1, 3, 1, 1, 1, 1, 3], [2, 3, 5, 7, 11, 13, 1]])
+def test_the_interquartile_mean_does_not_depend_on_the_number_of_seeds(runs):
+    scores = [0.92, 0.77, 0.95, 0.51, 0.80, 0.75, 0.46]
+    tasks = [Gains(np.full((n, 2), s), np.ones(2)) for n, s in zip(runs, scores, strict=True)]
+    middle = (0.51 / 4 + 0.75 + 0.77 + 0.80 + 0.92 / 4) / 3.5
+    assert interquartile_mean(tasks) == pytest.approx((middle,) * 3)
