@@ -81,12 +81,22 @@ def _holds_scores(path: Path, *choices: object) -> bool:
 
 def _scores(path: Path, write: bool) -> Results:
     played = suite_folder.read_played(path)
+    if not all(_manifest(path / task).finished for task in played.tasks):
+        raise _unfinished_bench(path)
     studies = {task: load(path / task) for task in played.tasks}
     return suite_folder.present(played, studies, path, write)
 
 
+def _unfinished_bench(path: Path) -> StudyError:
+    return StudyError(
+        f"{path} holds an unfinished run of lawn bench; run its command again to finish it"
+    )
+
+
 def _manifest(path: Path) -> Manifest:
     manifest = read_manifest(path) if path.is_dir() else None
+    if manifest is None and suite_folder.was_begun(path):
+        raise _unfinished_bench(path)
     if manifest is None:
         raise StudyError(f"{path} is not the folder of a study: it has no {MANIFEST}")
     return manifest

@@ -14,7 +14,7 @@ from lawn_studies.defining.record import Record
 from lawn_studies.defining.study import Study
 from lawn_studies.reporting.drawing import Plot, render
 from lawn_studies.reporting.latex import as_latex
-from lawn_studies.reporting.notes import study_notes
+from lawn_studies.reporting.notes import policy_notes, study_notes
 from lawn_studies.reporting.page import Findings, report_page
 from lawn_studies.reporting.spreadsheets import write_csv, write_mat
 from lawn_studies.reporting.summary_tables import summary_tables
@@ -93,8 +93,8 @@ def present(
             write_mat(outcome, summary, path)
         folder.write_text("tables.tex", as_latex(findings.tables))
         _write_report(folder, outcome.record, findings)
-    claims = findings.frames.get("claims")
-    return Results(summary, slots, findings.notes, out, claims, findings.tables, findings.plots)
+    shown = findings.tables, findings.plots, list(policy_notes(outcome))
+    return Results(summary, slots, findings.notes, out, findings.frames.get("claims"), *shown)
 
 
 def _write_report(folder: StudyFolder, record: Record, findings: Findings) -> None:

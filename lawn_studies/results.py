@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from lawn_studies.errors import StudyError
 from lawn_studies.reporting.drawing import Plot
 from lawn_studies.reporting.latex import as_latex
+from lawn_studies.reporting.notes import PolicyNote
 from lawn_studies.reporting.page import notebook_html
 from lawn_studies.reporting.tables import Table, as_text
 
@@ -34,6 +35,7 @@ class Results:
     claims: pd.DataFrame | None = None
     _tables: list[Table] = field(default_factory=list)
     _plots: list[Plot] = field(default_factory=list)
+    _policy_notes: list[PolicyNote] = field(default_factory=list)
 
     @cached_property
     def figures(self) -> dict[str, Figure]:

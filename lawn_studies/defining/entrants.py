@@ -9,6 +9,7 @@ import cloudpickle
 
 import oracles
 from lawn_env import Scenario
+from lawn_env.turns import PROCESS_SEEDS
 from lawn_studies.defining import policy_specs
 from lawn_studies.defining.fingerprints import (
     file_digest,
@@ -111,8 +112,9 @@ class Entrant:
         """
         if self.kind is Kind.BUILT_IN:
             return lambda: oracles.make_policy(self.spec, scenario)
-        loaded = self._load(scenario)
-        policy = policy_specs.adapt(loaded, scenario, self.label, self.options)
+        with PROCESS_SEEDS:  # building a network draws its first weights
+            loaded = self._load(scenario)
+            policy = policy_specs.adapt(loaded, scenario, self.label, self.options)
         # A model with predict() is handed its state, and may be too large to copy each time.
         unused = None if hasattr(loaded, "predict") else pickled(policy)
         return (lambda: policy) if unused is None else (lambda: cloudpickle.loads(unused))
@@ -142,7 +144,7 @@ def _digest(kind: Kind, spec: Any) -> str:
         return object_digest(spec)
     if kind is Kind.IMPORT:
         module = spec.split(":")[0]
-        with importing_afresh(module):
+        with PROCESS_SEEDS, importing_afresh(module):
             loaded = policy_specs.import_code(spec)
         return source_digest(module, getattr(loaded, "__module__", None))
     return "".join(map(file_digest, policy_specs.files_of(spec)))

@@ -10,6 +10,7 @@ from typing import Any
 import cloudpickle
 
 import lawn_env
+from lawn_env.turns import PROCESS_SEEDS
 
 _NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel")
 _OTHER_PACKAGES = ("torch", "stable-baselines3", "pandas", "matplotlib", "distributed")
@@ -58,7 +59,8 @@ def source_digest(*module_names: str | None) -> str:
 def pickled(value: Any) -> bytes | None:
     """`value` as bytes that another process can load, or None if it cannot be sent."""
     try:
-        return cloudpickle.dumps(value)
+        with PROCESS_SEEDS:  # another thread may have told cloudpickle to copy whole modules
+            return cloudpickle.dumps(value)
     except Exception:  # an object may refuse with any error
         return None
 

@@ -52,6 +52,9 @@ class ChannelsOnly(Policy):
 
     def reset(self, env: gym.Env) -> None:
         self._policy.reset(env)
+        self.clairvoyant = self._policy.clairvoyant
 
     def act(self, observation: Any, view: SlotView) -> ArrayLike:
-        return self._policy.act(observation[: -self._hidden], view)
+        answer = self._policy.act(observation[: -self._hidden], view)
+        self.clairvoyant = self._policy.clairvoyant
+        return answer

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from lawn_env.turns import PROCESS_SEEDS
 from lawn_studies.defining.fingerprints import pickled, source_digest
 from lawn_studies.errors import StudyError, describe, is_users_file
 
@@ -77,7 +78,7 @@ class Parcel(NamedTuple):
 
 @contextlib.contextmanager
 def _pickling_by_value() -> Iterator[None]:
-    with contextlib.ExitStack() as stack:
+    with PROCESS_SEEDS, contextlib.ExitStack() as stack:
         for name in users_modules() - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])

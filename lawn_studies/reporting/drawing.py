@@ -16,6 +16,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from lawn_env.turns import PROCESS_SEEDS
 from lawn_studies.analysing.intervals import Interval
 from lawn_studies.reporting.wording import drawn
 
@@ -104,7 +105,7 @@ def _house_style() -> Iterator[None]:
     installed = set(font_manager.get_font_names())
     fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
     style = matplotlib.style.context(["default", _STYLE | {"font.family": fonts}])
-    with style, warnings.catch_warnings():
+    with PROCESS_SEEDS, style, warnings.catch_warnings():  # a style is the whole process's too
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box, for all to see
         yield
 

@@ -1,6 +1,7 @@
 """What a reader must know to use a study's numbers."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,6 +13,13 @@ from lawn_studies.defining.record import Record
 _SOLVES = {"policy_status": "the choice of modes", "solver_status": "the AN design"}
 # The PDD is past its range where this share of at least this many designs run out of sweeps.
 _OUT_OF_SWEEPS_SHARE, _ENOUGH_DESIGNS = 0.25, 50
+
+
+class PolicyNote(NamedTuple):
+    """What must be said wherever one policy's numbers are shown, as the suite shows them."""
+
+    label: str
+    text: str
 
 
 def study_notes(outcome: Outcome) -> list[str]:
@@ -28,7 +36,29 @@ def study_notes(outcome: Outcome) -> list[str]:
         *_marks(outcome),
         *_out_of_sweeps(outcome),
         *_solves(outcome),
+        *(note.text for note in policy_notes(outcome)),
     ]
+
+
+def policy_notes(outcome: Outcome) -> Iterator[PolicyNote]:
+    """Those of the study's notes that set one policy apart."""
+    record = outcome.record
+    for label in record.labels:
+        rows = _rows_of(record, label)
+        if any(record.policies[record.series(*row).policy].random for row in rows):
+            yield PolicyNote(
+                label,
+                f"{label} is random: it played one seed twice, with different results. Another run "
+                "will give other numbers, and a change to its code may go unnoticed. Draw from "
+                "view.rng, and keep no state in a module.",
+            )
+        errors = pd.concat([outcome.every_slot(*row)["error"] for row in rows])
+        if len(errors := errors[errors != ""]):
+            yield PolicyNote(
+                label,
+                f"{label}: a slot with no valid modes scores 0, and one whose AN solver raised has "
+                f"no AN. The first error was {errors.iloc[0]}",
+            )
 
 
 def _sampling(outcome: Outcome) -> Iterator[str]:
@@ -129,14 +159,8 @@ def _marks(outcome: Outcome) -> Iterator[str]:
         yield "(own AN): scored with the policy's own AN solver, not the scenario's."
     if any(entry.clairvoyant for _, entry in entries):
         yield (
-            "(clairvoyant): reads what no network could know yet: true or future channels, or the "
-            "tracks or traces in view.scenario."
-        )
-    for label in dict.fromkeys(name for name, e in entries if record.policies[e.policy].random):
-        yield (
-            f"{label} is random: it played one seed twice, with different results. Another run "
-            "will give other numbers, and a change to its code may go unnoticed. Draw from "
-            "view.rng, and keep no state in a module."
+            "(clairvoyant): reads what no network could know yet: the true or future channels "
+            "in the env of reset, or the scenario's tracks or traces."
         )
     if any(outcome.every_slot(*row)["upper_bound"].isna().any() for row in record.rows()):
         yield (
@@ -171,7 +195,7 @@ def _solves(outcome: Outcome) -> Iterator[str]:
     """Every status but the normal ones, counted for each policy."""
     for label in outcome.record.labels:
         rows = _rows_of(outcome.record, label)
-        slots = pd.concat([outcome.every_slot(*row)[[*STATUS_COLUMNS, "error"]] for row in rows])
+        slots = pd.concat([outcome.every_slot(*row)[[*STATUS_COLUMNS]] for row in rows])
         counts = [
             f"{_SOLVES[column]} ended as {_counted(unusual)}"
             for column in STATUS_COLUMNS
@@ -179,11 +203,6 @@ def _solves(outcome: Outcome) -> Iterator[str]:
         ]
         if counts:
             yield f"{label}: of {len(slots)} slots, {'; '.join(counts)}. They count like any other."
-        if len(errors := slots["error"][slots["error"] != ""]):
-            yield (
-                f"{label}: a slot with no valid modes scores 0, and one whose AN solver raised has "
-                f"no AN. The first error was {errors.iloc[0]}"
-            )
 
 
 def _one_row_a_point(record: Record) -> list[tuple[int, str]]:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,10 +71,10 @@ class Replay:
         self._solver = solver
         self._env = make_env(scenario.replace(an_solver=solver))
 
-    def play(self, seeds: Iterable[int]) -> Columns:
-        """One row for each slot of these episodes."""
+    def play(self, seeds: Iterable[int], slots: int | None = None) -> Columns:
+        """One row for each slot of these episodes, or for the first `slots` of each."""
         with global_generators_restored(), exits_named(f"policy {self._entrant.label!r}"):
-            rows = [row for seed in seeds for row in self._episode(seed)]
+            rows = [row for seed in seeds for row in islice(self._episode(seed), slots)]
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         read_ahead = columns.pop("read_ahead")
         for plural, singular in _PER_UAV.items():
@@ -83,12 +84,12 @@ class Replay:
 
     def _episode(self, seed: int) -> Iterator[dict[str, Any]]:
         env, rng = self._env, policy_rng(seed)
-        policy, observation = self._start(seed)
+        foresight = Foresight()
+        policy, observation = self._start(seed, foresight)
         # With a solver put beside it, a policy must still choose the modes that it would alone.
         shown = env.scenario if self._entrant.an_solver is None else self._scenario
-        foresight = Foresight(shown)
         if self._entrant.is_users_code:
-            shown = foresight.scenario
+            shown = foresight.scenario(shown)
         terminated = truncated = False
         while not (terminated or truncated):
             view, true_snapshot = SlotView.from_env(env, rng), env.snapshot
@@ -96,6 +97,7 @@ class Replay:
                 view = replace(view, scenario=shown)
             cpu_s = time.process_time()
             action, status, fault, decision_s = _decide(policy, observation, view)
+            foresight.used |= bool(policy.clairvoyant)
             observation, reward, terminated, truncated, info = env.step(action)
             cpu_s = time.process_time() - cpu_s
             row = {"seed": seed, "slot": view.slot} | _outcome(reward, info)
@@ -111,7 +113,7 @@ class Replay:
                 }
             )
 
-    def _start(self, seed: int) -> tuple[Policy, Any]:
+    def _start(self, seed: int, foresight: Foresight) -> tuple[Policy, Any]:
         policy = self._new_policy()
         if isinstance(self._solver, _CountedFailures):  # a method must be this copy's own
             self._solver.solver = self._entrant.solver_for(policy, self._scenario)
@@ -119,7 +121,8 @@ class Replay:
             seed_global_generators(seed)
         observation, _ = self._env.reset(seed=seed)
         try:
-            policy.reset(self._env)
+            policy.reset(foresight.env(self._env) if self._entrant.is_users_code else self._env)
+            foresight.used |= bool(policy.clairvoyant)
         except Exception as error:
             fault = f"policy {self._entrant.label!r} cannot start an episode: {describe(error)}"
             raise StudyError(fault) from error

@@ -13,6 +13,7 @@ import numpy as np
 
 import lawn_env
 from lawn_env.compiled.threads import available_cores
+from lawn_env.turns import PROCESS_SEEDS
 from lawn_studies.defining.growth import Pairing
 from lawn_studies.defining.record import Record, Series
 from lawn_studies.defining.scenario_text import python_models
@@ -21,9 +22,9 @@ from lawn_studies.errors import StudyError, exits_named
 from lawn_studies.running import jobs, repeats
 from lawn_studies.running.episodes import Columns
 from lawn_studies.running.folder import WAYS_OUT
+from lawn_studies.running.job_queue import JobQueue
 from lawn_studies.running.jobs import Job, Packer, Played, Witness
 from lawn_studies.running.parts import Parts, lacks_bound, missing_seeds
-from lawn_studies.running.planner import Planner
 from lawn_studies.running.progress import Report, progress_report
 from lawn_studies.running.waiting import Watch
 from lawn_studies.running.workers import RESUME, Workers, dask_workers, local_workers
@@ -60,7 +61,7 @@ def warm_up(study: Study, watch: Watch) -> None:
     for point in study.points:
         scenario = point.scenario
         # A user's AN solver has nothing to compile, and is tried with each policy.
-        with exits_named("a model of the scenario"):
+        with PROCESS_SEEDS, exits_named("a model of the scenario"):
             is_users = callable(scenario.an_solver)
             lawn_env.warm_up(scenario.replace(an_solver="none") if is_users else scenario)
         for entrant, played_in in study.players(point):
@@ -84,6 +85,9 @@ class Run:
         for series, pairing in self._pairings.items():
             if not self.parts[series] or self._record.policies[series.policy].random:
                 continue
+            if pairing.has_users_code:  # an earlier release watched for less
+                with self._watch.over(pairing, "a trial slot"):
+                    self.parts[series][0]["read_ahead"] |= jobs.rehearse(*pairing[:2])
             if pairing.has_users_code or self._code_of(series) not in self._witnesses:
                 try:
                     self._check(series, repeats.first_episode(self.parts[series][0]))
@@ -109,11 +113,11 @@ class Run:
         self, execution: Execution, report: Report, total: int
     ) -> Iterator[tuple[Series, Columns]]:
         yield from self._play_witnesses(on_cluster=execution.scheduler is not None)
-        planner = Planner(self._missing())
-        if planner.unfinished_episodes:
-            with self._start_workers(execution, planner.unfinished_episodes) as workers:
+        queue = JobQueue(self._missing())
+        if queue.unfinished_episodes:
+            with self._start_workers(execution, queue.unfinished_episodes) as workers:
                 try:
-                    yield from self._run_jobs(planner, workers, report, total)
+                    yield from self._run_jobs(queue, workers, report, total)
                 except BrokenExecutor as error:
                     raise StudyError(
                         "a worker process died, perhaps out of memory, while the workers played "
@@ -176,20 +180,20 @@ class Run:
         return local_workers(min(execution.workers or available_cores(), episodes), packer)
 
     def _run_jobs(
-        self, planner: Planner[Series], workers: Workers, report: Report, total: int
+        self, queue: JobQueue[Series], workers: Workers, report: Report, total: int
     ) -> Iterator[tuple[Series, Columns]]:
         """Keep the workers busy, and yield each job as it ends."""
         running: dict[Future[Played], tuple[Series, int, object]] = {}
         count, reported_s = 0, -np.inf
-        while planner.unfinished_episodes:
+        while queue.unfinished_episodes:
             if time.monotonic() - reported_s >= _REPORT_EVERY_S:
                 count, reported_s = workers.count(), time.monotonic()
                 self._watch.workers = count
-                report(total - planner.unfinished_episodes, planner.unfinished_seconds, count)
+                report(total - queue.unfinished_episodes, queue.unfinished_seconds, count)
             job_seconds = max(_JOB_SECONDS, count / _MOST_JOBS_PER_SECOND)
             # Jobs queue even for no workers: that is what makes an adaptive cluster start some.
             while len(running) < workers.jobs_per_worker * max(count, 1):
-                if (planned := planner.next_job(job_seconds)) is None:
+                if (planned := queue.next_job(job_seconds)) is None:
                     break
                 series, seeds = planned
                 is_random = self._record.policies[series.policy].random
@@ -204,5 +208,5 @@ class Run:
                 (series, episodes, ticket), played = running.pop(future), future.result()
                 self._watch.remove(ticket)
                 self._record.policies[series.policy].random |= played.is_random
-                planner.finished(series, episodes, played.seconds)
+                queue.finished(series, episodes, played.seconds)
                 yield series, played.columns

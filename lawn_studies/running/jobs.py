@@ -1,7 +1,6 @@
 """A job: some episodes of one policy in one scenario, to run in any process."""
 
 import os
-import threading
 import time
 import uuid
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import oracles
 from lawn_env import Scenario, make_env
+from lawn_env.turns import PROCESS_SEEDS
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.fingerprints import numerical_versions, pickled
 from lawn_studies.defining.policy_specs import Kind, search_folder
@@ -22,8 +22,6 @@ from lawn_studies.running.repeats import Differs, is_random
 
 _REHEARSAL_SEEDS = range(1_000_000, 1_000_003)
 
-# Dask workers may have many threads. Jobs share loaded models, and time the whole process.
-_one_job_at_a_time = threading.RLock()
 _rehearsed: dict[tuple[Any, ...], bool] = {}
 # For each run that this process has served, whether each witness that it replayed was random.
 _runs: dict[str, dict[str, bool]] = {}
@@ -66,7 +64,7 @@ class Job:
 
     def _play(self, seeds: list[int]) -> Played:
         """On one thread, so that sums round alike on any number of workers."""
-        with _one_job_at_a_time:
+        with PROCESS_SEEDS:  # jobs also share loaded models, and time the whole process
             replay = Replay(self.entrant, self.scenario, self.score_zf)
             read_ahead = rehearse(self.entrant, self.scenario)
             with threadpool_limits(1):
@@ -116,7 +114,7 @@ def run_sent_job(caller: Caller, entrant: Parcel, rest: Parcel) -> Played:
     for package, version in numerical_versions().items():
         if caller.versions.get(package, version) != version:
             raise StudyError(f"a worker has {package} {version}, not {caller.versions[package]}")
-    with _one_job_at_a_time:
+    with PROCESS_SEEDS:
         if caller.run not in _runs:
             forget_modules(os.path.join(caller.folder, ""), caller.modules)
             forget_rehearsals()
@@ -152,33 +150,32 @@ def is_joint_pdd(entrant: Entrant) -> bool:
 
 def forget_rehearsals() -> None:
     """Between runs, anything that a policy reads may have changed."""
-    _rehearsed.clear()
+    with PROCESS_SEEDS:
+        _rehearsed.clear()
 
 
 def rehearse(entrant: Entrant, scenario: Scenario) -> bool:
     """Play one slot off the clock, once a process, so that imports and compilation are not timed.
 
     A policy or an AN solver that answers in none of a few slots is broken rather than unlucky,
-    and is refused. Returns whether the policy read a track or a trace.
+    and is refused. Returns whether the policy proved to be clairvoyant.
     """
     solver = getattr(scenario.an_solver, "__code__", type(scenario.an_solver))
     models = (solver, isinstance(scenario.an_solver, str) and scenario.an_solver)
     in_time = (scenario.csi_delay_slots > 0, scenario.switch_cost > 0)
     seen = (scenario.sizes, scenario.observation, scenario.eve_receiver, scenario.is_steered)
     key = (entrant.text, entrant.contents, seen, models, in_time)
-    if key not in _rehearsed and is_joint_pdd(entrant):
-        _rehearse_joint_pdd(scenario)
-        _rehearsed[key] = False
-    elif key not in _rehearsed:
-        _rehearsed[key] = _rehearse_one_slot(entrant, scenario)
-    return _rehearsed[key]
+    with PROCESS_SEEDS:
+        if key not in _rehearsed:
+            try_out = _rehearse_joint_pdd if is_joint_pdd(entrant) else _rehearse_one_slot
+            _rehearsed[key] = try_out(entrant, scenario)
+        return _rehearsed[key]
 
 
 def _rehearse_one_slot(entrant: Entrant, scenario: Scenario) -> bool:
-    slots = 2 if scenario.is_steered else 1  # the last move leaves a route no choice
-    replay = Replay(entrant, scenario.replace(episode_slots=slots, csi_delay_slots=0))
+    replay = Replay(entrant, scenario)
     for seed in _REHEARSAL_SEEDS:
-        slot = replay.play([seed])
+        slot = replay.play([seed], slots=1)
         if not slot["error"][0]:
             return bool(slot["read_ahead"][0])
     gives_modes = slot["policy_status"][0] != "error"
@@ -186,7 +183,8 @@ def _rehearse_one_slot(entrant: Entrant, scenario: Scenario) -> bool:
     raise StudyError(f"policy {entrant.label!r} {fault}: {slot['error'][0]}")
 
 
-def _rehearse_joint_pdd(scenario: Scenario) -> None:
+def _rehearse_joint_pdd(entrant: Entrant, scenario: Scenario) -> bool:
     env = make_env(scenario)
     env.reset(seed=_REHEARSAL_SEEDS[0])
     oracles.joint_pdd(env.snapshot, settings=oracles.JointSettings(max_iterations=2))
+    return False

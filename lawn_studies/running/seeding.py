@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lawn_env.turns import PROCESS_SEEDS
+
 # Keeps a policy's random numbers apart from the flight's, which come from the same seed.
 _POLICY_STREAM = 0x9011C7
 
@@ -26,8 +28,8 @@ def seed_global_generators(seed: int) -> None:
 
 @contextlib.contextmanager
 def global_generators_restored() -> Iterator[None]:
-    """A study that runs in the caller's process must not restart the caller's random numbers."""
-    with contextlib.ExitStack() as restore:
+    """A turn at the process's random numbers, which leaves them as the caller had them."""
+    with PROCESS_SEEDS, contextlib.ExitStack() as restore:
         restore.callback(random.setstate, random.getstate())
         restore.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
         if "torch" in sys.modules:

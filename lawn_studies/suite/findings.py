@@ -119,12 +119,13 @@ def _notes(played: Played, scores: pd.DataFrame, studies: Mapping[str, Results])
             "task allows. Its score is not comparable with the others."
         )
     yield from played.skipped
+    tasks_of: dict[str, list[str]] = {}
     for task, study in studies.items():
         labels = [label for runs in played.tasks[task].runs.values() for label in runs]
-        starts = tuple(
-            f"{label}{words}" for label in labels for words in (" is random", ": a slot")
-        )
-        yield from (f"In {task}, {note}" for note in study.notes if note.startswith(starts))
+        for note in study._policy_notes:
+            if note.label in labels:
+                tasks_of.setdefault(note.text, []).append(task)
+    yield from (f"In {', '.join(tasks)}, {text}" for text, tasks in tasks_of.items())
 
 
 def _figure(methods: list[str], rows: list[Row]) -> Figure:

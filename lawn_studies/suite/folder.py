@@ -1,5 +1,6 @@
 """The folder of `lawn bench`: the scores, and a study's folder for each task."""
 
+import contextlib
 import json
 import os
 from collections.abc import Mapping
@@ -16,10 +17,10 @@ from lawn_studies.reporting.page import Findings, findings_page
 from lawn_studies.reporting.spreadsheets import write_csv
 from lawn_studies.reporting.tables import as_markdown
 from lawn_studies.results import Results
-from lawn_studies.running.manifest import NewerFormat, check_format_version
+from lawn_studies.running.manifest import NewerFormat, check_format_version, read_manifest
 from lawn_studies.suite.definition import SUITE, SUITE_VERSION
 from lawn_studies.suite.findings import FIGURE, rules_table, suite_findings
-from lawn_studies.suite.scoreboard import Played, scoreboard
+from lawn_studies.suite.scoreboard import REFERENCE, Played, scoreboard
 
 MANIFEST = "bench.json"
 FORMAT, FORMAT_VERSION = "lawn-env bench", 1
@@ -43,9 +44,17 @@ def check_room(folder: Path, overwrite: bool) -> None:
     try:
         read_played(folder)
     except StudyError as error:
-        was_ours = any((folder / task / "study.json").exists() for task in SUITE)
-        if isinstance(error, NewerFormat) or not (overwrite and was_ours):
+        if isinstance(error, NewerFormat) or not (overwrite and was_begun(folder)):
             raise
+
+
+def was_begun(folder: Path) -> bool:
+    """Whether a task was begun here. bench.json is written only after the last has ended."""
+    for task in SUITE:
+        with contextlib.suppress(StudyError):
+            if (found := read_manifest(folder / task)) and REFERENCE in found.record.labels:
+                return True
+    return False
 
 
 def read_played(folder: Path) -> Played:

@@ -1,23 +1,47 @@
-"""Notices when a policy reads the future from `view.scenario`."""
+"""Notices when a policy reads what no network could know. It catches slips, and is no sandbox."""
 
-from typing import Any
+import inspect
+from typing import Any, NoReturn
+
+import gymnasium as gym
 
 from lawn_env import Scenario
 
 _RECORDED = ("lawn_env.traces", "lawn_env.tracks")
+# What an environment may tell any policy. All else counts as the truth, whatever is added later.
+_KNOWN = {"action_space", "observation_space", "action_kind", "info_kind", "metadata", "spec"}
+_KNOWN |= {"render_mode", "np_random", "np_random_seed", "has_wrapper_attr", "__class__"}
+_KNOWN |= {"observed_snapshot", "belief", "course", "slot", "previous_modes", "last_covariances"}
 
 
 class Foresight:
-    """Hands out a scenario that works like the given one, and watches its tracks and traces.
+    """Hands out stand-ins that work like a scenario or an environment, and watches their use.
 
     Attributes:
-        scenario: For `SlotView.scenario`.
-        used: Whether any flight log or channel trace was taken from it.
+        used: Whether a flight log, a channel trace or a true state was taken from any of them.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.used = False
-        self.scenario = _watched(scenario, self) if _holds_future(vars(scenario)) else scenario
+    used = False
+
+    def scenario(self, scenario: Scenario) -> Scenario:
+        """For `SlotView.scenario`."""
+        is_exposed = type(scenario) is not _WatchedScenario and _holds_future(vars(scenario))
+        return self._stand_in(_WatchedScenario, scenario) if is_exposed else scenario
+
+    def env(self, env: gym.Env) -> gym.Env:
+        """For `Policy.reset`."""
+        return self._stand_in(_WatchedEnv, env.unwrapped)
+
+    def _stand_in(self, kind: type, real: Any) -> Any:
+        watched: Any = object.__new__(kind)
+        object.__setattr__(watched, "_behind", (real, self))
+        return watched
+
+    def _handed_out(self, value: Any) -> Any:
+        if isinstance(value, Scenario):
+            return self.scenario(value)
+        self.used |= _holds_future(value)
+        return value
 
 
 def _holds_future(value: Any) -> bool:
@@ -27,33 +51,47 @@ def _holds_future(value: Any) -> bool:
     return isinstance(value, dict | list | tuple) and any(map(_holds_future, items))
 
 
-def _watched(scenario: Scenario, foresight: Foresight) -> Scenario:
-    watched = object.__new__(_Watched)
-    object.__setattr__(watched, "_behind", (scenario, foresight))
-    return watched
-
-
-def _behind(watched: "_Watched") -> tuple[Scenario, Foresight]:
+def _behind(watched: object) -> tuple[Any, Foresight]:
     return object.__getattribute__(watched, "_behind")
 
 
-class _Watched(Scenario):
+class _WatchedScenario(Scenario):
     """Every answer comes from the real scenario, so its own use of its fields goes unnoticed."""
 
     def __getattribute__(self, name: str) -> Any:
         scenario, foresight = _behind(self)
-        if name == "replace":
-            return lambda **changes: _watched(scenario.replace(**changes), foresight)
         value = getattr(scenario, name)
         # A copy or a pickle takes everything along, out of sight.
-        foresight.used |= name == "__reduce_ex__" or _holds_future(value)
-        return value
+        foresight.used |= name == "__reduce_ex__"
+        if inspect.ismethod(value):
+            return lambda *given, **named: foresight._handed_out(value(*given, **named))
+        return foresight._handed_out(value)
 
     def __eq__(self, other: object) -> bool:
-        return _behind(self)[0] == (_behind(other)[0] if type(other) is _Watched else other)
+        return _behind(self)[0] == (_behind(other)[0] if type(other) is type(self) else other)
 
     def __hash__(self) -> int:
         return hash(_behind(self)[0])
 
     def __repr__(self) -> str:
         return repr(_behind(self)[0])
+
+
+def _refuse_change(*given: Any, **named: Any) -> NoReturn:
+    raise RuntimeError("a policy must not change the env of a study; use copy.deepcopy(env)")
+
+
+class _WatchedEnv:
+    __setattr__ = __delattr__ = _refuse_change
+
+    def __getattribute__(self, name: str) -> Any:
+        env, foresight = _behind(self)
+        if name == "unwrapped":
+            return self
+        if name == "get_wrapper_attr":
+            return lambda name: getattr(self, name)
+        if name in ("step", "reset", "set_wrapper_attr"):
+            return _refuse_change
+        value = getattr(env, name)
+        foresight.used |= not (name in _KNOWN or isinstance(value, Scenario))
+        return foresight._handed_out(value)

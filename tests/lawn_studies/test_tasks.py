@@ -51,3 +51,17 @@ def test_a_hidden_eve_has_the_optimum_of_perfect_knowledge_and_a_belief_to_read(
     assert list(results.slots.optimum_rate) == pytest.approx(list(best), abs=0.01)
     assert results.summary.share_of_optimum[0] < 1 and not results.summary.failed_solves[0]
     assert "add the policy belief" in " ".join(results.notes)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"goal_distance_m": (300, 600)}, {"goal_distance_m": (90, 99), "csi_delay_slots": 2}],
+    ids=str,
+)
+def test_a_policy_is_only_ever_tried_in_the_scenario_of_the_study(small, fields):
+    def insists(observation, view):
+        assert view.scenario == lawn_env.Scenario.resolve("steer", episode_slots=30, **fields)
+        return [1] * 8
+
+    results = small(["straight", insists], scenario="steer", episode_slots=30, episodes=1, **fields)
+    assert not results.summary.failed_solves.any()

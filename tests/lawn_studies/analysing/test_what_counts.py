@@ -1,8 +1,11 @@
 """Statistics and notes that say no more than they know."""
 
 import copy
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import stats
@@ -67,15 +70,76 @@ def test_reading_the_future_works_and_marks_the_policy(small):
         "tracks": lambda s: s.tracks[0].positions_m[-1],
         "placed": lambda s: s.replace(speed_mps=1).placed_tracks[0],
         "copy": lambda s: copy.deepcopy(s).tracks,
+        "perfect": lambda s: s.with_perfect_knowledge().tracks,
+        "perfect sizes": lambda s: s.with_perfect_knowledge().sizes,
     }
     results = small(
         {name: policy(read) for name, read in reads.items()}, tracks=[TRACK], num_uavs=2
     )
-    assert list(results.summary.clairvoyant) == [False, True, True, True]
+    assert list(results.summary.clairvoyant) == [False, True, True, True, True, False]
     assert not results.summary.failed_solves.any() and "tracks (clairvoyant)" in str(results)
     trace = record_trace(Scenario(episode_slots=3), seed=0)
     ahead = policy(lambda s: s.trace.uav_ap[-1])
     assert list(small([ahead, "optimal"], channel_trace=trace).summary.clairvoyant) == [True, False]
+
+
+class Reader(oracles.Policy):
+    def __init__(self, read, slot):
+        self.read, self.slot = read, slot
+
+    def reset(self, env):
+        self.env, self.clairvoyant = env, False
+
+    def act(self, observation, view):
+        if view.slot == self.slot:
+            self.read(self, self.env)
+        return [1] * 8
+
+
+@pytest.mark.parametrize("scenario", ["hidden-eve", "steer"])
+def test_the_env_of_reset_marks_a_policy_that_reads_more_than_it_may_know(small, scenario):
+    honest = {
+        "spaces": lambda p, env: (env.action_space, env.unwrapped.observation_space, repr(env)),
+        "sizes": lambda p, env: env.get_wrapper_attr("scenario").sizes,
+        "view": lambda p, env: oracles.SlotView.from_env(gym.Wrapper(env), None).belief,
+        "absent": lambda p, env: hasattr(env, "no_such_thing"),
+    }
+    peeking = {
+        "snapshot": lambda p, env: env.unwrapped.snapshot,
+        "by name": lambda p, env: gym.Wrapper(env).get_wrapper_attr("snapshot"),
+        "copy": lambda p, env: copy.deepcopy(env).step(env.action_space.sample()),
+        "oracle": lambda p, env: oracles.slot_optimum(env, max_nodes=5),
+        "track": lambda p, env: env.scenario.eve_track,
+        "says so": lambda p, env: setattr(p, "clairvoyant", True),
+    }
+    policies = {name: Reader(read, 1) for name, read in (honest | peeking).items()}
+    summary = small(policies, scenario=scenario, eve_track=TRACK, eve_mobility=None).summary
+    assert list(summary.policy[summary.clairvoyant]) == list(peeking)
+    assert not summary.failed_solves.any()
+
+
+@pytest.mark.parametrize(
+    "change", [lambda p, env: env.reset(seed=5), lambda p, env: setattr(env, "scenario", "stale")]
+)
+def test_a_policy_cannot_change_the_env_of_reset(small, change):
+    with pytest.raises(ValueError, match="must not change the env"):
+        small([Reader(change, 0)])
+
+
+def test_studies_in_threads_give_what_they_give_alone(small):
+    class Coin(oracles.Policy):
+        def __init__(self):
+            np.random.rand()  # noqa: NPY002 (as a network draws its first weights)
+
+        def act(self, observation, view):
+            time.sleep(0.001)
+            return np.random.rand(8) < 0.8  # noqa: NPY002
+
+    def study(job):
+        return list(small([Coin], an_solver="none").slots.modes)
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(study, range(6))) == [study(0)] * 6
 
 
 @pytest.mark.filterwarnings("ignore:.*direct")

@@ -139,3 +139,25 @@ def test_mistakes_are_refused(short, folder, policies, arguments, message):
 def test_names_stay_text_in_markdown():
     text = as_markdown([Table("t", ["a\nb"], [["<b>|[x](y)*"]])])
     assert text.splitlines()[2:] == ["| a b |", "| --- |", r"| \<b\>\|\[x\](y)\* |"]
+
+
+@pytest.mark.parametrize("is_first_run", [True, False])
+def test_a_bench_that_was_stopped_is_reported_as_unfinished(short, monkeypatch, is_first_run):
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    if not is_first_run:
+        shutil.copytree(SAMPLE, "out")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("lawn_studies.running.parts.save_part", stop)
+        bench("heuristic", "out", tasks="paper", overwrite=True, **QUIET)
+    assert "unfinished run of lawn bench" in CliRunner().invoke(app, ["report", "out"]).stderr
+
+
+def test_the_suite_repeats_each_warning_about_an_entry_once(short):
+    def fails(observation, view):
+        return [1] * (8 if view.slot == 0 else 7)
+
+    notes = bench({"A": "heuristic", "A: a slot": fails}, tasks="paper,switching", **QUIET).notes
+    (warning,) = [note for note in notes if "no valid modes" in note]
+    assert warning.startswith("In paper, switching, A: a slot: a slot")

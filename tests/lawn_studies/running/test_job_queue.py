@@ -1,19 +1,19 @@
 import heapq
 
-from lawn_studies.running.planner import Planner
+from lawn_studies.running.job_queue import JobQueue
 
 
 def simulate(cost_s, episodes, workers):
-    """Runs the planner against a clock of its own. Returns the jobs and the time taken."""
-    planner = Planner({key: range(episodes) for key in cost_s})
+    """Runs the queue against a clock of its own. Returns the jobs and the time taken."""
+    queue = JobQueue({key: range(episodes) for key in cost_s})
     jobs, running, now = [], [], 0.0
-    while planner.unfinished_episodes:
-        while len(running) < workers and (job := planner.next_job(1.0)):
+    while queue.unfinished_episodes:
+        while len(running) < workers and (job := queue.next_job(1.0)):
             key, seeds = job
             jobs.append(job)
             heapq.heappush(running, (now + cost_s[key] * len(seeds), key, len(seeds)))
         now, key, count = heapq.heappop(running)
-        planner.finished(key, count, cost_s[key] * count)
+        queue.finished(key, count, cost_s[key] * count)
     return jobs, now
 
 
@@ -35,8 +35,8 @@ def test_two_workers_end_together_though_the_slow_policy_is_listed_last():
 
 
 def test_the_time_left_follows_the_measured_costs():
-    planner = Planner({"a": range(10)})
-    planner.next_job(1.0)
-    assert planner.unfinished_seconds == float("inf")
-    planner.finished("a", 1, 2.0)
-    assert planner.unfinished_seconds == 18.0
+    queue = JobQueue({"a": range(10)})
+    queue.next_job(1.0)
+    assert queue.unfinished_seconds == float("inf")
+    queue.finished("a", 1, 2.0)
+    assert queue.unfinished_seconds == 18.0

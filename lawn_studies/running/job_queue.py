@@ -16,7 +16,7 @@ Key = TypeVar("Key", bound=Hashable)
 _GROWTH = 16
 
 
-class Planner(Generic[Key]):
+class JobQueue(Generic[Key]):
     """Hands out the seeds of each series: one policy in one scenario."""
 
     def __init__(self, missing: Mapping[Key, Iterable[int]]) -> None:
