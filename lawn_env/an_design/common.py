@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.an_design.gram import Receiver, least_margin, listen
+from lawn_env.an_design.gram import Listening, least_margin, listen
 from lawn_env.compiled.compilation import inlined, kernel
 from lawn_env.compiled.lanes import WIDTH, Lanes, spread, sqrt
 from lawn_env.compiled.linalg import TINY, cholesky, inner, solve_lower, solve_upper
@@ -29,7 +29,7 @@ def begin(designs: Designs, row: int) -> None:
 
 @kernel
 def listen_to_silence(
-    scratch: View, cpu: Receiver, eve: Receiver, antennas: Size
+    scratch: View, cpu: Listening, eve: Listening, antennas: Size
 ) -> tuple[float, View]:
     """The score with no AN, and room for the starting beams."""
     uavs, groups, _ = cpu.gains.shape
@@ -79,7 +79,7 @@ def scattered_beam(attempt: int, jammer: int, k: int, antenna: int) -> complex:
 
 
 @kernel
-def starting_beams(beams: View, work: View, cpu: Receiver, eve: Receiver, attempt: int) -> None:
+def starting_beams(beams: View, work: View, cpu: Listening, eve: Listening, attempt: int) -> None:
     """Fill `beams` (G, K, Na), with a total power of 1 at each jammer that has any.
 
     The first attempt needs both sides to have listened to no AN. It aims a beam at each of Eve's

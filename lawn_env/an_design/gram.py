@@ -12,11 +12,12 @@ The gradient of ln t_k in V_j is minus the outer product of those gains, over t_
 import math
 from typing import NamedTuple
 
+from lawn_env.an_design.sides import Side
 from lawn_env.compiled.compilation import inlined, kernel
 from lawn_env.compiled.lanes import WIDTH, spread
-from lawn_env.compiled.linalg import abs2, cholesky, inner, invert_factor
+from lawn_env.compiled.linalg import abs2, inner
 from lawn_env.compiled.views import Size, View, accumulator, clear, copy, take
-from lawn_env.rates.kernels import Side
+from lawn_env.rates.kernels import mmse_errors
 
 
 class Gram(NamedTuple):
@@ -27,7 +28,7 @@ class Gram(NamedTuple):
     uavs: View  # (K, K): h^H h
 
 
-class Receiver(NamedTuple):
+class Listening(NamedTuple):
     """A side's Gram matrices, and what `listen` derives from them."""
 
     gram: Gram
@@ -41,10 +42,10 @@ class Receiver(NamedTuple):
 
 
 @kernel
-def make_receiver(scratch: View, side: Side, antennas: Size, rank: int) -> Receiver:
+def make_receiver(scratch: View, side: Side, antennas: Size, rank: int) -> Listening:
     jammers, uavs = side.jammers.shape[0], side.uavs.shape[0]
     groups, lanes = (jammers + WIDTH - 1) // WIDTH, spread(0j)
-    receiver = Receiver(
+    receiver = Listening(
         Gram(
             take(scratch, lanes, (jammers, antennas, groups, antennas)),
             take(scratch, lanes, (uavs, groups, antennas)),
@@ -94,7 +95,7 @@ def _overlap(vector: View, lane: int, column: View) -> complex:
 
 
 @inlined
-def _eliminate(receiver: Receiver, rows: int, jammer: int, column: View) -> None:
+def _eliminate(receiver: Listening, rows: int, jammer: int, column: View) -> None:
     """Write row `rows` of P for one AN column of `jammer`: a step of a Cholesky factorisation."""
     gram, removed, from_uavs = receiver.gram, receiver.removed, receiver.removed_from_uavs
     uavs, groups, antennas = gram.cross.shape
@@ -123,7 +124,7 @@ def _eliminate(receiver: Receiver, rows: int, jammer: int, column: View) -> None
 
 
 @kernel
-def _remove_an(receiver: Receiver, factors: View) -> int:
+def _remove_an(receiver: Listening, factors: View) -> int:
     """Add one row to P for each nonzero AN column. Returns their count."""
     column, rows = receiver.column, 0
     for j in range(receiver.gram.jammers.shape[0]):
@@ -139,7 +140,7 @@ def _remove_an(receiver: Receiver, factors: View) -> int:
 
 
 @kernel
-def _remove_uavs(receiver: Receiver, rows: int) -> None:
+def _remove_uavs(receiver: Listening, rows: int) -> None:
     """Add the UAVs' rows to P, and read off t and the filters' gains."""
     gram, removed, from_uavs = receiver.gram, receiver.removed, receiver.removed_from_uavs
     factor, columns = receiver.uav_factor[0], receiver.uav_factor[1]
@@ -150,11 +151,9 @@ def _remove_uavs(receiver: Receiver, rows: int) -> None:
             for row in range(rows):
                 entry -= from_uavs[row, k].conjugate() * from_uavs[row, i]
             factor[k, i] = entry
-        factor[k, k] += 1.0
-    cholesky(factor, 1.0)
-    invert_factor(factor, columns)
+    mmse_errors(receiver.t, factor, columns)
     for k in range(uavs):
-        receiver.t[k] = max(1.0, 1.0 / inner(columns[k], columns[k]).real)
+        receiver.t[k] = max(1.0, 1.0 / receiver.t[k])
     for g in range(groups):
         for a in range(antennas):
             for k in range(uavs):
@@ -172,7 +171,7 @@ def _remove_uavs(receiver: Receiver, rows: int) -> None:
 
 
 @kernel
-def listen(receiver: Receiver, factors: View) -> int:
+def listen(receiver: Listening, factors: View) -> int:
     """Update `t` and `gains` for AN factors (G, rank, Na). Returns the number of rows of P."""
     rows = _remove_an(receiver, factors)
     _remove_uavs(receiver, rows)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lawn_env.compiled.compilation import inlined
 from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.linalg import dot
-from lawn_env.compiled.transfers import Flat, flat, scatter
+from lawn_env.compiled.transfers import flat, scatter
 from lawn_env.compiled.views import View
 from lawn_env.snapshot import Channels
 
@@ -63,7 +63,7 @@ def starts_at_uav(kind: int) -> bool:
 
 
 @inlined
-def _target(out: Channels, frame: int, kind: int) -> tuple[Flat, int]:
+def _target(out: Channels, frame: int, kind: int) -> tuple[View, int]:
     """A kind's part of a frame, and the stride there from one receiving antenna to the next."""
     _, _, antennas, uavs = out.uav_ap.shape
     if kind == UAV_AP:

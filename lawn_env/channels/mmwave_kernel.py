@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lawn_env.channels.link_groups import Groups, ends_at_eve, starts_at_uav, write_group
 from lawn_env.channels.model import Guess
-from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
+from lawn_env.compiled.compilation import Given, inlined, kernel, short_loops_entry
 from lawn_env.compiled.elementary import phasor
 from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt
 from lawn_env.compiled.linalg import TINY
@@ -152,13 +152,13 @@ def draw_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
     channels: Channels,
-    frames: NDArray[np.int64],
-    ap_positions: NDArray[np.float64],
-    motion: NDArray[np.float64],
-    slots: NDArray[np.int64],
+    frames: Given[NDArray[np.int64]],
+    ap_positions: Given[NDArray[np.float64]],
+    motion: Given[NDArray[np.float64]],
+    slots: Given[NDArray[np.int64]],
     streams: NDArray[np.uint64],
     paths: NDArray[np.float64],
-    layout: PathLayout,
+    layout: Given[PathLayout],
     propagation: Propagation,
 ) -> None:
     """Write the channels of each queued row's slot; slot 0 draws a new episode's scatterers."""
@@ -182,10 +182,10 @@ def imagine_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
     out: Channels,
-    ap_positions: NDArray[np.float64],
+    ap_positions: Given[NDArray[np.float64]],
     guess: Guess,
-    known: NDArray[np.float64],
-    layout: PathLayout,
+    known: Given[NDArray[np.float64]],
+    layout: Given[PathLayout],
     propagation: Propagation,
 ) -> None:
     """Write each queued row's samples. Several AR(1) steps are one: correlations multiply."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env.compiled.compilation import Given
 from lawn_env.compiled.threads import Rows
 from lawn_env.motion import POSITION
 from lawn_env.snapshot import Channels, Powers, Snapshot, channel_shapes
@@ -55,9 +56,9 @@ class ChannelModel(ABC):
 class Guess(NamedTuple):
     """What a belief is drawn from, for each row of a batch. Eve is the last node."""
 
-    known_frames: NDArray[np.int64]  # (rows,): the frame of the observed slot
-    known_m: NDArray[np.float64]  # (rows, K + 1, 3): the positions in that slot
-    ages: NDArray[np.int64]  # (rows,): slots since then
+    known_frames: Given[NDArray[np.int64]]  # (rows,): the frame of the observed slot
+    known_m: Given[NDArray[np.float64]]  # (rows, K + 1, 3): the positions in that slot
+    ages: Given[NDArray[np.int64]]  # (rows,): slots since then
     # (rows, S, K + 1, 7): each sample's positions and velocities now, and the product of the
     # correlations that its moves since the observed slot leave.
     motion: NDArray[np.float64]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.channels.model import ChannelBatch, Guess
-from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.compiled.compilation import Given, entry, kernel
 from lawn_env.compiled.random import Stream, uniform
 from lawn_env.compiled.threads import Rows
 from lawn_env.compiled.work_queue import Queue, claim
@@ -36,7 +36,7 @@ def _turn_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
     uav_ap: Gains,
-    first_frames: NDArray[np.int64],
+    first_frames: Given[NDArray[np.int64]],
     streams: Streams,
 ) -> None:
     """Turn as many frames of each queued row as it has streams."""

@@ -23,6 +23,9 @@ from numba.core import caching, compiler, serialize
 
 from lawn_env.files.safe_writes import write_whole
 
+# The build that checks every index. docs/kernels.md describes it.
+CHECKED = os.environ.get("LAWN_CHECK_KERNELS", "") not in ("", "0")
+
 _FROM_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _TOOLS = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
@@ -84,7 +87,9 @@ class KernelCache(caching.NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         switches = [str(getattr(numba.config, name, None)) for name in _SWITCHES]
-        key = repr((self._sources, str(signature), codegen.magic_tuple(), _TOOLS, switches))
+        key = repr(
+            (self._sources, str(signature), codegen.magic_tuple(), _TOOLS, switches, CHECKED)
+        )
         place = folder()
         return place and place / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 

@@ -1,5 +1,6 @@
 """A kernel and its arguments as plain numbers, so that a thread can call it without the GIL."""
 
+from functools import partial
 from typing import Any
 
 import numba
@@ -9,6 +10,7 @@ from numba.core import cgutils, types
 from numpy.typing import NDArray
 
 from lawn_env.compiled.compilation import entry, intrinsic
+from lawn_env.compiled.dispatch import Outer
 
 # The addresses of a caller that knows the arguments' types, of the kernel, and of the arguments.
 Call = tuple[int, int, int]
@@ -51,7 +53,7 @@ def _store(typing: Any, words: Any, arguments: Any) -> Any:
     return types.UniTuple(types.int64, 2)(words, arguments), lower
 
 
-@entry
+@partial(entry, dispatcher=Outer)  # Read-only arrays get a caller of their own, and so are checked.
 def _pack(words: NDArray[np.int64], arguments: tuple[Any, ...]) -> tuple[int, int]:
     return _store(words, arguments)
 

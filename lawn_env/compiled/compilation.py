@@ -5,17 +5,19 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numba
 from numba import extending
-from numba.core import event, registry
+from numba.core import compiler, event, registry
 
 from lawn_env.compiled import cache
-from lawn_env.compiled.pipelines import PartPipeline, ShortLoopsPipeline
+from lawn_env.compiled.dispatch import Entry, Inner
+from lawn_env.compiled.dispatch import Given as Given
+from lawn_env.compiled.pipelines import PartPipeline, ShortLoopsPipeline, SmallPartPipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_njit: Any = numba.njit  # Its annotation lacks the options that skip wrappers.
 _OPTIONS = {
+    "nopython": True,
+    "boundscheck": cache.CHECKED,
     "error_model": "numpy",
     # Callers get their own optimised copies of a kernel, and which copy runs depends on what was
     # loaded first. Only strict arithmetic makes them all round alike.
@@ -26,16 +28,26 @@ _OPTIONS = {
 }
 
 
+def _inner(function: Callable[..., Any], pipeline: type, **options: bool) -> Any:
+    return Inner(function, {}, {**_OPTIONS, "no_cpython_wrapper": True, **options}, pipeline)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled code may call."""
-    return _njit(no_cpython_wrapper=True, pipeline_class=PartPipeline, **_OPTIONS)(function)
+    return _inner(function, PartPipeline)
 
 
 def inlined(function: Function) -> Function:
     """As `kernel`, for a function so small that a call would cost more than its body."""
-    return _njit(
-        no_cpython_wrapper=True, pipeline_class=PartPipeline, forceinline=True, **_OPTIONS
-    )(function)
+    return _inner(function, PartPipeline, forceinline=True)
+
+
+def part(function: Function) -> Function:
+    """As `kernel`, for code in lanes. Only loops of fixed length are unrolled, and none vectorised.
+
+    That makes it smaller, and quicker to compile.
+    """
+    return _inner(function, SmallPartPipeline)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
@@ -43,9 +55,11 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
     return extending.intrinsic(definition)
 
 
-def entry(function: Function, **options: Any) -> Function:
+def entry(
+    function: Function, pipeline: type = compiler.Compiler, dispatcher: type = Entry
+) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = _njit(nogil=True, **options, **_OPTIONS)(function)
+    compiled = dispatcher(function, {}, {**_OPTIONS, "nogil": True}, pipeline)
     compiled._cache = cache.KernelCache(function)
     _NOTICE.entries.add(compiled)
     return compiled
@@ -53,7 +67,7 @@ def entry(function: Function, **options: Any) -> Function:
 
 def short_loops_entry(function: Function) -> Function:
     """As `entry`, for code in lanes with no fixed sizes. Its loops are left as they are written."""
-    return entry(function, pipeline_class=ShortLoopsPipeline)
+    return entry(function, ShortLoopsPipeline)
 
 
 @functools.cache

@@ -64,7 +64,7 @@ def log2(typing: Any, lanes: Any) -> Any:
     With x = 2^n m and m near 1, it sums the series of ln m = 2 artanh((m - 1) / (m + 1)).
     """
     vector = lanes.vector
-    bits, fraction_bits, terms = (32, 23, 5) if lanes.singles else (64, 52, len(_LOG2))
+    bits, fraction_bits, terms = (32, 23, 5) if lanes.is_single else (64, 52, len(_LOG2))
     words = ir.VectorType(ir.IntType(bits), vector.count)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:

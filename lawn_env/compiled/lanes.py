@@ -4,8 +4,9 @@ numba only vectorises long inner loops, and ours run over four antennas. `REAL` 
 numba types for `WIDTH` values side by side. They take + - * / with each other and with scalars,
 and have `.real`, `.imag` and `.conjugate()`. LLVM splits them on processors with narrower units.
 
-Lanes in single precision come 8 or 16 together. Kinds of lanes do not mix: a scalar takes the
-precision of the lanes it meets, and a lane that is read alone is a double.
+Narrow lanes are 4 doubles, and lanes in single precision come 8 or 16 together. Kinds of lanes do
+not mix: a scalar takes the precision of the lanes it meets, and a lane that is read alone is a
+double.
 """
 
 import operator
@@ -19,7 +20,7 @@ from numba.extending import lower_builtin, lower_getattr, models, register_model
 
 from lawn_env.compiled.compilation import intrinsic
 
-WIDTH = 8
+WIDTH, NARROW = 8, 4
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 Lanes = Any  # For annotations: exists only inside compiled code.
@@ -27,16 +28,13 @@ Parts = list[Any]  # LLVM vectors: the real part, then the imaginary part if the
 
 
 class LanesType(types.Type):
-    """So many `singles`, or with none of them, `WIDTH` doubles."""
+    """A real or complex `scalar` in each place of an LLVM `vector`."""
 
-    def __init__(self, scalar: types.Type, singles: int = 0) -> None:
-        self.scalar, self.singles = scalar, singles
+    def __init__(self, scalar: types.Type, vector: Any = VECTOR) -> None:
+        self.scalar, self.vector = scalar, vector
         self.parts = 2 if scalar == types.complex128 else 1
-        super().__init__(f"Lanes({scalar}, singles={singles})")
-
-    @property
-    def vector(self) -> Any:
-        return ir.VectorType(ir.FloatType(), self.singles) if self.singles else VECTOR
+        self.is_single = vector.element == ir.FloatType()
+        super().__init__(f"Lanes({scalar}, {vector.count} {vector.element})")
 
 
 REAL = LanesType(types.float64)
@@ -45,9 +43,9 @@ COMPLEX = LanesType(types.complex128)
 
 def common_type(*kinds: types.Type) -> LanesType:
     """The lanes that hold any of these lanes and scalars."""
-    (singles,) = {kind.singles for kind in kinds if hasattr(kind, "singles")}
+    (vector,) = {kind.vector for kind in kinds if hasattr(kind, "vector")}
     is_complex = any(isinstance(getattr(kind, "scalar", kind), types.Complex) for kind in kinds)
-    return LanesType(types.complex128 if is_complex else types.float64, singles)
+    return LanesType(types.complex128 if is_complex else types.float64, vector)
 
 
 @register_model(LanesType)
@@ -64,8 +62,7 @@ def split(context: Any, builder: Any, kind: types.Type, value: Any, vector: Any 
         scalars = [builder.extract_value(value, part) for part in range(2)]
     else:
         scalars = [context.cast(builder, value, kind, types.float64)]
-    if vector != VECTOR:
-        scalars = [builder.fptrunc(x, vector.element) for x in scalars]
+    scalars = [builder.fptrunc(x, vector.element) for x in scalars]
     index = ir.IntType(32)
     everywhere = ir.Constant(ir.VectorType(index, vector.count), None)
     firsts = [builder.insert_element(vector(ir.Undefined), x, index(0)) for x in scalars]
@@ -142,10 +139,10 @@ class _Attributes(templates.AttributeTemplate):
     key = LanesType
 
     def resolve_real(self, lanes: LanesType) -> LanesType:
-        return LanesType(types.float64, lanes.singles)
+        return LanesType(types.float64, lanes.vector)
 
     def resolve_imag(self, lanes: LanesType) -> LanesType:
-        return LanesType(types.float64, lanes.singles)
+        return LanesType(types.float64, lanes.vector)
 
     @templates.bound_function("lanes.conjugate")
     def resolve_conjugate(self, lanes: LanesType, args: Any, kws: Any) -> Any:
@@ -212,14 +209,24 @@ def copysign(typing: Any, size: Any, sign: Any) -> Any:
     return _real_result("copysign", size, sign)
 
 
+def _in_every_lane(scalar: Any, vector: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return join(builder, split(context, builder, scalar, args[0], vector))
+
+    kind = types.complex128 if isinstance(scalar, types.Complex) else types.float64
+    return LanesType(kind, vector)(scalar), lower
+
+
 @intrinsic
 def spread(typing: Any, scalar: Any) -> Any:
-    """A real or complex scalar in every lane."""
+    """A real or complex scalar in each of `WIDTH` lanes."""
+    return _in_every_lane(scalar, VECTOR)
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return join(builder, split(context, builder, scalar, args[0]))
 
-    return (COMPLEX if isinstance(scalar, types.Complex) else REAL)(scalar), lower
+@intrinsic
+def narrow(typing: Any, scalar: Any) -> Any:
+    """A real or complex scalar in each of `NARROW` lanes."""
+    return _in_every_lane(scalar, ir.VectorType(ir.DoubleType(), NARROW))
 
 
 @intrinsic
@@ -227,23 +234,24 @@ def make_complex(typing: Any, real: Any, imaginary: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return join(builder, [builder.extract_value(arg, 0) for arg in args])
 
-    return LanesType(types.complex128, real.singles)(real, imaginary), lower
+    return LanesType(types.complex128, real.vector)(real, imaginary), lower
 
 
 @intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     """The sum over all lanes, as a scalar."""
+    width = lanes.vector.count
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        sums, count = split(context, builder, lanes, args[0]), WIDTH
+        sums, count = split(context, builder, lanes, args[0]), width
         while count > 1:
             count //= 2
-            upper = ir.VectorType(ir.IntType(32), WIDTH)(
-                [(i + count) % WIDTH for i in range(WIDTH)]
+            upper = ir.VectorType(ir.IntType(32), width)(
+                [(i + count) % width for i in range(width)]
             )
             sums = [builder.fadd(x, builder.shuffle_vector(x, x, upper)) for x in sums]
         sums = [builder.extract_element(x, ir.IntType(32)(0)) for x in sums]
-        return sums[0] if lanes == REAL else join(builder, sums)
+        return sums[0] if lanes.parts == 1 else join(builder, sums)
 
     return lanes.scalar(lanes), lower
 
@@ -255,7 +263,7 @@ def pick(typing: Any, lanes: Any, lane: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         parts = split(context, builder, lanes, args[0])
         scalars = [builder.extract_element(part, args[1]) for part in parts]
-        return scalars[0] if lanes == REAL else join(builder, scalars)
+        return scalars[0] if lanes.parts == 1 else join(builder, scalars)
 
     return lanes.scalar(lanes, types.intp), lower
 

@@ -14,6 +14,12 @@ def abs2(z: Any) -> Any:
     return z.real * z.real + z.imag * z.imag
 
 
+@inlined
+def scaled(value: complex, scale: float) -> complex:
+    """Half the work of `value * scale`, which would make the scale complex first."""
+    return complex(value.real * scale, value.imag * scale)
+
+
 @kernel
 def cholesky(matrix: View, floor: Any) -> None:
     """Overwrite the lower triangle with R, where R R^H is the matrix; the diagonal gets 1 / R_ii.
@@ -84,3 +90,11 @@ def dot(x: View, y: View) -> Any:
     for i in range(1, x.shape[0]):
         value += x[i] * y[i]
     return value
+
+
+@kernel
+def fill_gram(gram: View, vectors: View) -> None:
+    """Set the lower triangle of `gram` to the inner products of `vectors`."""
+    for i in range(gram.shape[0]):
+        for j in range(i + 1):
+            gram[i, j] = inner(vectors[i], vectors[j])

@@ -20,24 +20,22 @@ Mask = Any  # For annotations: exists only inside compiled code.
 
 
 class MaskType(types.Type):
-    def __init__(self, singles: int) -> None:
-        self.singles = singles
-        super().__init__(f"Mask(singles={singles})")
+    def __init__(self, vector: Any) -> None:
+        self.vector = vector
+        super().__init__(f"Mask({vector.count} {vector.element})")
 
 
 @register_model(MaskType)
 class _MaskModel(models.PrimitiveModel):
     def __init__(self, manager: Any, mask: MaskType) -> None:
-        super().__init__(
-            manager, mask, ir.VectorType(ir.IntType(1), common_type(mask).vector.count)
-        )
+        super().__init__(manager, mask, ir.VectorType(ir.IntType(1), mask.vector.count))
 
 
 def _define_comparison(symbol: Any, relation: str) -> None:
     @templates.infer_global(symbol)
     class Typing(templates.AbstractTemplate):
         def generic(self, args: Any, kws: Any) -> Any:
-            return MaskType(args[0].singles)(*args) if isinstance(args[0], LanesType) else None
+            return MaskType(args[0].vector)(*args) if isinstance(args[0], LanesType) else None
 
     @lower_builtin(symbol, LanesType, LanesType)
     @lower_builtin(symbol, LanesType, types.Number)
@@ -95,9 +93,10 @@ def any_lane(typing: Any, mask: Any) -> Any:
 def zero(typing: Any, like: Any) -> Any:
     """Complex lanes of zeros, like those of a view, or like a tuple of NumPy floats."""
     if isinstance(like, types.UniTuple):
-        result = LanesType(types.complex128, len(like) if like.dtype == types.float32 else 0)
+        element = ir.FloatType() if like.dtype == types.float32 else ir.DoubleType()
+        result = LanesType(types.complex128, ir.VectorType(element, len(like)))
     else:
-        result = LanesType(types.complex128, like.item.singles)
+        result = LanesType(types.complex128, like.vector)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return join(builder, [result.vector(None)] * 2)

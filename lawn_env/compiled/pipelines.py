@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 from typing import Any
 
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core import codegen, compiler
 
 
@@ -29,6 +29,22 @@ class _Part(codegen.JITCodeLibrary):
         return 0
 
 
+class _SmallPart(_Part):
+    """A part whose loops are marked as not to be vectorised, nor unrolled unless they are fixed."""
+
+    def add_ir_module(self, ir_module: ir.Module) -> None:
+        loop = ir.values.MDValue(ir_module, [], name=str(len(ir_module.metadata)))
+        hints = ["llvm.loop.unroll.runtime.disable"], ["llvm.loop.isvectorized", ir.IntType(32)(1)]
+        loop.operands = (loop, *map(ir_module.add_metadata, hints))
+        for function in ir_module.functions:
+            seen = set()
+            for block in function.blocks:
+                seen.add(block)
+                if block.terminator and not seen.isdisjoint(block.terminator.operands[-2:]):
+                    block.terminator.set_metadata("llvm.loop", loop)
+        super().add_ir_module(ir_module)
+
+
 class _ShortLoops(codegen.JITCodeLibrary):
     """Code whose loops run a few times each. Unrolled or vectorised, they are slower."""
 
@@ -50,6 +66,10 @@ class _Pipeline(compiler.Compiler):
 
 class PartPipeline(_Pipeline):
     library = _Part
+
+
+class SmallPartPipeline(_Pipeline):
+    library = _SmallPart
 
 
 class ShortLoopsPipeline(_Pipeline):

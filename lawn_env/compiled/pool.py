@@ -5,8 +5,11 @@ wake than a quick kernel runs. So helpers never take the GIL between kernels. Th
 for a millisecond or two, as in OpenMP, and only then go back to Python to sleep.
 """
 
+import contextlib
 import os
-from concurrent.futures import ThreadPoolExecutor
+import threading
+import weakref
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -14,7 +17,7 @@ from numba.core import types
 from numpy.typing import NDArray
 
 from lawn_env.compiled import calls
-from lawn_env.compiled.compilation import entry, intrinsic, kernel
+from lawn_env.compiled.compilation import Given, entry, intrinsic, kernel
 from lawn_env.compiled.views import ALIGNMENT, aligned
 
 Words = NDArray[np.int64]
@@ -24,6 +27,7 @@ JOB, INSIDE, JOBS, FAILED, CALLER, KERNEL, ARGUMENTS = range(7)
 # A line for each seat follows. Seat 0 is the calling thread's.
 LOOKS_LEFT, ASLEEP = range(2)
 _LOOKS = 4000
+_DISMISSED = -1
 # Between looks, any other thread that wants the core gets it.
 _give_way = types.ExternalFunction(
     "SwitchToThread" if os.name == "nt" else "sched_yield", types.int32()
@@ -86,7 +90,7 @@ def _rouse(board: Words) -> bool:
 
 @entry
 def _lead(
-    board: Words, queues: Words, scratch: NDArray[np.float64], rows: Words, call: calls.Call
+    board: Words, queues: Words, scratch: NDArray[np.float64], rows: Given[Words], call: calls.Call
 ) -> bool:
     """Share out the rows, take part, and wait for the helpers. Returns whether a call failed."""
     head, seats = board[0], len(queues)
@@ -104,6 +108,13 @@ def _lead(
     return _swap(head, FAILED, 0) > 0
 
 
+def _help(wanted: SimpleQueue[int], shared: tuple[Words, Words, NDArray[np.float64]]) -> None:
+    """Take each seat that is wanted, until the crew is gone. Then tell the next helper."""
+    while (seat := wanted.get()) != _DISMISSED:
+        _serve(*shared, seat)
+    wanted.put(_DISMISSED)
+
+
 class Crew:
     """One calling thread and its helpers, for up to `most_rows` rows and `doubles` of scratch.
 
@@ -116,15 +127,22 @@ class Crew:
         queues = aligned((threads, most_rows // threads + 3), np.int64)
         self._shared = board, queues, aligned((threads, doubles), np.float64)
         self._arguments = np.empty(calls.ARGUMENT_WORDS, np.int64)
-        self._helpers = ThreadPoolExecutor(threads - 1, "lawn-env")
         # Compiled here, since a fork must not find a helper inside the compiler.
         _serve(*self._shared, 0)
+        # An executor would refuse all work once the main thread has ended.
+        self._wanted: SimpleQueue[int] = SimpleQueue()
+        weakref.finalize(self, self._wanted.put, _DISMISSED)
+        for _ in range(threads - 1):
+            helper = threading.Thread(None, _help, "lawn-env", (self._wanted, self._shared))
+            helper.daemon = True
+            with contextlib.suppress(RuntimeError):  # With no threads left, the caller does it all.
+                helper.start()
 
     def run(self, kernel: Any, rows: Words, arguments: tuple[Any, ...]) -> None:
         """Call `kernel(queue, scratch, *arguments)` on all threads, until `rows` are done."""
         call, board = calls.prepare(self._arguments, kernel, arguments), self._shared[0]
         if _rouse(board):
             for seat in np.flatnonzero(board[1:, ASLEEP]).tolist():
-                self._helpers.submit(_serve, *self._shared, seat)
+                self._wanted.put(seat)
         if _lead(*self._shared, rows, call):  # Kernels raise nothing else.
             raise MemoryError(f"scratch is too small for {kernel.__name__}")

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import limits
+from lawn_env.compiled.cache import CHECKED
 from lawn_env.compiled.lanes import WIDTH
 from lawn_env.compiled.pool import Crew
 from lawn_env.compiled.views import aligned
@@ -51,7 +52,7 @@ def _scratch(doubles: int) -> NDArray[np.float64]:
     scratch = getattr(_local, "scratch", None)
     if scratch is None or len(scratch) < doubles:
         scratch = _local.scratch = aligned((doubles,))
-    return scratch
+    return scratch[:doubles] if CHECKED else scratch
 
 
 def _crew(threads: int, rows: int, doubles: int) -> Crew:
@@ -89,7 +90,8 @@ class Rows:
 
     def run(self, kernel: Callable[..., None], *args: Any) -> None:
         """Call `kernel(queue, scratch, *args)` until every row is done."""
-        if self.threads > 1 and len(self._queue) > 2:
+        # A helper could not say which check has failed.
+        if self.threads > 1 and len(self._queue) > 2 and not CHECKED:
             _crew(self.threads, len(self._queue), self._doubles).run(kernel, self.indices, args)
         else:
             self._queue[0] = 0

@@ -1,4 +1,4 @@
-"""Moves lanes to and from NumPy arrays. Nothing here checks a bound."""
+"""Moves lanes to and from NumPy arrays."""
 
 from typing import Any
 
@@ -7,9 +7,7 @@ from numba.core import cgutils, types
 
 from lawn_env.compiled.compilation import inlined, intrinsic
 from lawn_env.compiled.lanes import COMPLEX, REAL, VECTOR, WIDTH, join
-from lawn_env.compiled.views import ViewType
-
-Flat = Any  # For annotations: exists only inside compiled code.
+from lawn_env.compiled.views import ViewType, check_index
 
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
 _INDEX = ir.IntType(32)
@@ -24,14 +22,23 @@ def locate(position: int) -> tuple[int, int]:
 
 @intrinsic
 def flat(typing: Any, array: Any) -> Any:
-    """The doubles of a C-ordered real or complex array, whatever its shape."""
-    kind = types.CPointer(types.float64)
+    """A view of the doubles of a C-ordered real or complex array, whatever its shape."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        return builder.bitcast(data, context.get_value_type(kind))
+        given = context.make_array(array)(context, builder, args[0])
+        data = builder.bitcast(given.data, ir.DoubleType().as_pointer())
+        count = builder.mul(given.nitems, given.nitems.type(array.dtype.bitwidth // 64))
+        return cgutils.make_anonymous_struct(builder, [data, count])
 
-    return (kind(array), lower) if array.layout == "C" else None
+    return (ViewType(types.float64, (None,))(array), lower) if array.layout == "C" else None
+
+
+def _span(context: Any, builder: Any, doubles: Any, first: Any, vector: Any) -> Any:
+    """The address of a `vector` that begins at `doubles[first]`."""
+    data, count = cgutils.unpack_tuple(builder, doubles, 2)
+    for end in (first, builder.add(first, first.type(vector.count - 1))):
+        check_index(context, builder, end, count)
+    return builder.bitcast(builder.gep(data, [first]), vector.as_pointer())
 
 
 @intrinsic
@@ -39,7 +46,7 @@ def load(typing: Any, doubles: Any, first: Any) -> Any:
     """Real lanes, from `doubles[first]` on."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        place = builder.bitcast(builder.gep(args[0], [args[1]]), VECTOR.as_pointer())
+        place = _span(context, builder, args[0], args[1], VECTOR)
         return join(builder, [builder.load(place, align=8)])
 
     return REAL(doubles, types.intp), lower
@@ -68,12 +75,12 @@ def scatter(typing: Any, doubles: Any, places: Any, shift: Any, lanes: Any) -> A
     """Write lane l as complex number `places[l] + shift`. Of two at one place, the lower stays."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        numbers = builder.gep(builder.bitcast(args[0], _PAIR.as_pointer()), [args[2]])
         where = context.make_array(places)(context, builder, args[1]).data
         real, imaginary = (builder.extract_value(args[3], part) for part in range(2))
         for lane in reversed(range(WIDTH)):
             both = ir.VectorType(_INDEX, 2)([lane, WIDTH + lane])
-            place = builder.gep(numbers, [builder.load(builder.gep(where, [_INDEX(lane)]))])
+            number = builder.add(builder.load(builder.gep(where, [_INDEX(lane)])), args[2])
+            place = _span(context, builder, args[0], builder.add(number, number), _PAIR)
             builder.store(builder.shuffle_vector(real, imaginary, both), place, align=8)
         return context.get_dummy_value()
 

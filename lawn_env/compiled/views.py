@@ -16,8 +16,9 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin, lower_getattr, models, register_model
 from numpy.typing import NDArray
 
+from lawn_env.compiled.cache import CHECKED
 from lawn_env.compiled.compilation import intrinsic
-from lawn_env.compiled.lanes import VECTOR, WIDTH, LanesType, join, split
+from lawn_env.compiled.lanes import VECTOR, LanesType, join, split
 
 View = Any  # For annotations: exists only inside compiled code.
 Size = Any  # An int, or `fixed(n)`.
@@ -47,7 +48,7 @@ class ViewType(types.Type):
     @property
     def doubles_per_item(self) -> int:
         if isinstance(self.item, LanesType):
-            return self.item.parts * (self.item.singles // 2 or WIDTH)
+            return self.item.parts * self.vector.count // (2 if self.item.is_single else 1)
         return 2 if self.item == types.complex128 else 1
 
     @property
@@ -81,6 +82,14 @@ def _shape(builder: Any, view: ViewType, value: Any) -> list[Any]:
     ]
 
 
+def check_index(context: Any, builder: Any, index: Any, size: Any) -> None:
+    """In the checked build, raise an error that names the kernel unless 0 <= index < size."""
+    if CHECKED:
+        with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, size)):
+            message = f"an index is outside a view, in {context.fndesc.qualname}"
+            context.call_conv.return_user_exc(builder, IndexError, (message,))
+
+
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     view, index = signature.args[:2]
     if isinstance(index, types.BaseTuple):
@@ -89,9 +98,11 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     else:
         indices = [context.cast(builder, args[1], index, types.intp)]
     shape = _shape(builder, view, args[0])
+    for position, size in zip(indices, [*shape, _INDEX(view.vector.count)], strict=False):
+        check_index(context, builder, position, size)
     indices += [_INDEX(0)] * (len(shape) + 1 - len(indices))
     offset, data, per_item = _INDEX(0), builder.extract_value(args[0], 0), view.doubles_per_item
-    if view.vector != VECTOR:
+    if view.vector.element == ir.FloatType():
         data, per_item = builder.bitcast(data, ir.FloatType().as_pointer()), 2 * per_item
     for size, position in zip([*shape, _INDEX(per_item)], indices, strict=True):
         offset = builder.add(builder.mul(offset, size, flags=["nsw"]), position, flags=["nsw"])
@@ -181,7 +192,10 @@ def _cut(context: Any, builder: Any, buffer: Any, view: ViewType, lengths: list[
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", end, buffer.nitems)):
         context.call_conv.return_user_exc(builder, MemoryError, ("scratch is too small",))
     builder.store(builder.sitofp(end, ir.DoubleType()), buffer.data)
-    return _pack(builder, view, builder.gep(buffer.data, [start]), lengths)
+    data = builder.gep(buffer.data, [start])
+    if CHECKED:  # Bytes of all ones are a NaN, which shows up a read before the first write.
+        cgutils.memset(builder, data, builder.mul(builder.sub(end, start), _INDEX(8)), 255)
+    return _pack(builder, view, data, lengths)
 
 
 @intrinsic
@@ -239,6 +253,8 @@ def copy(typing: Any, target: Any, source: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         count = _doubles(builder, target, _shape(builder, target, args[0]))
+        given = _doubles(builder, source, _shape(builder, source, args[1]))
+        check_index(context, builder, builder.xor(count, given), _INDEX(1))
         to, start = (builder.extract_value(arg, 0) for arg in args)
         cgutils.raw_memcpy(builder, to, start, count, 8)
         return context.get_dummy_value()
@@ -257,7 +273,7 @@ def accumulator(typing: Any, target: Any) -> Any:
         (size,) = target.sizes
         if size is None:
             return args[0]
-        room = cgutils.alloca_once(builder, ir.ArrayType(VECTOR, size * target.item.parts))
+        room = cgutils.alloca_once(builder, ir.ArrayType(target.vector, size * target.item.parts))
         return _pack(builder, target, room, [size])
 
     return target(target), lower

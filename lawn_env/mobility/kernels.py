@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.compiled.compilation import Given, entry, kernel
 from lawn_env.motion import POSITION, STATE, VELOCITY
 
 Floats = NDArray[np.float64]
@@ -87,7 +87,7 @@ def _move_inside(state: Floats, radius: float, height: float, slot_s: float) -> 
 @entry
 def gauss_markov(
     states: Floats,
-    noise: Floats,
+    noise: Given[Floats],
     radius: float,
     height: float,
     speed: float,
@@ -119,7 +119,7 @@ def gauss_markov(
 
 
 @entry
-def random_waypoint(states: Floats, waypoints: Floats, speed: float, slot_s: float) -> None:
+def random_waypoint(states: Floats, waypoints: Given[Floats], speed: float, slot_s: float) -> None:
     """Fill states[1:] from states[0]. The model's own numbers are the waypoint."""
     for slot in range(waypoints.shape[0]):
         for node in range(states.shape[1]):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import entry, inlined, kernel
+from lawn_env.compiled.compilation import Given, entry, inlined, kernel
 
 Floats = NDArray[np.float64]
 Place = tuple[complex, float]
@@ -72,13 +72,13 @@ def _place(point: Floats) -> Place:
 @entry
 def project(
     places: Floats,
-    positions: Floats,
-    goals: Floats,
-    moves_left: Floats,
+    positions: Given[Floats],
+    goals: Given[Floats],
+    moves_left: Given[Floats],
     step: float,
     center: complex,
     radius: float,
-    bands: Floats,
+    bands: Given[Floats],
 ) -> None:
     """Move each of `places` (n, K, 3) to the nearest allowed one, by Dykstra's algorithm.
 

@@ -8,14 +8,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
+from lawn_env.compiled.compilation import Given, inlined, kernel, short_loops_entry
 from lawn_env.compiled.elementary import log2
 from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt, total
-from lawn_env.compiled.linalg import TINY, abs2, cholesky, inner, solve_lower
+from lawn_env.compiled.linalg import TINY, abs2, fill_gram, inner
 from lawn_env.compiled.transfers import flat, load, locate, prefetch
 from lawn_env.compiled.views import View, clear, copy, take
 from lawn_env.compiled.work_queue import Queue, claim
-from lawn_env.rates.mmse import rates_from_gram
+from lawn_env.rates.kernels import rates_from_gram, whitened_gram
 from lawn_env.snapshot import Channels, Powers
 
 PER_UAV = (
@@ -47,14 +47,6 @@ def _bits(rate: Lanes) -> Lanes:
 @inlined
 def _level(snr: Lanes) -> Lanes:
     return _bits(log2(1.0 + snr))
-
-
-@kernel
-def _gram(gram: View, vectors: View) -> None:
-    """Fills the lower triangle."""
-    for i in range(gram.shape[0]):
-        for j in range(i + 1):
-            gram[i, j] = inner(vectors[i], vectors[j])
 
 
 @inlined
@@ -99,7 +91,7 @@ def _describe_reception(
     clear(summed)
     for block in range(blocks):
         _to_lanes(vectors, uav_ap, block)
-        _gram(gram, vectors)
+        fill_gram(gram, vectors)
         for i in range(uavs):
             for j in range(i + 1):
                 weight = per_noise[block] * math.sqrt(uav_w[i] * uav_w[j])
@@ -144,7 +136,7 @@ def _describe_jamming(
         amplitude = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
         for i in range(size):
             vectors[k, i] = spread(uav_eve[i, k]) * amplitude
-    _gram(quiet, vectors)
+    fill_gram(quiet, vectors)
     copy(gram, quiet)
     rates, likeness = rates_from_gram(scratch, gram), _likeness(quiet)
     for block in range(table.shape[0]):
@@ -158,11 +150,8 @@ def _describe_jamming(
                 an[i, j] = value * scale
             gain += an[i, i].real
             an[i, i] += 1.0
-        cholesky(an, 1.0)
         copy(whitened, vectors)
-        for k in range(uavs):
-            solve_lower(an, whitened[k])
-        _gram(gram, whitened)
+        whitened_gram(gram, an, whitened)
         jammed = rates_from_gram(scratch, gram)
         for k in range(uavs):
             along, snr = spread(0.0), quiet[k, k].real
@@ -206,10 +195,10 @@ def _describe_leakage(
 def observe_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    channels: Channels,
-    frames: NDArray[np.int64],
-    powers: Powers,
-    previous_modes: NDArray[np.int8],
+    channels: Given[Channels],
+    frames: Given[NDArray[np.int64]],
+    powers: Given[Powers],
+    previous_modes: Given[NDArray[np.int8]],
     features: NDArray[np.float32],
 ) -> None:
     """Write (M, F) features for each queued row, with the UAVs in order of rate, lowest first."""

@@ -1,86 +1,50 @@
-"""What the APs and Eve hear in one slot, laid out for the AN solvers."""
+"""The steps of an MMSE receiver that all kernels share, on scalars or lanes alike.
 
-import math
-from typing import NamedTuple
+In noise units, with UAV channels h and the covariance Sigma of noise and AN,
 
-import numpy as np
-from numpy.typing import NDArray
+    E = (I + h^H Sigma^-1 h)^-1,   1 + SINR_k = 1 / E_kk,   rate_k = -log2 E_kk.
+"""
 
-from lawn_env.compiled.compilation import kernel
+from lawn_env.compiled.compilation import inlined, kernel
+from lawn_env.compiled.elementary import log2
+from lawn_env.compiled.lanes import maximum, spread
+from lawn_env.compiled.linalg import cholesky, fill_gram, inner, invert_factor, solve_lower
 from lawn_env.compiled.views import View, take
-from lawn_env.snapshot import Channels, Powers
 
 
-class Side(NamedTuple):
-    """What one receiver hears, in noise units. The last axis is its antennas."""
+@inlined
+def whitened_gram(gram: View, noise: View, vectors: View) -> None:
+    """Set the lower triangle of `gram` to h^H Sigma^-1 h.
 
-    uavs: View  # (K, n)
-    jammers: View  # (T, Na, n), jammers in the order of the APs
+    `noise` holds the lower triangle of Sigma = R R^H, and is left as R. `vectors` become R^-1 h.
+    """
+    cholesky(noise, 1.0)
+    for k in range(vectors.shape[0]):
+        solve_lower(noise, vectors[k])
+    fill_gram(gram, vectors)
 
 
-@kernel
-def gather_sides(
-    scratch: View, channels: Channels, frame: int, powers: Powers, modes: NDArray[np.int8]
-) -> tuple[Side, Side]:
-    """Stack the receiving APs into one receiver, and set Eve beside it."""
-    _, aps, antennas, uavs = channels.uav_ap.shape
-    eve_antennas = channels.uav_eve.shape[1]
-    receivers = 0
-    for m in range(aps):
-        receivers += modes[m]
-    stacked, jammers = receivers * antennas, aps - receivers
-    cpu = Side(take(scratch, 0j, (uavs, stacked)), take(scratch, 0j, (jammers, antennas, stacked)))
-    eve = Side(
-        take(scratch, 0j, (uavs, eve_antennas)),
-        take(scratch, 0j, (jammers, antennas, eve_antennas)),
-    )
-    first = np.intp(0)
-    for n in range(aps):
-        if modes[n]:
-            noise_w = powers.ap_noise_w[n]
-            _gather(
-                cpu,
-                first,
-                channels.uav_ap[frame, n],
-                channels.ap_ap[frame, n],
-                noise_w,
-                powers,
-                modes,
-            )
-            first += antennas
-    _gather(
-        eve,
-        np.intp(0),
-        channels.uav_eve[frame],
-        channels.ap_eve[frame],
-        powers.eve_noise_w,
-        powers,
-        modes,
-    )
-    return cpu, eve
+@inlined
+def mmse_errors(errors: View, gram: View, columns: View) -> None:
+    """Set `errors` to E_kk, from the lower triangle of h^H Sigma^-1 h in `gram`.
+
+    `gram` is left as the Cholesky factor of E^-1, and `columns` as those of that factor's inverse.
+    """
+    for k in range(gram.shape[0]):
+        gram[k, k] += 1.0
+    cholesky(gram, 1.0)
+    invert_factor(gram, columns)
+    for k in range(gram.shape[0]):
+        errors[k] = inner(columns[k], columns[k]).real
 
 
 @kernel
-def _gather(
-    side: Side,
-    first: np.intp,
-    from_uavs: NDArray[np.complex128],
-    from_aps: NDArray[np.complex128],
-    noise_w: float,
-    powers: Powers,
-    modes: NDArray[np.int8],
-) -> None:
-    """Copy one array's channels into the antennas of `side` from `first` on."""
-    aps, antennas, transmitters = from_aps.shape
-    for k in range(from_uavs.shape[1]):
-        scale = math.sqrt(powers.uav_w[k] / noise_w)
-        for i in range(antennas):
-            side.uavs[k, first + i] = from_uavs[i, k] * scale
-    jammer = 0
-    for m in range(aps):
-        if not modes[m]:
-            scale = math.sqrt(powers.an_w[m] / noise_w)
-            for a in range(transmitters):
-                for i in range(antennas):
-                    side.jammers[jammer, a, first + i] = from_aps[m, i, a] * scale
-            jammer += 1
+def rates_from_gram(scratch: View, gram: View) -> View:
+    """Each UAV's rate, from the lower triangle of h^H Sigma^-1 h in lanes. That is used up."""
+    rates = take(scratch, spread(0.0), (gram.shape[0],))
+    in_use = scratch[0]
+    mmse_errors(rates, gram, take(scratch, spread(0j), gram.shape))
+    for k in range(gram.shape[0]):
+        rates[k] = maximum(0.0 - log2(rates[k]), 0.0)
+    scratch[0] = in_use
+    return rates

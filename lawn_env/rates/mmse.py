@@ -2,8 +2,9 @@
 
 For one receiver in noise units, with UAV channels h and AN channels H_m,
 
-    Sigma = I + sum_m H_m V_m H_m^H,   E = (I + h^H Sigma^-1 h)^-1,   rate_k = -log2 E_kk.
+    Sigma = I + sum_m H_m V_m H_m^H,
 
+and `kernels` has the way from there to the rates.
 Lanes only ever hold parts of one row's problem, so its rates never depend on its batch.
 """
 
@@ -13,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
-from lawn_env.compiled.elementary import log2
+from lawn_env.compiled.compilation import Given, inlined, kernel, short_loops_entry
 from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, pick, spread
-from lawn_env.compiled.linalg import cholesky, inner, invert_factor
+from lawn_env.compiled.linalg import inner, scaled
 from lawn_env.compiled.transfers import locate, prefetch
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.compiled.work_queue import Queue, claim
+from lawn_env.rates.kernels import rates_from_gram
 from lawn_env.snapshot import Channels, Powers
 
 _index: Any = np.intp
@@ -41,7 +42,7 @@ class Scores(NamedTuple):
     an_power_w: NDArray[np.float64]
 
 
-class _Receiver(NamedTuple):
+class _Antennas(NamedTuple):
     """What n antennas hear, in noise units."""
 
     uavs: View  # (K, n)
@@ -49,34 +50,17 @@ class _Receiver(NamedTuple):
     jammers: View
 
 
-@kernel
-def rates_from_gram(scratch: View, gram: View) -> View:
-    """Each UAV's MMSE rate, from the lower triangle of h^H Sigma^-1 h in lanes. It is used up."""
-    count = gram.shape[0]
-    rates = take(scratch, spread(0.0), (count,))
-    in_use = scratch[0]
-    columns = take(scratch, spread(0j), (count, count))
-    for k in range(count):
-        gram[k, k] += 1.0
-    cholesky(gram, 1.0)
-    invert_factor(gram, columns)
-    for k in range(count):
-        rates[k] = maximum(0.0 - log2(inner(columns[k], columns[k]).real), 0.0)
-    scratch[0] = in_use
-    return rates
-
-
 @inlined
-def _receiver(scratch: View, size: int, uavs: int, transmitters: int) -> _Receiver:
+def _receiver(scratch: View, size: int, uavs: int, transmitters: int) -> _Antennas:
     jammers = take(scratch, spread(0j), ((size + uavs + WIDTH - 1) // WIDTH, transmitters))
     for block in range(size // WIDTH, jammers.shape[0]):
         clear(jammers[block])
-    return _Receiver(take(scratch, 0j, (uavs, size)), jammers)
+    return _Antennas(take(scratch, 0j, (uavs, size)), jammers)
 
 
 @kernel
 def _listen(
-    receiver: _Receiver,
+    receiver: _Antennas,
     first: int,
     from_uavs: NDArray[np.complex128],
     from_aps: NDArray[np.complex128],
@@ -90,19 +74,13 @@ def _listen(
     jammers = receiver.jammers.shape[1] // antennas
     for i in range(size):
         for k in range(uavs):
-            receiver.uavs[k, first + i] = _scaled(from_uavs[i, k], amplitudes[k] * unit)
+            receiver.uavs[k, first + i] = scaled(from_uavs[i, k], amplitudes[k] * unit)
         home, lane = locate(first + i)
         block = receiver.jammers[home]
         for jammer in range(jammers):
             heard, scale = from_aps[np.uintp(jamming[jammer]), i], amplitudes[uavs + jammer] * unit
             for a in range(antennas):
-                block[jammer * antennas + a, lane] = _scaled(heard[a], scale)
-
-
-@inlined
-def _scaled(value: complex, scale: float) -> complex:
-    """Half the work of `value * scale`, which would make the scale complex first."""
-    return complex(value.real * scale, value.imag * scale)
+                block[jammer * antennas + a, lane] = scaled(heard[a], scale)
 
 
 @kernel
@@ -137,7 +115,7 @@ def _combine(columns: View, weights: View, lane: int, count: int) -> Lanes:
 
 
 @kernel
-def _jammed_gram(scratch: View, grams: View, case: int, receiver: _Receiver, shaped: View) -> None:
+def _jammed_gram(scratch: View, grams: View, case: int, receiver: _Antennas, shaped: View) -> None:
     """Factor Sigma = R R^H with the rows of h^H under it, which turns those into (R^-1 h)^H."""
     (uavs, size), (blocks, transmitters) = receiver.uavs.shape, shaped.shape
     in_use = scratch[0]
@@ -192,24 +170,24 @@ def _in_budget_units(
         for a in range(antennas):
             an_power_w[m] += covariances[m, a, a].real
         sent_w += an_power_w[m]
-    scaled = take(scratch, 0j, (jammers if sent_w > 0 else 0, antennas, antennas))
-    for jammer in range(scaled.shape[0]):
+    shares = take(scratch, 0j, (jammers if sent_w > 0 else 0, antennas, antennas))
+    for jammer in range(shares.shape[0]):
         m = np.uintp(jamming[jammer])
         scale = 1.0 / budgets_w[m] if budgets_w[m] > 0 else 0.0
         for a in range(antennas):
             for b in range(antennas):
-                scaled[jammer, a, b] = _scaled(covariances[m, a, b], scale)
-    return scaled, sent_w > 0
+                shares[jammer, a, b] = scaled(covariances[m, a, b], scale)
+    return shares, sent_w > 0
 
 
 @short_loops_entry
 def score_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    channels: Channels,
-    frames: NDArray[np.int64],
-    powers: Powers,
-    modes: NDArray[np.int8],
+    channels: Given[Channels],
+    frames: Given[NDArray[np.int64]],
+    powers: Given[Powers],
+    modes: Given[NDArray[np.int8]],
     covariances: NDArray[np.complex128],
     job: int,
     scores: Scores,
@@ -232,15 +210,15 @@ def score_rows(
             jammers += modes[row, m] == 0
         prefetch(channels.uav_ap[frame])
         prefetch(channels.ap_eve[frame])
-        scaled, sent = take(scratch, 0j, (0, antennas, antennas)), False
+        shares, sent = take(scratch, 0j, (0, antennas, antennas)), False
         if job != BOUND:
-            scaled, sent = _in_budget_units(
+            shares, sent = _in_budget_units(
                 scratch, jamming, jammers, covariances[row], powers.an_w, scores.an_power_w[row]
             )
         for position in range(aps - jammers):
-            for jammer in range(scaled.shape[0]):
+            for jammer in range(shares.shape[0]):
                 prefetch(channels.ap_ap[frame, int(receiving[position]), int(jamming[jammer])])
-        cpu = _receiver(scratch, (aps - jammers) * antennas, uavs, scaled.shape[0] * antennas)
+        cpu = _receiver(scratch, (aps - jammers) * antennas, uavs, shares.shape[0] * antennas)
         for position in range(aps - jammers):
             n = np.uintp(receiving[position])
             heard = channels.uav_ap[frame, n], channels.ap_ap[frame, n], powers.ap_noise_w[n]
@@ -256,8 +234,8 @@ def score_rows(
         if jammers:
             _jammed_gram(scratch, grams, EVE_SWAMPED, eve, eve.jammers)
         if sent:
-            _jammed_gram(scratch, grams, CPU_JAMMED, cpu, _shape(scratch, cpu.jammers, scaled))
-            _jammed_gram(scratch, grams, EVE_JAMMED, eve, _shape(scratch, eve.jammers, scaled))
+            _jammed_gram(scratch, grams, CPU_JAMMED, cpu, _shape(scratch, cpu.jammers, shares))
+            _jammed_gram(scratch, grams, EVE_JAMMED, eve, _shape(scratch, eve.jammers, shares))
         rates = rates_from_gram(scratch, grams)
         # AN never helps the APs. With no jammer, the bound is the rate to the bit.
         bound = _least_margin(rates, CPU_QUIET, EVE_SWAMPED if jammers else EVE_QUIET)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import entry, inlined, kernel
+from lawn_env.compiled.compilation import Given, entry, inlined, kernel
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.snapshot import Channels
 from lawn_env.traces.data_set import Packed
@@ -41,9 +41,9 @@ def draw_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
     channels: Channels,
-    frames: NDArray[np.int64],
-    slots: NDArray[np.int64],
-    packed: Packed,
+    frames: Given[NDArray[np.int64]],
+    slots: Given[NDArray[np.int64]],
+    packed: Given[Packed],
     cursors: Cursors,
 ) -> None:
     while True:
@@ -60,10 +60,10 @@ def imagine_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
     out: Channels,
-    ages: NDArray[np.int64],
+    ages: Given[NDArray[np.int64]],
     samples: int,
-    packed: Packed,
-    cursors: Cursors,
+    packed: Given[Packed],
+    cursors: Given[Cursors],
 ) -> None:
     """Sample s lies s slots before the observed one, cycling over those that the episode has seen.
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import short_loops_entry
+from lawn_env.compiled.compilation import Given, short_loops_entry
 from lawn_env.compiled.work_queue import Queue, claim
 
 Counts = NDArray[np.int64]
@@ -13,7 +13,7 @@ Counts = NDArray[np.int64]
 def advance_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    modes: NDArray[np.int8],
+    modes: Given[NDArray[np.int8]],
     previous_modes: NDArray[np.int8],
     switches: Counts,
     scored_slots: Counts,
@@ -21,7 +21,7 @@ def advance_rows(
     frames: Counts,
     observed_frames: Counts,
     ring: int,
-    motion: NDArray[np.float64],
+    motion: Given[NDArray[np.float64]],
     positions_m: NDArray[np.float64],
 ) -> None:
     """Keep the modes and the positions that were just scored, and turn the ring of frames."""

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import entry, inlined, kernel
-from lawn_env.compiled.linalg import abs2, cholesky, dot, inner, invert_factor, solve_lower
+from lawn_env.compiled.compilation import Given, entry, inlined, kernel
+from lawn_env.compiled.linalg import abs2, dot
+from lawn_env.rates.kernels import mmse_errors, whitened_gram
 
 JAM, RECEIVE, UNDECIDED = 0, 1, 2
 # A local move must gain this much, so that rounding cannot make the search go in circles.
@@ -26,12 +27,12 @@ Array = NDArray[Any]  # the kernels shared with lawn_env take arrays and their o
 class Model(NamedTuple):
     """S snapshots, one after another, reduced to what the bound needs; and scratch space."""
 
-    ap_grams: Any  # (S M, K, K)
-    eve_jamming: Any  # (S M, Ne, Ne)
-    eve_channels: Any  # (S K, Ne)
+    ap_grams: Given[Any]  # (S M, K, K)
+    eve_jamming: Given[Any]  # (S M, Ne, Ne)
+    eve_channels: Given[Any]  # (S K, Ne)
     least: float  # where each snapshot's bound is clipped, before their mean is taken
-    zf_filters: Any  # (S K, Ne); no rows if Eve uses MMSE
-    previous_modes: Any  # (M,)
+    zf_filters: Given[Any]  # (S K, Ne); no rows if Eve uses MMSE
+    previous_modes: Given[Any]  # (M,)
     switch_cost: float
     gram: Any  # (K, K), scratch like the rest
     columns: Any  # (K, K)
@@ -41,13 +42,15 @@ class Model(NamedTuple):
 
 
 @inlined
-def _identity_plus(terms: Array, first: int, modes: Array, left_out: int, total: Array) -> None:
-    """The lower triangle of I plus the terms of all APs whose mode is not `left_out`."""
+def _add_up(
+    terms: Array, first: int, modes: Array, left_out: int, total: Array, diagonal: float
+) -> None:
+    """The lower triangle of `diagonal` I plus the terms of all APs whose mode is not `left_out`."""
     size = total.shape[0]
     for i in range(size):
         for j in range(i):
             total[i, j] = 0.0
-        total[i, i] = 1.0
+        total[i, i] = diagonal
     for m in range(modes.shape[0]):
         if modes[m] != left_out:
             for i in range(size):
@@ -56,25 +59,13 @@ def _identity_plus(terms: Array, first: int, modes: Array, left_out: int, total:
 
 
 @inlined
-def _inverse_diagonal(gram: Any, columns: Any, diagonal: Array) -> None:
-    cholesky(gram, 1.0)
-    invert_factor(gram, columns)
-    for k in range(diagonal.shape[0]):
-        diagonal[k] = inner(columns[k], columns[k]).real
-
-
-@inlined
 def _mmse_errors(model: Model, first: int, errors: Array) -> None:
-    whitened, gram = model.whitened, model.gram
-    cholesky(model.eve_noise, 1.0)
+    whitened = model.whitened
     for k in range(whitened.shape[0]):
         for i in range(whitened.shape[1]):
             whitened[k, i] = model.eve_channels[first + k, i]
-        solve_lower(model.eve_noise, whitened[k])
-        for j in range(k + 1):
-            gram[k, j] = inner(whitened[k], whitened[j])
-        gram[k, k] += 1.0
-    _inverse_diagonal(gram, model.columns, errors)
+    whitened_gram(model.gram, model.eve_noise, whitened)
+    mmse_errors(errors, model.gram, model.columns)
 
 
 @inlined
@@ -98,9 +89,9 @@ def _zf_errors(model: Model, first: int, errors: Array) -> None:
 def _bound(model: Model, sample: int, modes: Array) -> float:
     at_aps, at_eve = model.errors[0], model.errors[1]
     first_ap, first_uav = sample * modes.shape[0], sample * at_aps.shape[0]
-    _identity_plus(model.ap_grams, first_ap, modes, JAM, model.gram)
-    _inverse_diagonal(model.gram, model.columns, at_aps)
-    _identity_plus(model.eve_jamming, first_ap, modes, RECEIVE, model.eve_noise)
+    _add_up(model.ap_grams, first_ap, modes, JAM, model.gram, 0.0)
+    mmse_errors(at_aps, model.gram, model.columns)
+    _add_up(model.eve_jamming, first_ap, modes, RECEIVE, model.eve_noise, 1.0)
     if model.zf_filters.shape[0]:
         _zf_errors(model, first_uav, at_eve)
     else:
@@ -124,7 +115,7 @@ def _promise(model: Model, modes: Array) -> float:
 
 
 @entry
-def fill_promises(model: Model, mode_vectors: Array, promises: Array) -> None:
+def fill_promises(model: Model, mode_vectors: Given[Array], promises: Array) -> None:
     """Evaluate each row of `mode_vectors`."""
     for row in range(mode_vectors.shape[0]):
         promises[row] = _promise(model, mode_vectors[row])
@@ -142,7 +133,7 @@ def _weakest(promises: Array) -> int:
 @entry
 def collect_leaves(
     model: Model,
-    order: Array,
+    order: Given[Array],
     floor: float,
     max_nodes: int,
     modes: Array,

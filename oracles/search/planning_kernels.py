@@ -6,7 +6,7 @@ A mode vector is its row in `all_mode_vectors`, so two of them differ in the bit
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.compiled.compilation import Given, entry, kernel
 
 
 @kernel
@@ -42,7 +42,7 @@ def _best_move(values: NDArray[np.float64], previous: int, switch_cost: float) -
 
 @entry
 def best_path(
-    rates: NDArray[np.float64],
+    rates: Given[NDArray[np.float64]],
     start: int,
     switch_cost: float,
     values: NDArray[np.float64],

@@ -23,14 +23,14 @@ from lawn_env.an_design.direct.lbfgs import (
     remember,
     second_loop,
 )
-from lawn_env.an_design.gram import Receiver, least_margin, listen, make_receiver
-from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.an_design.gram import Listening, least_margin, listen, make_receiver
+from lawn_env.an_design.sides import Side, gather_sides
+from lawn_env.compiled.compilation import Given, entry, kernel
 from lawn_env.compiled.lanes import spread, sqrt
 from lawn_env.compiled.linalg import abs2, cholesky, inner, solve_lower, solve_upper
 from lawn_env.compiled.views import Size, View, clear, copy, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.rates.designs import CONVERGED, ITERATION_LIMIT, OPTIMAL, STALLED, Designs
-from lawn_env.rates.kernels import Side, gather_sides
 from lawn_env.snapshot import Channels, Powers
 
 MAX_EVALUATIONS = 600  # For each start.
@@ -53,8 +53,8 @@ MULTIPLIER_PERIOD, GAIN_PER_IMBALANCE = 3, 3.0
 class Problem(NamedTuple):
     """The two receivers, and what was last evaluated. The last axis of a point is L, then s."""
 
-    cpu: Receiver
-    eve: Receiver
+    cpu: Listening
+    eve: Listening
     factors: View  # (G, rank, Na) lanes: L / |x|
     inverse_norms: View  # (G,) real lanes: 1 / |x|
     multipliers: View  # (K,)
@@ -288,11 +288,11 @@ def _make_problem(scratch: View, cpu_side: Side, eve_side: Side, antennas: Size)
 def design_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    channels: Channels,
-    frames: NDArray[np.int64],
-    powers: Powers,
-    modes: NDArray[np.int8],
-    upper_bound: NDArray[np.float64],
+    channels: Given[Channels],
+    frames: Given[NDArray[np.int64]],
+    powers: Given[Powers],
+    modes: Given[NDArray[np.int8]],
+    upper_bound: Given[NDArray[np.float64]],
     sizes: tuple[Size, Size],
     max_evaluations: int,
     designs: Designs,

@@ -10,16 +10,15 @@ from lawn_env.an_design.direct import solver as direct
 from lawn_env.an_design.fast import directions
 from lawn_env.an_design.fast.directions import Curvature, Points
 from lawn_env.an_design.fast.objective import (
-    Heard,
     Margins,
+    Reception,
     loss_gradient,
     soft_loss,
     update_multipliers,
 )
-from lawn_env.compiled.compilation import inlined
+from lawn_env.compiled.compilation import inlined, part
 from lawn_env.compiled.lanes import Lanes, maximum, minimum
 from lawn_env.compiled.lockstep import Mask, any_lane, where, zero
-from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View
 from lawn_env.rates.designs import CONVERGED, ITERATION_LIMIT, NOT_RUN, OPTIMAL, STALLED
 
@@ -121,7 +120,7 @@ def _rebalance(state: View, margins: Margins, lanes: Mask) -> None:
 def advance(
     space: View,
     state: View,
-    heard: Heard,
+    heard: Reception,
     margins: Margins,
     curvature: Curvature,
     points: Points,

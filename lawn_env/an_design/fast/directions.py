@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from lawn_env.an_design.direct.solver import EVEN_SHARE, METRIC_FLOOR, STARTING_SLACK
-from lawn_env.an_design.fast.objective import TINY, Heard, Margins, pool
+from lawn_env.an_design.fast.objective import TINY, Margins, Reception, pool
+from lawn_env.compiled.compilation import part
 from lawn_env.compiled.lanes import Lanes, sqrt
 from lawn_env.compiled.linalg import abs2, cholesky, inner, solve_lower, solve_upper
 from lawn_env.compiled.lockstep import Mask, any_lane, pooled, where, zero
-from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take_like
 
 
@@ -35,7 +35,7 @@ class Curvature(NamedTuple):
 
 @part
 def refresh_metric(
-    curvature: Curvature, heard: Heard, margins: Margins, silent: Mask, jammers: int
+    curvature: Curvature, heard: Reception, margins: Margins, silent: Mask, jammers: int
 ) -> None:
     """Estimate each jammer's curvature: steep where AN leaks into the APs' filters.
 
@@ -81,7 +81,7 @@ def precondition(
 
 
 @part
-def toward_eve(heard: Heard, shares: View, jammers: int, beams: View) -> None:
+def toward_eve(heard: Reception, shares: View, jammers: int, beams: View) -> None:
     """A beam at each of Eve's filters, summed over the belief. Surplus beams share columns."""
     groups, _, uavs, antennas = heard.at_eve.shape
     rank = heard.factors.shape[1]

@@ -6,10 +6,10 @@ import numpy as np
 
 from lawn_env.an_design.fast.descent import STATE_ROWS
 from lawn_env.an_design.fast.directions import Curvature, Points
-from lawn_env.an_design.fast.links import Links, pair
-from lawn_env.an_design.fast.objective import Heard, Margins
+from lawn_env.an_design.fast.links import LaneChannels, pair
+from lawn_env.an_design.fast.objective import Margins, Reception
+from lawn_env.compiled.compilation import part
 from lawn_env.compiled.lanes import WIDTH, Lanes
-from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import Size, View, fixed, take
 
 # The paper's (Na, K, Ne) get kernels with those loops unrolled; all others share one version.
@@ -46,18 +46,18 @@ def work_doubles(sizes: tuple[int, int, int, int], jammers: int, groups: int, me
 @part
 def cut_up(
     space: View, lanes: Lanes, sizes: Sizes, jammers: int, groups: int, span: int
-) -> tuple[Links, Heard, Margins, Curvature, Points, View]:
+) -> tuple[LaneChannels, Reception, Margins, Curvature, Points, View]:
     """Everything that lasts from round to round, set to zero. The last is the runs' state."""
     antennas, uavs, eve, rank, point, memory = sizes
     real, space[0] = lanes.real, 0.0
-    links = Links(
+    links = LaneChannels(
         take(space, lanes, (groups, pair(jammers, 0), antennas, antennas)),
         take(space, lanes, (groups, jammers, uavs, antennas)),
         take(space, lanes, (groups, uavs, uavs)),
         take(space, lanes, (groups, jammers, eve, antennas)),
         take(space, lanes, (groups, uavs, eve)),
     )
-    heard = Heard(
+    heard = Reception(
         span,
         take(space, real, (jammers,)),
         take(space, lanes, (jammers, rank, antennas)),

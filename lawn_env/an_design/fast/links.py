@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import inlined
-from lawn_env.compiled.linalg import abs2
+from lawn_env.compiled.compilation import inlined, part
+from lawn_env.compiled.linalg import abs2, scaled
 from lawn_env.compiled.lockstep import lane_count, zero
-from lawn_env.compiled.parts import part
 from lawn_env.compiled.transfers import prefetch
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.snapshot import Channels, Powers
 
 
-class Links(NamedTuple):
+class LaneChannels(NamedTuple):
     """The receiving APs appear only in inner products, so their number does not matter."""
 
     pairs: View  # (G, T (T + 1) / 2, Na, Na): H_i^H H_j at `pair(i, j)`
@@ -40,7 +39,7 @@ def pair(i: int, j: int) -> int:
 
 @part
 def _load_eve(
-    links: Links,
+    links: LaneChannels,
     group: int,
     lane: int,
     channels: Channels,
@@ -55,7 +54,7 @@ def _load_eve(
         scale = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
         energy = 0.0
         for e in range(listeners):
-            value = _scaled(channels.uav_eve[frame, e, k], scale)
+            value = scaled(channels.uav_eve[frame, e, k], scale)
             links.uavs_at_eve[group, k, e, lane] = value
             energy += abs2(value)
         loudest_uav = max(loudest_uav, energy)
@@ -65,23 +64,17 @@ def _load_eve(
             scale, energy = math.sqrt(powers.an_w[m] / powers.eve_noise_w), 0.0
             for e in range(listeners):
                 for a in range(antennas):
-                    value = _scaled(channels.ap_eve[frame, m, e, a], scale)
+                    value = scaled(channels.ap_eve[frame, m, e, a], scale)
                     links.jammers_at_eve[group, jammer, e, a, lane] = value
                     energy += abs2(value)
             jammer, loudest_jammer = jammer + 1, max(loudest_jammer, energy)
     return Loudness(loudest_jammer, loudest_uav)
 
 
-@inlined
-def _scaled(value: complex, scale: float) -> complex:
-    """numba would make the scale complex first."""
-    return complex(value.real * scale, value.imag * scale)
-
-
 @part
 def _stack_receivers(
     space: View,
-    links: Links,
+    links: LaneChannels,
     jammers: int,
     channels: Channels,
     frame: int,
@@ -105,14 +98,14 @@ def _stack_receivers(
                 for a in range(antennas):
                     vector, lane = _place(stacked, column + a)
                     for i in range(antennas):
-                        value = _scaled(channels.ap_ap[frame, n, m, i, a], scale)
+                        value = scaled(channels.ap_ap[frame, n, m, i, a], scale)
                         stacked[first + i, vector, lane] = value
                 column += antennas
         for k in range(uavs):
             scale = math.sqrt(powers.uav_w[k] / powers.ap_noise_w[n])
             vector, lane = _place(stacked, column + k)
             for i in range(antennas):
-                stacked[first + i, vector, lane] = _scaled(channels.uav_ap[frame, n, i, k], scale)
+                stacked[first + i, vector, lane] = scaled(channels.uav_ap[frame, n, i, k], scale)
         first += antennas
     return stacked
 
@@ -125,7 +118,7 @@ def _place(view: View, column: int) -> tuple[int, int]:
 
 @part
 def _load_aps(
-    space: View, links: Links, group: int, lane: int, jammers: int, stacked: View
+    space: View, links: LaneChannels, group: int, lane: int, jammers: int, stacked: View
 ) -> Loudness:
     """Put the inner products of the columns of `stacked` into one lane.
 
@@ -175,7 +168,7 @@ def expect(channels: Channels, frame: int, modes: NDArray[np.int8]) -> None:
 @part
 def load_belief(
     space: View,
-    links: Links,
+    links: LaneChannels,
     lanes: tuple[int, int],
     jammers: int,
     channels: Channels,

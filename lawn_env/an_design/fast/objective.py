@@ -8,20 +8,19 @@ from typing import NamedTuple
 
 from lawn_env.an_design.direct.solver import LEAST_MULTIPLIER, SHARPNESS
 from lawn_env.an_design.fast import receivers
-from lawn_env.an_design.fast.links import Links
-from lawn_env.compiled.compilation import inlined
+from lawn_env.an_design.fast.links import LaneChannels
+from lawn_env.compiled.compilation import inlined, part
 from lawn_env.compiled.elementary import log
 from lawn_env.compiled.lanes import Lanes, maximum, minimum, sqrt
 from lawn_env.compiled.linalg import abs2, inner
 from lawn_env.compiled.lockstep import Mask, pooled, where, zero
-from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take_like
 
 TINY = 1e-30  # Keeps 0 / 0 at 0, in single precision too.
 _LEAST_RATIO = 0.1  # Its power SHARPNESS is a weight that is negligible, and not yet subnormal.
 
 
-class Heard(NamedTuple):
+class Reception(NamedTuple):
     """What the receivers made of the point that was last evaluated."""
 
     span: int  # lanes for each belief
@@ -45,7 +44,9 @@ class Margins(NamedTuple):
 
 
 @part
-def evaluate(space: View, links: Links, heard: Heard, ratios: View, x: View, jammers: int) -> None:
+def evaluate(
+    space: View, links: LaneChannels, heard: Reception, ratios: View, x: View, jammers: int
+) -> None:
     """Let both sides of every sample listen to the AN of `x`."""
     factors, present, noise, in_use = heard.factors, heard.present, heard.eve_noise, space[0]
     _, rank, antennas = factors.shape
@@ -131,7 +132,7 @@ def update_multipliers(margins: Margins, lanes: Mask) -> None:
 
 @part
 def loss_gradient(
-    space: View, heard: Heard, margins: Margins, x: View, jammers: int, gradient: View
+    space: View, heard: Reception, margins: Margins, x: View, jammers: int, gradient: View
 ) -> None:
     """The gradient at `x`, which was the point last evaluated, after `soft_loss`."""
     _, rank, antennas = heard.factors.shape

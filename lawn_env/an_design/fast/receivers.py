@@ -6,11 +6,12 @@ The AN comes as factors (T, rank, Na). Each side finds t (K,), one plus each UAV
 """
 
 from lawn_env.an_design.fast.links import pair
+from lawn_env.compiled.compilation import part
 from lawn_env.compiled.lanes import Lanes, sqrt
-from lawn_env.compiled.linalg import abs2, cholesky, dot, inner, solve_lower, solve_upper
+from lawn_env.compiled.linalg import abs2, cholesky, dot, inner, solve_upper
 from lawn_env.compiled.lockstep import zero
-from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, copy, take, take_like
+from lawn_env.rates.kernels import whitened_gram
 
 
 @part
@@ -123,7 +124,7 @@ def gains_at_aps(
 
 @part
 def noise_at_eve(space: View, at_eve: View, factors: View, jammers: int, noise: View) -> None:
-    """Set `noise` (Ne, Ne) to the Cholesky factor of the covariance of her noise and the AN."""
+    """Set `noise` (Ne, Ne) to the lower triangle of the covariance of her noise and the AN."""
     listeners = noise.shape[0]
     summed, heard = take_like(space, noise), take_like(space, noise[0])
     clear(summed)
@@ -139,21 +140,18 @@ def noise_at_eve(space: View, at_eve: View, factors: View, jammers: int, noise: 
         for f in range(e):
             noise[e, f] = summed[e, f]
         noise[e, e] = summed[e, e] + 1.0
-    cholesky(noise, 1.0)
 
 
 @part
 def filters_at_eve(
     space: View, uavs: View, noise: View, gram: View, t: View, filters: View
 ) -> None:
-    """Set t, and her filters (K, Ne) times sqrt(t). `gram` (K, K) is work space."""
+    """Set t, and her filters (K, Ne) times sqrt(t). `noise` and `gram` (K, K) are used up."""
     count, listeners = uavs.shape
     whitened, weights = take_like(space, uavs), take_like(space, gram[0])
     copy(whitened, uavs)
+    whitened_gram(gram, noise, whitened)
     for k in range(count):
-        solve_lower(noise, whitened[k])
-        for other in range(k + 1):
-            gram[k, other] = inner(whitened[k], whitened[other])
         gram[k, k] += 1.0
     cholesky(gram, 1.0)
     for k in range(count):

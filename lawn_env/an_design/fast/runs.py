@@ -13,11 +13,10 @@ from lawn_env.an_design.fast.descent import NATS
 from lawn_env.an_design.fast.directions import Curvature, Points
 from lawn_env.an_design.fast.layout import Sizes, cut_up
 from lawn_env.an_design.fast.links import Loudness, expect, load_belief
-from lawn_env.an_design.fast.objective import TINY, Heard, Margins, evaluate
-from lawn_env.compiled.compilation import entry
+from lawn_env.an_design.fast.objective import TINY, Margins, Reception, evaluate
+from lawn_env.compiled.compilation import Given, entry, part
 from lawn_env.compiled.linalg import abs2
 from lawn_env.compiled.lockstep import lane_count, zero
-from lawn_env.compiled.parts import part
 from lawn_env.compiled.views import View, clear, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.rates.designs import CONVERGED, NOT_RUN, Designs
@@ -30,11 +29,11 @@ _BOUND_TOLERANCE = 0.98 * common.BOUND_TOLERANCE
 class Batch(NamedTuple):
     """The problems. The arrays are by row; a row's samples are consecutive frames."""
 
-    first_frames: NDArray[np.int64]
+    first_frames: Given[NDArray[np.int64]]
     samples: int
-    modes: NDArray[np.int8]
-    jammers: NDArray[np.int64]
-    upper_bound: NDArray[np.float64]
+    modes: Given[NDArray[np.int8]]
+    jammers: Given[NDArray[np.int64]]
+    upper_bound: Given[NDArray[np.float64]]
     loudest: Loudness  # A row that hears more gets the status NOT_RUN.
     starts: int
     suspicious_gap: float  # A first start that ends this far below the bound calls for the others.
@@ -57,7 +56,7 @@ def _make_room(curvature: Curvature, points: Points, jammer: int) -> None:
 
 @part
 def _begin(
-    heard: Heard,
+    heard: Reception,
     margins: Margins,
     curvature: Curvature,
     trial: View,
@@ -169,8 +168,8 @@ def design_queue(
     example: tuple[np.floating, ...],
     sizes: Sizes,
     shape: tuple[int, int, int],
-    channels: Channels,
-    powers: Powers,
+    channels: Given[Channels],
+    powers: Given[Powers],
     batch: Batch,
     designs: Designs,
 ) -> None:

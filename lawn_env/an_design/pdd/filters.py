@@ -2,7 +2,7 @@
 
 import math
 
-from lawn_env.an_design.gram import Receiver
+from lawn_env.an_design.gram import Listening
 from lawn_env.an_design.pdd.state import KAPPA, SIGNAL, WEIGHT, Z_ENERGY, Z_SIGNAL, Filters, T, Y
 from lawn_env.compiled.compilation import kernel
 from lawn_env.compiled.lanes import WIDTH, pick, spread, total
@@ -30,7 +30,7 @@ def start_duals(sides: tuple[Filters, Filters]) -> None:
 
 
 @kernel
-def refresh_coupling(coupling: View, receiver: Receiver, rows: int) -> None:
+def refresh_coupling(coupling: View, receiver: Listening, rows: int) -> None:
     """coupling = Gram - P^H P, from the `rows` rows of P that `listen` left."""
     removed = receiver.removed
     jammers, antennas, groups, _ = coupling.shape

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lawn_env.an_design import common
 from lawn_env.an_design.common import export, leakage_metric, outer_products
-from lawn_env.an_design.gram import Receiver, least_margin, listen, make_receiver
+from lawn_env.an_design.gram import Listening, least_margin, listen, make_receiver
 from lawn_env.an_design.pdd.covariances import System, make_system, update_covariances
 from lawn_env.an_design.pdd.filters import (
     add_mismatch,
@@ -24,13 +24,13 @@ from lawn_env.an_design.pdd.filters import (
 )
 from lawn_env.an_design.pdd.projection import congruence, project
 from lawn_env.an_design.pdd.state import Filters, Jammers, make_filters, make_jammers
-from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.an_design.sides import Side, gather_sides
+from lawn_env.compiled.compilation import Given, entry, kernel
 from lawn_env.compiled.lanes import WIDTH, maximum, spread, sqrt
 from lawn_env.compiled.linalg import cholesky, inner, invert_factor
 from lawn_env.compiled.views import Size, View, clear, copy, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.rates.designs import CONVERGED, ITERATION_LIMIT, OPTIMAL, Designs
-from lawn_env.rates.kernels import Side, gather_sides
 from lawn_env.snapshot import Channels, Powers
 
 MAX_SWEEPS = 400  # For each start.
@@ -50,8 +50,8 @@ LEAST_PATIENCE, MOST_PATIENCE, PATIENCE_PER_BIT = 12, 64, 150.0
 class Solver(NamedTuple):
     """Everything that one design works on."""
 
-    cpu: Receiver
-    eve: Receiver
+    cpu: Listening
+    eve: Listening
     sides: tuple[Filters, Filters]
     jammers: Jammers
     system: System
@@ -260,11 +260,11 @@ def _make_solver(scratch: View, cpu_side: Side, eve_side: Side, sizes: tuple[Siz
 def design_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    channels: Channels,
-    frames: NDArray[np.int64],
-    powers: Powers,
-    modes: NDArray[np.int8],
-    upper_bound: NDArray[np.float64],
+    channels: Given[Channels],
+    frames: Given[NDArray[np.int64]],
+    powers: Given[Powers],
+    modes: Given[NDArray[np.int8]],
+    upper_bound: Given[NDArray[np.float64]],
     sizes: tuple[Size, Size],
     max_sweeps: int,
     designs: Designs,

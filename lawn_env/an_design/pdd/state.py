@@ -6,7 +6,7 @@ needs their products with the channels, so those are what is kept.
 
 from typing import NamedTuple
 
-from lawn_env.an_design.gram import Receiver
+from lawn_env.an_design.gram import Listening
 from lawn_env.compiled.compilation import kernel
 from lawn_env.compiled.lanes import spread
 from lawn_env.compiled.views import Size, View, take
@@ -44,7 +44,7 @@ class Jammers(NamedTuple):
 
 
 @kernel
-def make_filters(scratch: View, receiver: Receiver, antennas: Size) -> Filters:
+def make_filters(scratch: View, receiver: Listening, antennas: Size) -> Filters:
     uavs, groups, _ = receiver.gains.shape
     jammers, lanes = receiver.gram.jammers.shape[0], spread(0j)
     vectors = take(scratch, lanes, (3, uavs, groups, antennas))

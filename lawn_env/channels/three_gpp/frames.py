@@ -11,7 +11,7 @@ from lawn_env.channels.three_gpp import large_scale, links, paths, sites
 from lawn_env.channels.three_gpp.large_scale import SIGHT, STATE_COLUMNS, site_for
 from lawn_env.channels.three_gpp.links import NODE_COLUMNS, Floats, Radio
 from lawn_env.channels.three_gpp.spatial_fields import draw_waves
-from lawn_env.compiled.compilation import inlined, kernel, short_loops_entry
+from lawn_env.compiled.compilation import Given, inlined, kernel, short_loops_entry
 from lawn_env.compiled.lanes import WIDTH, Lanes, maximum, spread
 from lawn_env.compiled.lockstep import any_lane
 from lawn_env.compiled.random import Stream
@@ -102,10 +102,10 @@ def draw_rows(
     queue: Queue,
     scratch: Floats,
     out: Channels,
-    frames: NDArray[np.int64],
-    motion: Floats,
-    slots: NDArray[np.int64],
-    radio: Radio,
+    frames: Given[NDArray[np.int64]],
+    motion: Given[Floats],
+    slots: Given[NDArray[np.int64]],
+    radio: Given[Radio],
     episodes: Episodes,
 ) -> None:
     """Write each queued row's slot. Links between nodes that stand still only fade."""
@@ -149,9 +149,9 @@ def imagine_rows(
     scratch: Floats,
     out: Channels,
     guess: Guess,
-    radio: Radio,
-    episodes: Episodes,
-    seen: Seen,
+    radio: Given[Radio],
+    episodes: Given[Episodes],
+    seen: Given[Seen],
 ) -> None:
     """Write each queued row's samples. Of `episodes` it reads only what never changes in one."""
     scratch[0] = 0
@@ -202,9 +202,9 @@ def read_sight(
     queue: Queue,
     scratch: Floats,
     clear_view: NDArray[np.bool_],
-    positions_m: Floats,
-    radio: Radio,
-    episodes: Episodes,
+    positions_m: Given[Floats],
+    radio: Given[Radio],
+    episodes: Given[Episodes],
 ) -> None:
     """Which pairs of nodes would see each other at these positions, in the one queued row."""
     scratch[0] = 0

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from lawn_env.channels.three_gpp import sites
 from lawn_env.channels.three_gpp.formulas import Span, loss_and_sigma_db, sight_chance
 from lawn_env.channels.three_gpp.sites import Site
-from lawn_env.compiled.compilation import entry
+from lawn_env.compiled.compilation import Given, entry
 from lawn_env.compiled.lanes import pick, spread
 from lawn_env.snapshot import finite_array
 
@@ -97,7 +97,7 @@ def _evaluated(site: Site, *columns: Floats) -> list[Any]:
 
 
 @entry
-def _evaluate(site: Site, links: Floats, results: Floats) -> None:
+def _evaluate(site: Given[Site], links: Given[Floats], results: Floats) -> None:
     for index in range(links.shape[0]):
         link = links[index]
         span = Span(spread(link[1]), spread(link[2]), spread(link[3]), spread(link[4]))

@@ -1,0 +1,65 @@
+"""Tests that need LAWN_CHECK_KERNELS=1 from the start of the process. test_safe_calls runs them."""
+
+import numpy as np
+import pytest
+from numba.core.errors import TypingError
+
+import lawn_env
+import oracles
+from lawn_env.compiled.compilation import Given, entry
+from lawn_env.compiled.lanes import spread, total
+from lawn_env.compiled.transfers import flat, load
+from lawn_env.compiled.views import aligned, copy, take
+
+
+@entry
+def touch(scratch, row, column, lane, copied, loaded, read):
+    scratch[0] = 0
+    table = take(scratch, spread(0.0), (2, 3))
+    copy(table[0], take(scratch, spread(0.0), (copied,)))
+    return table[row, column, lane] + total(load(flat(scratch), loaded)) * 0 + scratch[read]
+
+
+LEGAL = {"row": 1, "column": 2, "lane": 7, "copied": 3, "loaded": 120, "read": 127}
+
+
+def test_a_read_before_the_first_write_is_a_nan():
+    assert np.isnan(touch(aligned((128,)), **LEGAL))
+
+
+@pytest.mark.parametrize("fault", [*({name: LEGAL[name] + 1} for name in LEGAL), {"column": -1}])
+def test_one_step_too_far_is_an_error(fault):
+    with pytest.raises(IndexError):
+        touch(aligned((128,)), **LEGAL | fault)
+
+
+def test_an_assignment_to_a_given_array_does_not_compile():
+    def spoil(numbers: Given[np.ndarray]):
+        numbers[0] = 0
+
+    with pytest.raises(TypingError, match="readonly"):
+        entry(spoil)(np.ones(1))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_odd_sizes(seed):
+    rng = np.random.default_rng(seed)
+    env = lawn_env.LAWNSecureEnv(
+        num_aps=int(rng.choice([1, 2, 3, 7, 9, 13])),
+        ap_antennas=int(rng.choice([1, 3, 5])),
+        num_uavs=int(rng.choice([1, 3, 5, 9])),
+        eve_antennas=int(rng.choice([1, 3, 9, 17])),
+        scattered_paths=int(rng.choice([1, 3, 11])),
+        channel=["mmwave", "3gpp-uma"][seed % 2],
+        an_solver="robust",
+        csi_delay_slots=1,
+        belief_samples=int(rng.choice([1, 3, 9])),
+    )
+    env.reset(seed=seed)
+    modes = rng.integers(0, 2, env.scenario.num_aps)
+    observation, reward, *_ = env.step(modes)
+    assert np.isfinite([*observation.ravel(), reward]).all()
+    designs = [lawn_env.design_an(env.snapshot, modes, name) for name in ("pdd", "direct", "fast")]
+    rates = [design.min_secrecy_rate for design in designs]
+    assert np.ptp(rates) < 0.1
+    assert oracles.best_bound(env.snapshot, solver="none").design.upper_bound >= max(rates) - 1e-9
