@@ -13,8 +13,11 @@ from lawn_env.observations.features import PER_AP, PER_UAV
 MAX_WIDTH = 1024
 MAX_DEPTH = 16
 
-# What the pairwise network reads of one AP and one UAV: their features, and the two counts.
-PAIR_INPUTS = len(PER_UAV) + len(PER_AP) + 2
+# The inputs and outputs of each pair. Of an AP and a UAV, it reads their features and two counts.
+_PAIR_SIZES = {
+    "pairwise": (len(PER_UAV) + len(PER_AP) + 2, 1),
+    "pilot": (WAYPOINT_INPUTS, WAYPOINT_OUTPUTS),
+}
 
 NetworkKind = Literal["equivariant", "mlp", "pairwise"]
 
@@ -54,7 +57,8 @@ class ObservationLayout(BaseModel, frozen=True, extra="forbid"):
         return self
 
 
-def _weights_and_biases(layers: dict[str, tuple[int, int]]) -> dict[str, tuple[int, ...]]:
+def weights_and_biases(layers: dict[str, tuple[int, int]]) -> dict[str, tuple[int, ...]]:
+    """The shapes of the tensors of these linear layers."""
     weights = {f"{name}.weight": shape for name, shape in layers.items()}
     return {**weights, **{f"{name}.bias": shape[:1] for name, shape in layers.items()}}
 
@@ -113,35 +117,38 @@ class Architecture(BaseModel, frozen=True, extra="forbid"):
         """How many numbers it reads at a time: one AP's row, or the whole observation."""
         return len(self.observation.columns) if self.is_equivariant else self.observation.size
 
+    @property
+    def blocks(self) -> list[str]:
+        return [f"blocks.{block}" for block in range(self.depth)]
+
+    def layers(self, kind: str) -> dict[str, tuple[int, int]]:
+        """The outputs and inputs of each layer of the network or the pilot, in the order drawn."""
+        width, inputs, outputs = self.width, self.inputs, 1
+        square, context = (width, width), (2 * width, 2 * width)
+        if kind == "mlp":
+            hidden = {f"hidden.{layer}": square for layer in range(self.depth - 1)}
+            return {"first": (width, inputs), **hidden, "last": (self.observation.num_aps, width)}
+        each = {"own": square, "out": square, "context": context}
+        if kind != "equivariant":
+            inputs, outputs = _PAIR_SIZES[kind]
+            each = dict.fromkeys(("own", "ap", "out"), square)
+            each |= {"uav": (width, 2 * width), "urgency": (1, width), "context": context}
+        blocks = {f"{block}.{name}": size for block in self.blocks for name, size in each.items()}
+        return {"first": (width, inputs), **blocks, "last": (outputs, width)}
+
+    def standardised_inputs(self, kind: str) -> int:
+        """How many of its inputs are shifted and scaled, as a sample of them suggests."""
+        return self.inputs if kind == "mlp" else 0
+
     def weight_shapes(self) -> dict[str, tuple[int, ...]]:
         """The tensors of a policy file."""
-        width, layers = self.width, {"first": (self.width, self.inputs)}
-        shapes: dict[str, tuple[int, ...]] = {}
-        if self.network == "pairwise":
-            layers = self._pair_layers(PAIR_INPUTS, 1)
-        elif self.is_equivariant:
-            for block in range(self.depth):
-                layers[f"blocks.{block}.own"] = layers[f"blocks.{block}.out"] = width, width
-                layers[f"blocks.{block}.context"] = 2 * width, 2 * width
-            layers["last"] = 1, width
-        else:
-            layers |= {f"hidden.{layer}": (width, width) for layer in range(self.depth - 1)}
-            layers["last"] = self.observation.num_aps, width
-            shapes["input_mean"] = shapes["input_scale"] = (self.inputs,)
-        shapes |= _weights_and_biases(layers)
+        shapes = weights_and_biases(self.layers(self.network))
+        if count := self.standardised_inputs(self.network):
+            shapes["input_mean"] = shapes["input_scale"] = (count,)
         if self.airfield is None:
             return shapes
-        pilot = _weights_and_biases(self._pair_layers(WAYPOINT_INPUTS, WAYPOINT_OUTPUTS))
+        pilot = weights_and_biases(self.layers("pilot"))
         return prefixed("modes", shapes) | prefixed("pilot", pilot)
-
-    def _pair_layers(self, inputs: int, outputs: int) -> dict[str, tuple[int, int]]:
-        width = self.width
-        each = dict.fromkeys(("own", "ap", "out"), (width, width))
-        each |= {"uav": (width, 2 * width), "urgency": (1, width), "context": (2 * width,) * 2}
-        layers = {"first": (width, inputs), "last": (outputs, width)}
-        for block in range(self.depth):
-            layers |= prefixed(f"blocks.{block}", each)
-        return layers
 
     def check_scenario(self, scenario: Scenario) -> None:
         """Raise a `ValueError` if the network cannot read this scenario's observations."""

@@ -1,144 +1,132 @@
-"""The networks' forward passes in numpy. `networks.py` has their twins in torch."""
+"""The networks' forward passes. They run in numpy, and in torch through `networks.TorchLayers`."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from agents.architecture import PAIR_INPUTS, Architecture
+from agents.architecture import Architecture
+from agents.steering import Array
 from agents.tensor_files import Tensors, under
 from lawn_env.observations.features import PER_AP, PER_UAV
-
-Array = NDArray[np.float32]
 
 _ZERO = np.float32(0.0)
 
 
-class _Linear:
-    def __init__(self, weights: Tensors, name: str) -> None:
-        self.matrix = weights[f"{name}.weight"].T.copy()
-        self.bias = weights[f"{name}.bias"].copy()
+class Layers:
+    """A network's weights, with the operations that numpy and torch spell differently."""
 
-    def __call__(self, rows: Array) -> Array:
-        result = rows.dot(self.matrix)
-        result += self.bias
-        return result
+    library: Any = np
 
-    def each(self, states: Array) -> Array:
-        """The layer along the last axis, as one matrix product."""
-        return self(states.reshape(-1, states.shape[-1])).reshape(*states.shape[:-1], -1)
+    def __init__(self, weights: Tensors) -> None:
+        self.weights = weights
+        names = (name.removesuffix(".bias") for name in weights if name.endswith(".bias"))
+        self._layers = {n: (weights[f"{n}.weight"].T.copy(), weights[f"{n}.bias"]) for n in names}
 
+    def linear(self, name: str, states: Any) -> Any:
+        """One layer, along the last axis."""
+        matrix, bias = self._layers[name]
+        result = states.reshape(-1, len(matrix)).dot(matrix)
+        result += bias
+        return result.reshape(*states.shape[:-1], -1)
 
-def _relu(values: Array) -> Array:
-    return np.maximum(values, _ZERO, out=values)
+    def relu(self, states: Any) -> Any:
+        return np.maximum(states, _ZERO, out=states)
 
+    def over_aps(self, states: Any) -> Any:
+        """The mean and the maximum along the second axis, side by side."""
+        mean = np.add.reduce(states, 1) / np.float32(states.shape[1])
+        return np.concatenate((mean, np.maximum.reduce(states, 1)), -1)
 
-class _Block:
-    def __init__(self, weights: Tensors, name: str) -> None:
-        self._own, self._context, self._out = (
-            _Linear(weights, f"{name}.{layer}") for layer in ("own", "context", "out")
-        )
-        self._width = len(self._own.bias)
-        self._context.bias[: self._width] += 1.0  # The "1 +" of the gain, added once.
+    def shares(self, scores: Any) -> Any:
+        """The softmax along the first axis."""
+        weights = np.exp(scores - scores.max(0))
+        return weights / weights.sum(0)
 
-    def __call__(self, states: Array, batch: int) -> Array:
-        width = self._width
-        per_ap = states.reshape(batch, -1, width)
-        mean = np.add.reduce(per_ap, 1) / np.float32(per_ap.shape[1])
-        context = self._context(np.concatenate((mean, np.maximum.reduce(per_ap, 1)), 1))[:, None]
-        mixed = self._own(states).reshape(per_ap.shape)
-        mixed *= context[..., :width]
-        mixed += context[..., width:]
-        return states + self._out(_relu(mixed).reshape(states.shape))
+    def modulate(self, states: Any, context: Any) -> Any:
+        """The states under a gain and an offset, which are the two halves of `context`."""
+        width = states.shape[-1]
+        states *= 1 + context[..., :width]
+        states += context[..., width:]
+        return states
 
+    def beside(self, states: Any, *shared: Any) -> Any:
+        """The states, with each of `shared` broadcast and joined along the last axis."""
+        xp, leading = self.library, states.shape[:-1]
+        spread = (xp.broadcast_to(part, (*leading, part.shape[-1])) for part in shared)
+        return xp.concatenate((states, *spread), -1)
 
-class _Equivariant:
-    def __init__(self, architecture: Architecture, weights: Tensors) -> None:
-        self._first, self._last = _Linear(weights, "first"), _Linear(weights, "last")
-        self._blocks = [_Block(weights, f"blocks.{i}") for i in range(architecture.depth)]
-
-    def __call__(self, observations: Array) -> Array:
-        batch = len(observations)
-        states = _relu(self._first(observations.reshape(-1, len(self._first.matrix))))
-        for block in self._blocks:
-            states = block(states, batch)
-        return self._last(states).reshape(batch, -1)
+    def standardised(self, inputs: Any) -> Any:
+        return (inputs - self.weights["input_mean"]) / self.weights["input_scale"]
 
 
-class _PairBlock:
-    def __init__(self, weights: Tensors, name: str) -> None:
-        self._own, self._ap, self._out, self._uav, self._urgency, self._context = (
-            _Linear(weights, f"{name}.{layer}").each
-            for layer in ("own", "ap", "out", "uav", "urgency", "context")
-        )
+def equivariant(net: Layers, architecture: Architecture, observations: Any) -> Any:
+    """Each AP updates its state, with a gain and an offset set by a summary of all APs.
 
-    def __call__(self, states: Array) -> tuple[Array, Array]:
-        uavs = _relu(self._uav(np.concatenate((states.mean(1), states.max(1)), -1)))[:, None]
-        urgency = self._urgency(uavs)
-        weights = np.exp(urgency - urgency.max(0))
-        weights /= weights.sum(0)
-        everyone = (weights * uavs).sum(0, keepdims=True).repeat(len(uavs), 0)
-        context, width = self._context(np.concatenate((uavs, everyone), -1)), states.shape[-1]
-        mixed = self._own(states) + self._ap((weights * states).sum(0))
-        mixed *= 1 + context[..., :width]
-        mixed += context[..., width:]
-        return states + self._out(_relu(mixed)), weights
+    The gain matters: it lets the network as a whole decide which of an AP's traits count.
+    """
+    rows = observations.reshape(len(observations), -1, architecture.inputs)
+    states = net.relu(net.linear("first", rows))
+    for block in architecture.blocks:
+        context = net.linear(f"{block}.context", net.over_aps(states))[:, None]
+        mixed = net.modulate(net.linear(f"{block}.own", states), context)
+        states = states + net.linear(f"{block}.out", net.relu(mixed))
+    return net.linear("last", states)[..., 0]
 
 
-class _Pairs:
-    def __init__(self, architecture: Architecture, weights: Tensors) -> None:
-        self._first, self._last = _Linear(weights, "first"), _Linear(weights, "last")
-        self._blocks = [_PairBlock(weights, f"blocks.{i}") for i in range(architecture.depth)]
+def _pairs(net: Layers, architecture: Architecture, inputs: Any) -> tuple[Any, Any]:
+    """Outputs for each pair of a UAV and an AP, (K, M, batch, outputs), and the UAVs' weights.
 
-    def __call__(self, inputs: Array) -> tuple[Array, Array]:
-        states = _relu(self._first.each(inputs))
-        for block in self._blocks:
-            states, weights = block(states)
-        return self._last.each(states), weights
-
-
-class _Pairwise:
-    def __init__(self, architecture: Architecture, weights: Tensors) -> None:
-        self._pairs = _Pairs(architecture, weights)
-        self._columns, self._uavs = architecture.inputs, architecture.observation.num_uavs
-
-    def __call__(self, observations: Array) -> Array:
-        batch, uavs, own = len(observations), self._uavs, len(PER_UAV)
-        rows = observations.reshape(batch, -1, self._columns).swapaxes(0, 1)
-        aps = len(rows)
-        inputs = np.empty((uavs, aps, batch, PAIR_INPUTS), np.float32)
-        pairs = rows[..., : -len(PER_AP)].reshape(aps, batch, uavs, own)
-        inputs[..., :own] = pairs.transpose(2, 0, 1, 3)
-        inputs[..., own:-2] = rows[..., -len(PER_AP) :]
-        inputs[..., -2:] = math.log(aps / 8), math.log(uavs / 2)
-        outputs, weights = self._pairs(inputs)
-        return np.ascontiguousarray((weights * outputs).sum(0)[..., 0].T)
+    A pair updates its state from summaries of its UAV and of its AP. The worst UAV sets the
+    reward, so summaries over UAVs are weighted by a learned urgency.
+    """
+    states = net.relu(net.linear("first", inputs))
+    for block in architecture.blocks:
+        uavs = net.relu(net.linear(f"{block}.uav", net.over_aps(states)))[:, None]
+        weights = net.shares(net.linear(f"{block}.urgency", uavs))
+        context = net.linear(f"{block}.context", net.beside(uavs, (weights * uavs).sum(0)))
+        own = net.linear(f"{block}.own", states)
+        mixed = net.modulate(own + net.linear(f"{block}.ap", (weights * states).sum(0)), context)
+        states = states + net.linear(f"{block}.out", net.relu(mixed))
+    return net.linear("last", states), weights
 
 
-class _Mlp:
-    def __init__(self, architecture: Architecture, weights: Tensors) -> None:
-        self._mean, self._scale = weights["input_mean"], weights["input_scale"]
-        names = ["first", *(f"hidden.{i}" for i in range(architecture.depth - 1))]
-        self._hidden = [_Linear(weights, name) for name in names]
-        self._last = _Linear(weights, "last")
+def pairwise(net: Layers, architecture: Architecture, observations: Any) -> Any:
+    """From flat observations of the architecture's UAVs, or rows, (batch, M, F), of any."""
+    batch, rows, xp = len(observations), observations, net.library
+    if observations.ndim == 2:
+        rows = observations.reshape(batch, -1, architecture.inputs)
+    aps = rows.shape[1]
+    pairs = rows[..., : -len(PER_AP)].reshape(batch, aps, -1, len(PER_UAV)).swapaxes(0, 2)
+    counts = xp.asarray([math.log(aps / 8), math.log(len(pairs) / 2)], dtype=xp.float32)
+    inputs = net.beside(pairs, rows[..., -len(PER_AP) :].swapaxes(0, 1), counts)
+    outputs, weights = _pairs(net, architecture, inputs)
+    return (weights * outputs).sum(0)[..., 0].T
 
-    def __call__(self, observations: Array) -> Array:
-        states = (observations - self._mean) / self._scale
-        for layer in self._hidden:
-            states = _relu(layer(states))
-        return self._last(states)
+
+def mlp(net: Layers, architecture: Architecture, observations: Any) -> Any:
+    """From the whole observation, once that is standardised."""
+    states = net.relu(net.linear("first", net.standardised(observations)))
+    for layer in range(architecture.depth - 1):
+        states = net.relu(net.linear(f"hidden.{layer}", states))
+    return net.linear("last", states)
+
+
+def pilot(net: Layers, architecture: Architecture, inputs: Any) -> Any:
+    """From `Chart.inputs` to the outputs for each UAV and waypoint."""
+    return _pairs(net, architecture, inputs)[0]
+
+
+PASSES = {"equivariant": equivariant, "pairwise": pairwise, "mlp": mlp, "pilot": pilot}
 
 
 def forward_pass(architecture: Architecture, weights: Tensors) -> Callable[[Array], Array]:
     """A function from flat observations, (batch, size), to log odds of receiving, (batch, M)."""
-    kinds: dict[str, Any] = {"equivariant": _Equivariant, "pairwise": _Pairwise, "mlp": _Mlp}
     own = weights if architecture.airfield is None else under("modes", weights)
-    return kinds[architecture.network](architecture, own)
+    return partial(PASSES[architecture.network], Layers(own), architecture)
 
 
 def pilot_pass(architecture: Architecture, weights: Tensors) -> Callable[[Array], Array]:
-    """A function from `Chart.inputs` to the outputs for each UAV and waypoint."""
-    pairs = _Pairs(architecture, under("pilot", weights))
-    return lambda inputs: pairs(inputs)[0]
+    return partial(pilot, Layers(under("pilot", weights)), architecture)

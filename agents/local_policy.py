@@ -2,13 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from agents.tensor_files import Header, read_tensors
+from agents.architecture import weights_and_biases
+from agents.tensor_files import Header, Tensors, read_tensors, write_tensors
 from lawn_env.faces.local_view import PER_AP, local_observations
 from oracles import Policy, SlotView
 
@@ -31,8 +32,7 @@ class LocalHeader(Header, frozen=True):
 def weight_shapes(width: int) -> dict[str, tuple[int, ...]]:
     """Three linear layers with tanh between them, named as in `torch.nn.Sequential`."""
     layers = {"0": (width, INPUTS), "2": (width, width), "4": (1, width)}
-    weights: dict[str, tuple[int, ...]] = {f"{name}.weight": size for name, size in layers.items()}
-    return weights | {f"{name}.bias": size[:1] for name, size in layers.items()}
+    return weights_and_biases(layers)
 
 
 def network_inputs(observations: ArrayLike) -> NDArray[np.float32]:
@@ -44,13 +44,24 @@ def network_inputs(observations: ArrayLike) -> NDArray[np.float32]:
 
 
 class SharedWeights(Policy):
-    """Runs the shipped network, or one from `agents.local_training`, at every AP, in NumPy."""
+    """Runs the shipped network, or one from `lawn train --preset local`, at every AP, in NumPy."""
 
     def __init__(self, path: str | os.PathLike[str] = SHARED_WEIGHTS_PATH) -> None:
         self.header, self._weights = read_tensors(Path(path), LocalHeader)
         found = {name: tensor.shape for name, tensor in self._weights.items()}
         if found != weight_shapes(self.header.width):
             raise ValueError(f"{path} is damaged: its tensors do not make the network it describes")
+
+    @classmethod
+    def of(cls, header: LocalHeader, weights: Tensors) -> Self:
+        """From weights that are in no file."""
+        policy = cls.__new__(cls)
+        policy.header, policy._weights = header, weights
+        return policy
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file for `SharedWeights` and `load_policy`."""
+        write_tensors(Path(path), self.header, self._weights)
 
     def logits(self, observations: ArrayLike) -> NDArray[np.float32]:
         """The log-odds of receiving, for one AP's local observation or any batch of them."""

@@ -3,16 +3,16 @@
 import os
 from numbers import Integral
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from agents import SHIPPED
 from agents.architecture import Architecture
-from agents.inference import Array, forward_pass, pilot_pass
-from agents.steering import AIM, CHOICE, Airfield, Chart, chosen, course_size
-from agents.tensor_files import Header, Tensors, read_tensors, write_tensors
+from agents.inference import forward_pass, pilot_pass
+from agents.steering import AIM, CHOICE, Airfield, Array, Chart, chosen, course_size
+from agents.tensor_files import Header, OtherFormatError, Tensors, read_tensors, write_tensors
 from lawn_env import Scenario, limits
 from lawn_env.observations.features import LARGEST
 from lawn_env.scenario import ScenarioSource
@@ -177,6 +177,8 @@ def load_policy(
 ) -> LearnedPolicy:
     """Load a name in `agents.SHIPPED`, or a file from `lawn train`. Nothing in the file is run.
 
+    A file of the network "local" gives a `SharedWeights`, which fits every scenario.
+
     Args:
         name_or_path: Which policy.
         scenario: Where it will act. A policy that does not fit is refused. In a steered one, it
@@ -203,7 +205,14 @@ def load_policy(
             f"{path}: a Stable-Baselines3 .zip is a pickle, which can run any code; "
             "if you trust it, open it with agents.load_sb3_model"
         )
-    header, weights = read_tensors(path, PolicyHeader)
+    try:
+        header, weights = read_tensors(path, PolicyHeader)
+    except OtherFormatError as error:
+        from agents.local_policy import LocalHeader, SharedWeights  # It imports the oracles.
+
+        if error.found != LocalHeader.FORMAT:
+            raise
+        return cast(LearnedPolicy, SharedWeights(path))
     try:
         policy = LearnedPolicy(header, weights)
     except ValueError as error:

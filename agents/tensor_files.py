@@ -31,6 +31,12 @@ class Header(BaseModel, frozen=True, extra="forbid"):
         return self.FORMAT_VERSION
 
 
+class OtherFormatError(ValueError):
+    """The file is ours, but of the format `found`."""
+
+    found: object
+
+
 SomeHeader = TypeVar("SomeHeader", bound=Header)
 Entry = TypeVar("Entry")
 
@@ -82,7 +88,9 @@ def _parse_header(path: Path, text: str | None, kind: type[SomeHeader]) -> SomeH
     if not isinstance(fields, dict):
         raise ValueError(f"{path} is a safetensors file that lawn-env did not write")
     if (found := fields.pop("format", None)) != kind.FORMAT:
-        raise ValueError(f"{path} is not a {kind.FORMAT} file: its format is {found!r}")
+        error = OtherFormatError(f"{path} is not a {kind.FORMAT} file: its format is {found!r}")
+        error.found = found
+        raise error
     if (version := fields.pop("format_version", None)) not in range(1, kind.FORMAT_VERSION + 1):
         raise ValueError(
             f"{path} has format_version {version!r}, but this lawn-env reads up to "
@@ -90,8 +98,8 @@ def _parse_header(path: Path, text: str | None, kind: type[SomeHeader]) -> SomeH
         )
     try:
         return kind.model_validate(fields)
-    except ValidationError as error:
-        raise ValueError(f"{path} is damaged: {first_fault(error)}") from None
+    except ValidationError as invalid:
+        raise ValueError(f"{path} is damaged: {first_fault(invalid)}") from None
 
 
 def first_fault(error: ValidationError) -> str:

@@ -3,31 +3,16 @@
 set -eu
 
 train() {
-    task=$1 seed=$2
-    shift 2
-    lawn train --scenario "$task" --seed "$seed" --out "runs/$task-$seed" \
-        --threads 1 --depth 3 --evaluations 4 --overwrite "$@"
+    lawn train --preset "$1" --seed "$2" --out "runs/$1-$2" --overwrite
 }
 
 for seed in 0 1 2; do
-    train steer $seed --steps 3000000 --width 48
-    # A belief of one is the snapshot. This teacher counts the switching cost, and is quick.
-    train switching $seed --imitate belief --set belief_samples=1 --imitation-steps 60000 \
-        --steps 2500000 --copies 4 --discount 0.7 --learning-rate 0.004 --width 64 \
-        --validation-slots 10000
+    train steer $seed
+    train switching $seed
 done
-
-# Short episodes show more places, and small beliefs give more labels.
-train paper 0 --imitate best-bound --imitation-steps 400000 --steps 700000 \
-    --set episode_slots=8 --width 64
-train urban 0 --imitate best-bound --imitation-steps 300000 --steps 700000 \
-    --set episode_slots=8 --width 64
-train large 0 --imitate best-bound --imitation-steps 60000 --steps 200000 \
-    --set episode_slots=4 --width 48 --validation-slots 400
-train stale 0 --imitate belief --imitation-steps 120000 --steps 300000 \
-    --set belief_samples=8 --set episode_slots=20 --width 64
-train hidden-eve 0 --imitate belief --imitation-steps 200000 --steps 1500000 \
-    --set belief_samples=8 --set episode_slots=8 --width 64 --learning-rate 0.002 --threads 2
+for task in paper urban large stale hidden-eve; do
+    train $task 0
+done
 
 lawn bench --policy 'runs/{task}-*/policy.safetensors' --label trained \
     --policy generalist --label generalist --policy heuristic --label heuristic \

@@ -15,12 +15,9 @@ _PHASE_STYLES = {
     "imitation": ("imitation", "#009E73", "s"),
     "ppo": ("PPO", "#0072B2", "o"),
     "a2c": ("A2C", "#0072B2", "o"),
+    "reinforce": ("REINFORCE", "#0072B2", "o"),
 }
 _REFERENCE_STYLES = {
-    "optimal": ("black", "--"),
-    "best-bound": ("black", "--"),
-    "belief": ("black", "--"),
-    "planner": ("black", "--"),
     "straight": ("#D55E00", ":"),
     "switch-aware": ("#CC79A7", "-."),
     "heuristic": ("#D55E00", ":"),
@@ -49,7 +46,7 @@ def curve_figure(record: Record) -> Figure:
             steps, returns = [p.steps for p in points], [p.return_per_slot for p in points]
             axes.plot(steps, returns, color=colour, marker=marker, markersize=3.5, label=label)
     for name, value in record.references.items():
-        colour, dashes = _REFERENCE_STYLES.get(name, ("grey", "--"))
+        colour, dashes = _REFERENCE_STYLES.get(name, ("black", "--"))
         axes.axhline(value, color=colour, linestyle=dashes, linewidth=1.2, label=name)
     axes.set_xlim(0, 1.02 * max(record.curve[-1].steps, 1))
     axes.set(xlabel="Environment steps", ylabel="Validation return per slot (bit/s/Hz)")

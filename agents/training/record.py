@@ -1,13 +1,15 @@
-"""What a run has done so far: the text of its checkpoint."""
+"""What a run has done so far: the text of its checkpoint, and its folder."""
 
-from typing import Any, ClassVar, Literal
+import os
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, NonNegativeInt
 
 from agents.tensor_files import Header
 from agents.training.settings import Settings
 
-Phase = Literal["untrained", "imitation", "ppo", "a2c"]
+Phase = Literal["untrained", "imitation", "ppo", "a2c", "reinforce"]
 
 
 class Evaluation(BaseModel, frozen=True, extra="forbid"):
@@ -31,6 +33,13 @@ class Record(Header, frozen=True):
     references: dict[str, float] = Field(min_length=1)
     curve: tuple[Evaluation, ...] = Field(min_length=1)
 
+    @property
+    def steps(self) -> int:
+        return self.curve[-1].steps
+
+    def with_point(self, point: Evaluation) -> Self:
+        return self.model_copy(update={"curve": (*self.curve, point)})
+
     def steps_done(self, phase: Phase) -> int:
         """How many steps of that phase have been taken."""
         pairs = zip(self.curve, self.curve[1:], strict=False)
@@ -42,3 +51,22 @@ class Record(Header, frozen=True):
         share = f" ({score / best:.1%} of {leader})" if best > 0 else ""
         oracles = ", ".join(f"{name} {value:.3f}" for name, value in self.references.items())
         return f"return per slot {score:.3f}{share}; {oracles}"
+
+
+class RunFolder:
+    """Holds a run's checkpoint, and the policy and the curve that follow from it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.checkpoint = path / "checkpoint.safetensors"
+        self.policy = path / "policy.safetensors"
+        self.table, self.picture = path / "learning_curve.csv", path / "learning_curve.png"
+
+    def check_unused(self) -> None:
+        """Refuse to start afresh where that would replace a file."""
+        for file in (self.checkpoint, self.policy, self.table, self.picture):
+            if os.path.lexists(file):
+                go_on = "--resume (resume=True) to go on, or " * (file == self.checkpoint)
+                raise ValueError(
+                    f"{file} exists; add {go_on}--overwrite (overwrite=True) to replace it"
+                )

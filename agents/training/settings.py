@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
-from agents import defaults
 from agents.architecture import MAX_DEPTH, MAX_WIDTH, Architecture, NetworkKind, ObservationLayout
+from agents.presets import TABLES
 from agents.steering import Airfield
 from agents.tensor_files import first_fault
 from lawn_env import SOLVER_NAMES, Scenario, limits
@@ -14,28 +14,30 @@ from lawn_env.world import check_memory
 
 MAX_WEIGHTS = 20_000_000
 MAX_BATCH_BYTES = 8 * 2**30
+# With fewer environments, copies would leave too few different episodes.
+_LEAST_ENVS_FOR_COPIES = 64
 
 Steps = Annotated[int, Field(ge=0, le=10**12)]
 
 
 class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
-    """Every choice, with the defaults that depend on the scenario worked out. See `train`."""
+    """Every choice, with the defaults of `presets.toml` filled in. See `train`."""
 
-    algorithm: Literal["ppo", "a2c"] = "ppo"
-    steps: Steps = defaults.STEPS
+    algorithm: Literal["ppo", "a2c", "reinforce"] = "ppo"
+    steps: Steps
     imitate: str | None = None
-    imitation_steps: Steps
-    network: NetworkKind
-    width: int = Field(ge=1, le=MAX_WIDTH)
-    depth: int = Field(defaults.DEPTH, ge=1, le=MAX_DEPTH)
+    imitation_steps: Steps = 0
+    network: Literal[NetworkKind, "local"]
+    width: int = Field(32, ge=1, le=MAX_WIDTH)
+    depth: int = Field(2, ge=1, le=MAX_DEPTH)
     seed: int = Field(0, ge=0, lt=2**63)
     discount: float = Field(ge=0, lt=1)
     learning_rate: float = Field(gt=0, le=1)
-    entropy: float = Field(defaults.ENTROPY, ge=0, le=100)
+    entropy: float = Field(ge=0, le=100)
     training_solver: str | None
-    num_envs: int = Field(defaults.NUM_ENVS, ge=1, le=limits.MAX_ENVS)
-    evaluations: int = Field(defaults.EVALUATIONS, ge=1, le=10_000)
-    validation_slots: int = Field(defaults.VALIDATION_SLOTS, ge=1, le=10**6)
+    num_envs: int = Field(256, ge=1, le=limits.MAX_ENVS)
+    evaluations: int = Field(20, ge=1, le=10_000)
+    validation_slots: int = Field(2000, ge=1, le=10**6)
     # A checkpoint of version 1 has none of these, and ran as their defaults say.
     mix: bool = False
     copies: int = Field(1, ge=1, le=limits.MAX_ENVS)
@@ -45,54 +47,49 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     def resolve(cls, scenario: Scenario, given: dict[str, Any]) -> Self:
         """Fill in what was not given, or raise a `ValueError` that names the setting."""
         try:
-            settings = cls.model_validate(_suited(scenario, given) | given)
-            settings = settings._with_copies(scenario, given)
+            kind = _kind(scenario, given.get("network"), copies=1)
+            # The number of copies follows from the other settings, and the defaults from it.
+            rough = cls.model_validate(_defaults(scenario, kind, given) | given)
+            given = given | {
+                "copies": rough.copies if "copies" in given else rough._copies(scenario)
+            }
+            kind = _kind(scenario, rough.network, given["copies"])
+            settings = cls.model_validate(_defaults(scenario, kind, given) | given)
             settings._check_scenario(scenario)
-            settings._check_size(settings.architecture(scenario), scenario.episode_slots)
+            if kind != "local":
+                settings._check_size(settings.architecture(scenario), scenario.episode_slots)
         except ValidationError as error:
             raise ValueError(first_fault(error)) from None
         for part in settings.scenarios(scenario):
             check_memory(part, settings.num_envs)
         return settings
 
-    def _with_copies(self, scenario: Scenario, given: dict[str, Any]) -> Self:
-        """The defaults that follow from the other settings."""
-        copies = given.get("copies") and self.copies
-        if scenario.is_steered:
-            return self.model_copy(
-                update={
-                    "copies": copies or max(2, math.gcd(self.num_envs, defaults.STEERING_COPIES))
-                }
-            )
-        if (
-            not copies
-            and self._copies_by_default(scenario)
-            and self.num_envs >= defaults.LEAST_ENVS_FOR_COPIES
-        ):
-            copies = math.gcd(self.num_envs, defaults.COPIES)
-        if (copies or 1) == 1 or not self.steps:
-            return self.model_copy(update={"copies": copies or 1})
-        sizes = defaults.EQUIVARIANT_WITH_COPIES if self.network == "equivariant" else {}
-        suited = {**defaults.WITH_COPIES, **sizes}
-        # After imitation, only the steps follow: large trials would undo what it has taught.
-        names = ({"steps"} if self.imitate else suited.keys()) - given.keys()
-        changes = {name: suited[name] for name in names}
-        return self.model_copy(update=changes | {"copies": copies})
+    def kind(self, scenario: Scenario) -> str:
+        """The kind of run, which picks the defaults and the learners."""
+        return _kind(scenario, self.network, self.copies)
 
-    def _copies_by_default(self, scenario: Scenario) -> bool:
-        return self.algorithm == "ppo" and not self.discount and not scenario.switch_cost
+    def _copies(self, scenario: Scenario) -> int:
+        if self.copies > 1:
+            return max(2, math.gcd(self.num_envs, self.copies))
+        suits = self.algorithm == "ppo" and not self.discount and not scenario.switch_cost
+        enough = self.num_envs >= _LEAST_ENVS_FOR_COPIES
+        return math.gcd(
+            self.num_envs, TABLES["kinds"]["copies"]["copies"] if suits and enough else 1
+        )
 
     def _check_scenario(self, scenario: Scenario) -> None:
         if scenario.is_steered:
             if self.algorithm != "ppo" or self.mix:
-                name = "mix" if self.mix else "algorithm='a2c'"
+                name = "mix" if self.mix else f"algorithm={self.algorithm!r}"
                 raise ValueError(
                     f"{name} learns modes alone, so cannot train in a steered scenario"
                 )
             if self.copies % 2:
                 raise ValueError("copies: must be even in a steered scenario, as they fly in pairs")
-        elif self.copies > 1 and self.algorithm != "ppo":
+        elif self.copies > 1 and self.algorithm == "a2c":
             raise ValueError("copies: above 1 it needs algorithm='ppo'")
+        if self.network == "local" and scenario.observation != "features":
+            raise ValueError("observation: network='local' reads each AP's own measurements")
         if self.num_envs % self.copies:
             raise ValueError(f"num_envs: must be a multiple of copies, which is {self.copies}")
         if self.held_out and scenario.traces is None:
@@ -109,6 +106,13 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
                 "mix: its sizes vary, up to 32 APs, so it needs network='pairwise' and "
                 "imitate='best-bound'"
             )
+        if self.network == "local" or self.algorithm == "reinforce":
+            needed = {"network": "local", "algorithm": "reinforce", "depth": 2, "discount": 0}
+            for name, value in (needed | {"imitate": None}).items():
+                if getattr(self, name) != value:
+                    raise ValueError(f"{name}: must be {value!r} in a run of the local network")
+            if self.copies < 2:
+                raise ValueError("copies: must be at least 2 in a run of the local network")
         if not self.steps and not self.imitation_steps:
             raise ValueError("steps: is 0, and no oracle is imitated, so nothing would be learned")
         return self
@@ -136,7 +140,7 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     def architecture(self, scenario: Scenario) -> Architecture:
         """The policy's network."""
         return Architecture(
-            network=self.network,
+            network=self.network,  # type: ignore[arg-type]
             width=self.width,
             depth=self.depth,
             observation=ObservationLayout.of(scenario),
@@ -160,24 +164,28 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         )
 
 
-def _suited(scenario: Scenario, given: dict[str, Any]) -> dict[str, Any]:
-    """The defaults that depend on the scenario, or on what was given."""
-    mixed = defaults.MIX if given.get("mix") else {}
-    network = "equivariant" if scenario.observation == "features" else "mlp"
-    chosen: dict[str, Any] = {"network": network, **mixed, **given}
-    imitates = chosen.get("imitate") is not None
+def discount_of_modes(scenario: Scenario) -> float:
+    """Modes reach later rewards through the switching cost alone."""
+    return 0.8 if scenario.switch_cost else 0.0
+
+
+def _kind(scenario: Scenario, network: Any, copies: int) -> str:
+    if network == "local":
+        return "local"
+    return "steering" if scenario.is_steered else "copies" if copies > 1 else "critic"
+
+
+def _defaults(scenario: Scenario, kind: str, given: dict[str, Any]) -> dict[str, Any]:
+    """What the scenario suggests, and then the tables of `presets.toml` that apply."""
+    quicker = "direct" if kind == "local" else "fast"
     suited = {
-        "network": chosen["network"],
-        "width": defaults.WIDTH.get(str(chosen["network"])),
-        "imitation_steps": defaults.IMITATION_STEPS if imitates else 0,
-        # Modes reach later rewards through the switching cost alone.
-        "discount": defaults.DISCOUNT_WITH_SWITCH_COST if scenario.switch_cost else 0.0,
-        "learning_rate": (
-            defaults.LEARNING_RATE_AFTER_IMITATION if imitates else defaults.LEARNING_RATE
-        ),
-        "training_solver": "fast" if scenario.an_solver == "pdd" else None,
-        "held_out": defaults.HELD_OUT if len(scenario.traces or ()) > 1 else 0.0,
+        "network": "equivariant" if scenario.observation == "features" else "mlp",
+        "discount": discount_of_modes(scenario),
+        "training_solver": quicker if scenario.an_solver == "pdd" else None,
+        "held_out": 0.2 if len(scenario.traces or ()) > 1 else 0.0,
     }
-    if scenario.is_steered and not imitates:
-        suited["entropy"] = defaults.WITH_COPIES["entropy"]
-    return suited | (defaults.STEERING if scenario.is_steered else {}) | mixed
+    mix = TABLES["mix"] if given.get("mix") else {}
+    chosen = suited | mix | given
+    imitation = TABLES["imitation"] if chosen.get("imitate") is not None else {}
+    network = TABLES["networks"].get(str(chosen["network"]), {})
+    return suited | TABLES["kinds"][kind] | imitation | network | mix

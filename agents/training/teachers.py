@@ -4,10 +4,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
-import lawn_env
 import oracles
 from lawn_env import LAWNSecureVectorEnv, Scenario
 from oracles.search.bounds import Bounds
@@ -18,15 +16,14 @@ Array = NDArray[np.float32]
 _MAX_GRADED_APS = 10
 
 
-def make_teacher(name: str, scenario: Scenario) -> oracles.Policy:
-    """The oracle called `name`, if it can be imitated."""
+def check_teacher(name: str, scenario: Scenario) -> None:
+    """Raise a `ValueError` unless the oracle called `name` can be imitated."""
     try:
         teacher = oracles.make_policy(name, scenario)
     except ValueError as error:
         raise ValueError(f"imitate: {error}") from None
     if teacher.clairvoyant:
         raise ValueError(f"imitate: {name} is clairvoyant; name an oracle that is causal")
-    return teacher
 
 
 def is_graded(teacher: str | None, num_aps: int) -> bool:
@@ -66,15 +63,8 @@ class OracleBatch:
 class Classroom:
     """Environments whose slots a teacher labels. No reward is used, so no AN is designed."""
 
-    def __init__(
-        self, scenario: Scenario, teacher: str, count: int, seed: int, threads: int | None
-    ) -> None:
-        self._envs = lawn_env.make_vector_env(
-            count,
-            scenario.replace(an_solver="none"),
-            autoreset_mode=AutoresetMode.SAME_STEP,
-            num_threads=threads,
-        )
+    def __init__(self, envs: LAWNSecureVectorEnv, teacher: str, seed: int) -> None:
+        self._envs, scenario = envs, envs.scenario
         self.observations, self._slot = self._envs.reset(seed=seed)[0], 0
         self._teacher = OracleBatch(teacher, self._envs, np.random.default_rng([seed, 2]))
         self._believes = teacher == "belief"

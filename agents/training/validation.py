@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import lawn_env
-from agents.policy import LearnedPolicy
 from agents.training.seeds import FIRST_VALIDATION_SEED
 from agents.training.teachers import OracleBatch
 from lawn_env import LAWNSecureVectorEnv, Scenario
@@ -40,9 +39,9 @@ class Validation:
         self._seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + episodes)
         self._batch, self._threads = batch, threads
 
-    def of_policy(self, policy: LearnedPolicy) -> float:
-        """The mean reward per slot of the policy's deterministic actions."""
-        return self._mean_reward(lambda envs: lambda seen, slot: policy.predict(seen)[0])
+    def of(self, act: Callable[[LAWNSecureVectorEnv, NDArray], ArrayLike]) -> float:
+        """The mean reward per slot of `act(envs, observations)`."""
+        return self._mean_reward(lambda envs: lambda seen, slot: act(envs, seen))
 
     def of_oracle(self, name: str) -> float:
         """The same for a causal oracle."""

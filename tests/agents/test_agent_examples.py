@@ -1,6 +1,6 @@
+import json
 import re
 import runpy
-import shlex
 import sys
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import agents
 from agents.training.settings import Settings
-from lawn_env import Scenario
+from lawn_env import TASKS, Scenario
 from lawn_studies.cli import app
 
 ROOT = Path(__file__).parents[2]
@@ -39,16 +39,46 @@ def test_every_setting_is_documented():
     assert [name for name in Settings.model_fields if f"| `{name}` |" not in PAGE] == []
 
 
+def shown(options):
+    result = CliRunner().invoke(app, ["train", "--show-settings", *options.split()])
+    return {name: json.loads(text) for name, text in re.findall(r"(\w+) = (.*)", result.stdout)}
+
+
 @pytest.mark.parametrize("name", agents.SHIPPED)
-def test_the_documented_command_has_the_settings_of_a_shipped_policy(name, monkeypatch):
-    (command,) = re.findall(rf"^lawn (train --out runs/{name} .*)$", PAGE, re.MULTILINE)
-    given = {}
-    monkeypatch.setattr(agents, "train", lambda **options: given.update(options) or sys.exit())
-    CliRunner().invoke(app, shlex.split(command))
-    chosen = {key: given[key] for key in Settings.model_fields if given[key] is not None}
-    recorded = agents.load_policy(name).metadata
-    assert given["scenario"].to_dict() == Scenario(**recorded["scenario"]).to_dict()
-    settings = Settings.resolve(given["scenario"], chosen).model_dump()
+def test_a_shipped_policy_was_trained_with_its_preset(name):
+    settings, recorded = shown(f"--preset {name}"), agents.load_policy(name).metadata
+    assert Scenario(**recorded["scenario"]).to_dict() == Scenario().to_dict()
+    assert settings.keys() == Settings.model_fields.keys()
     # Imitation designs no AN, so the solver only scores the curve.
     shaping = settings.keys() & recorded["training"].keys() - {"training_solver"}
     assert {key: settings[key] for key in shaping} == {k: recorded["training"][k] for k in shaping}
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_every_task_has_a_preset_that_yields_to_what_is_given(task):
+    usual = shown(f"--preset {task}")
+    assert usual == shown(f"--preset {task} --scenario {task}") and usual["depth"] == 3
+    changed = shown(f"--preset {task} --depth 5 --set episode_slots=77")
+    assert changed == usual | {"depth": 5, "episode_slots": 77}
+
+
+def test_another_scenario_takes_a_presets_settings_and_none_of_its_fields():
+    settings = shown("--preset paper --scenario urban")
+    assert (settings["channel"], settings["imitation_steps"]) == ("3gpp-uma", 400_000)
+    assert "episode_slots" not in settings and shown("--preset paper")["episode_slots"] == 8
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("copies", ""),
+        ("critic", "--scenario switching"),
+        ("steering", "--scenario steer"),
+        ("local", "--network local"),
+    ],
+)
+def test_the_page_has_the_defaults_of_each_kind_of_run(kind, options):
+    names = re.search(r"\| kind \| (.*) \|", PAGE)[1].replace("`", "").split(" | ")
+    cells = re.search(rf"\| {kind} \| (.*) \|", PAGE)[1].replace(",", "").split(" | ")
+    settings = shown(options)
+    assert [settings[name] for name in names] == list(map(float, cells))

@@ -6,7 +6,7 @@ import pytest
 import agents
 import lawn_studies
 from agents.training import mix
-from agents.training.imitation import MixImitation
+from agents.training.learners.imitation import MixImitation
 from lawn_env import LAWNSecureVectorEnv, Scenario, feature_names
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import agents
+import lawn_studies
 from agents.local_policy import SharedWeights
 from agents.local_training import train_shared_weights
 from agents.tensor_files import write_tensors
@@ -39,6 +40,17 @@ def test_training_repeats_and_learns_that_jamming_without_noise_is_a_waste(tmp_p
         train_shared_weights(tmp_path / name, scenario, steps=2560)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     assert SharedWeights(tmp_path / "a").logits(np.zeros(6)) > 2  # It starts near 1.5.
+
+
+def test_the_local_preset_resumes_and_a_study_scores_its_file_as_its_curve_does(tmp_path):
+    fields = {"num_aps": 3, "episode_slots": 5, "an_solver": "direct"}
+    small = {"num_envs": 8, "validation_slots": 10, "evaluations": 1, "progress": False}
+    agents.train(preset="local", out=tmp_path, steps=16, **small, **fields)
+    result = agents.train(out=tmp_path, resume=True, steps=32, progress=False)
+    assert [point.steps for point in result.curve] == [0, 16, 32]
+    quiet = {"workers": 1, "progress": False, "optimum": False}
+    study = lawn_studies.compare([result.path], seed=1_000_000, episodes=2, **quiet, **fields)
+    assert study.summary.return_per_slot[0] == pytest.approx(result.curve[-1].return_per_slot)
 
 
 def test_other_files_are_refused(tmp_path):

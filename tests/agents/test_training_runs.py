@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,14 @@ import agents
 import lawn_env
 import lawn_studies
 from agents.networks import build_network
+from agents.tensor_files import read_tensors
 from agents.training import trainer
 from agents.training.curve import curve_figure
-from agents.training.folder import RunFolder
-from agents.training.imitation import Imitation
-from agents.training.optimiser import orthogonalised
-from agents.training.paired import PairedPPO
-from agents.training.reinforcement import Reinforcement
+from agents.training.learners.imitation import Imitation
+from agents.training.learners.optimiser import orthogonalised
+from agents.training.learners.paired import PairedPPO
+from agents.training.learners.reinforcement import Reinforcement
+from agents.training.record import Record
 from agents.training.settings import Settings
 from lawn_env import TASKS, Hover, LAWNSecureVectorEnv, Scenario
 from lawn_env.files.safe_writes import sole_writer
@@ -32,6 +34,10 @@ TINY = {"num_aps": 4, "episode_slots": 5, "num_envs": 4, "width": 8, "validation
 
 def train(**options):
     return agents.train(**{"progress": False, "threads": 1, "evaluations": 1, **options})
+
+
+def record_in(folder):
+    return read_tensors(folder / "checkpoint.safetensors", Record)[0]
 
 
 def same_tensors(one, other):
@@ -100,7 +106,7 @@ def test_the_curve_holds_what_compare_measures_on_the_validation_seeds(tmp_path)
     assert table.steps.tolist() == [point.steps for point in result.curve] == [0, 32, 64]
     written = table[["return_per_slot", *names]].iloc[-1].tolist()
     np.testing.assert_allclose(written, summary.return_per_slot, rtol=1e-9)
-    lines = curve_figure(RunFolder(tmp_path).read_checkpoint()[0]).axes[0].lines
+    lines = curve_figure(record_in(tmp_path)).axes[0].lines
     assert {line.get_label(): line.get_ydata()[-1] for line in lines} == {
         "PPO": result.curve[-1].return_per_slot,
         **result.references,
@@ -118,6 +124,14 @@ def test_a_seed_fixes_the_run_whatever_the_threads(copies):
         for seed, threads in ((1, 1), (1, 2), (2, 1))
     )
     assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+def test_trainings_in_two_threads_end_where_one_alone_does():
+    batch = LAWNSecureVectorEnv(4, num_aps=4).reset(seed=0)[0]
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(lambda _: train(steps=128, **TINY), range(2)))
+    alone = train(steps=128, **TINY).policy.logits(batch)
+    assert all(np.array_equal(result.policy.logits(batch), alone) for result in together)
 
 
 @pytest.mark.parametrize("copies", [1, 2])
@@ -183,7 +197,7 @@ def test_a_crash_keeps_the_last_checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr(Reinforcement, "update", lambda s, p: update(s, p) if p < 0.5 else 1 / 0)
     with pytest.raises(ZeroDivisionError):
         train(out=tmp_path, steps=128, **TINY)
-    assert RunFolder(tmp_path).read_checkpoint()[0].curve[-1].steps == 64
+    assert record_in(tmp_path).curve[-1].steps == 64
 
 
 def test_the_sample_checkpoint_of_format_1_resumes(tmp_path):
@@ -225,7 +239,7 @@ def test_a_scenario_with_a_python_object_is_passed_again_to_resume(tmp_path):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"algorithm": "dqn"}, "algorithm: .*'ppo' or 'a2c'"),
+        ({"algorithm": "dqn"}, "algorithm: .*'ppo', 'a2c'"),
         ({"network": "cnn"}, "network: "),
         ({"step": 5}, "did you mean steps"),
         ({"steps": 0}, "nothing would be learned"),
@@ -247,6 +261,12 @@ def test_a_scenario_with_a_python_object_is_passed_again_to_resume(tmp_path):
         ({"network": "equivariant", "observation": "csi"}, "needs observation='features'"),
         ({"observation": "csi", "num_aps": 100}, "weights"),
         ({"num_envs": 60_000, "width": 1024}, "num_envs"),
+        ({"preset": "urbane"}, "preset: must be one of paper, "),
+        ({"preset": "local", "imitate": "heuristic"}, "imitate: must be None"),
+        ({"preset": "local", "copies": 1}, "copies: must be at least 2"),
+        ({"preset": "local", "observation": "csi"}, "observation: .*local"),
+        ({"preset": "local", "scenario": "steer"}, "modes alone"),
+        ({"algorithm": "reinforce"}, "network: must be 'local'"),
         ({"resume": True}, "no checkpoint"),
     ],
     ids=str,

@@ -1,26 +1,56 @@
-"""What imitation and reinforcement learning have in common."""
+"""What all learners have in common."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import torch
+from gymnasium.vector import AutoresetMode
 from torch import nn
 
+import lawn_env
 from agents.networks import load_weights, weights_of
 from agents.tensor_files import Tensors, prefixed, under
+from agents.training.learners.optimiser import MuonWithAdam
+from agents.training.settings import Settings
+from lawn_env import LAWNSecureVectorEnv, Scenario
 
 
+@dataclass
 class Learner(ABC):
-    """Improves the actor, the network that chooses the modes, a little at a time."""
+    """Improves `module` a little at a time. `seed` is that of its first training episode."""
 
-    module: nn.Module
-    optimiser: torch.optim.Optimizer
+    module: Any
+    scenario: Scenario
+    settings: Settings
+    seed: int
+    threads: int | None
+
+    def __post_init__(self) -> None:
+        self.optimiser: torch.optim.Optimizer = MuonWithAdam(self.module, 0.0)
+        self.rng = np.random.default_rng([self.seed, 1])
+        self._prepare()
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Make the environments, and whatever else the updates need."""
 
     @abstractmethod
     def update(self, progress: float) -> int:
         """Play some steps, learn from them, and return how many. `progress` runs from 0 to 1."""
 
-    def descend(self, loss: torch.Tensor, longest_gradient: float) -> None:
+    def make_envs(self, scenario: Scenario, count: int) -> LAWNSecureVectorEnv:
+        return lawn_env.make_vector_env(
+            count, scenario, autoreset_mode=AutoresetMode.SAME_STEP, num_threads=self.threads
+        )
+
+    def seeds_of_copies(self, first: int) -> list[int]:
+        return [first + row // self.settings.copies for row in range(self.settings.num_envs)]
+
+    def descend(self, loss: torch.Tensor, learning_rate: float, longest_gradient: float) -> None:
         """Take one step of the optimiser."""
+        self.optimiser.param_groups[0]["lr"] = learning_rate
         self.optimiser.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(self.module.parameters(), longest_gradient, foreach=True)

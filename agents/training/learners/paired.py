@@ -8,23 +8,17 @@ from typing import Any
 
 import numpy as np
 import torch
-from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import softplus
 
-import lawn_env
-from agents.networks import Network
-from agents.training.learner import Learner
-from agents.training.optimiser import MuonWithAdam
-from agents.training.settings import Settings
-from lawn_env import Scenario
+from agents.training.learners.base import Learner
 
 _SLOTS, _EPOCHS, _BATCHES = 8, 2, 4
 # With a discount, as the last slots of a rollout get no credit for those after it.
 _LONGER = 4
 _CLIP = 0.2
-LONGEST_GRADIENT = 0.5
+_LONGEST_GRADIENT = 0.5
 # In bit/s/Hz. Dividing by the batch's own spread would fade the entropy bonus as that shrinks.
 _TYPICAL_ADVANTAGE = 0.5
 
@@ -58,24 +52,14 @@ def _log_chances(logits: Tensor, modes: Tensor) -> Tensor:
 class PairedPPO(Learner):
     """One update is one rollout. The learning rate and the entropy bonus fall linearly to 0."""
 
-    def __init__(
-        self, actor: Network, scenario: Scenario, settings: Settings, seed: int, threads: int | None
-    ) -> None:
-        self.module, self.optimiser = actor, MuonWithAdam(actor, settings.learning_rate)
-        self._scenario, self._settings = scenario, settings
-        self._rng = np.random.default_rng([seed, 1])
-        count = settings.num_envs
-        self._envs = lawn_env.make_vector_env(
-            count, scenario, autoreset_mode=AutoresetMode.SAME_STEP, num_threads=threads
-        )
-        seeds = [seed + row // settings.copies for row in range(count)]
-        self._observations = self._envs.reset(seed=seeds)[0]
+    def _prepare(self) -> None:
+        self._envs = self.make_envs(self.scenario, self.settings.num_envs)
+        self._observations = self._envs.reset(seed=self.seeds_of_copies(self.seed))[0]
 
     def update(self, progress: float) -> int:
-        self._set_learning_rate(progress)
-        settings, slots, leads = self._settings, [], []
+        settings, slots, leads = self.settings, [], []
         # Under a switching cost each copy's previous modes matter, so it has its own logits.
-        sharing = 1 if self._scenario.switch_cost else settings.copies
+        sharing = 1 if self.scenario.switch_cost else settings.copies
         length = _LONGER if settings.discount else 1
         for _ in range(_SLOTS * length):
             slots.append(self._draw_modes(self.module, self._observations, sharing))
@@ -87,8 +71,8 @@ class PairedPPO(Learner):
         self._improve_modes(self.module, *rollout, progress=progress, batches=_BATCHES * length)
         return len(slots) * self._envs.num_envs
 
-    def _set_learning_rate(self, progress: float) -> None:
-        self.optimiser.param_groups[0]["lr"] = self._settings.learning_rate * (1 - progress)
+    def _step(self, loss: Tensor, progress: float) -> None:
+        self.descend(loss, self.settings.learning_rate * (1 - progress), _LONGEST_GRADIENT)
 
     @torch.no_grad()
     def _draw_modes(
@@ -100,7 +84,7 @@ class PairedPPO(Learner):
         """
         seen = np.ascontiguousarray(observations[::copies])
         logits = network(torch.from_numpy(seen)).numpy()
-        noise = self._rng.logistic(size=(len(seen), copies, logits.shape[1]))
+        noise = self.rng.logistic(size=(len(seen), copies, logits.shape[1]))
         return seen, logits, logits[:, None] > noise
 
     def _improve_modes(
@@ -112,14 +96,14 @@ class PairedPPO(Learner):
         batches: int = _BATCHES,
     ) -> None:
         seen, old_logits, modes, advantages = (torch.from_numpy(part).float() for part in rollout)
-        before, bonus = _log_chances(old_logits, modes), self._settings.entropy * (1 - progress)
+        before, bonus = _log_chances(old_logits, modes), self.settings.entropy * (1 - progress)
         for rows in self._batches(len(seen), epochs, batches):
             logits = network(seen[rows])
             log_ratios = _log_chances(logits, modes[rows]) - before[rows]
             entropy = (softplus(logits) - logits * logits.sigmoid()).sum(1).mean()
             loss = clipped_loss(log_ratios, advantages[rows] / _TYPICAL_ADVANTAGE)
-            self.descend(loss - bonus * entropy, LONGEST_GRADIENT)
+            self._step(loss - bonus * entropy, progress)
 
     def _batches(self, count: int, epochs: int, batches: int) -> Iterator[Tensor]:
         for _ in range(epochs):
-            yield from torch.from_numpy(self._rng.permutation(count)).chunk(batches)
+            yield from torch.from_numpy(self.rng.permutation(count)).chunk(batches)

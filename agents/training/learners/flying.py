@@ -9,19 +9,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from agents import defaults
 from agents.networks import SteeringNetwork
 from agents.steering import AIM, CHOICE, OFFSET, VALUE, Chart, chosen
-from agents.training.imitation import Imitation
-from agents.training.paired import (
-    LONGEST_GRADIENT,
-    PairedPPO,
-    clipped_loss,
-    discounted,
-    lead_over_others,
-)
-from agents.training.settings import Settings
-from lawn_env import Scenario
+from agents.training.learners.imitation import Imitation
+from agents.training.learners.paired import PairedPPO, clipped_loss, discounted, lead_over_others
+from agents.training.settings import discount_of_modes
 
 # While it learns, a UAV keeps its target for a leg of some slots, so that a choice has an effect.
 _LEGS = 12
@@ -40,7 +32,6 @@ _VALUES_HEAD_START = 0.05
 
 # In units of the top speed: how near a waypoint's velocity must be to explain the teacher's.
 _VELOCITY_ERROR = 0.25
-_TEACHER_FLIGHTS = 32
 
 
 def _log_chances(outputs: Tensor, choices: Tensor, aims: Tensor, spread: float) -> Tensor:
@@ -59,10 +50,9 @@ class SteeringPPO(PairedPPO):
     module: SteeringNetwork
 
     def update(self, progress: float) -> int:
-        self._set_learning_rate(progress)
-        scenario, network = self._scenario, self.module
+        scenario, network = self.scenario, self.module
         # A pilot that has imitated needs refining, and wide trials would undo what it knows.
-        ripeness = progress if self._settings.imitate is None else 1.0
+        ripeness = progress if self.settings.imitate is None else 1.0
         spread = float(np.interp(ripeness, (0, 1), _SPREADS))
         # Under a switching cost a pair's previous modes matter, so each has its own logits.
         sharing = 1 if scenario.switch_cost else 2
@@ -81,7 +71,7 @@ class SteeringPPO(PairedPPO):
             rewards.append(reward.reshape(-1, 2))
             own_rates.append(info.get("final_info", info)["secrecy_rates"].T[:, ::2])
 
-        carried = defaults.DISCOUNT_WITH_SWITCH_COST if scenario.switch_cost else 0.0
+        carried = discount_of_modes(scenario)
         leads = discounted(lead_over_others(np.array(rewards)), carried).reshape(-1, sharing)
         rollout = *map(np.concatenate, zip(*slots, strict=True)), leads
         passes = {"epochs": _MODES_EPOCHS, "batches": _MODES_BATCHES}
@@ -92,15 +82,15 @@ class SteeringPPO(PairedPPO):
         # A move earns the rate of the slot after it.
         credits = np.concatenate((credits[1:] - _TYPICAL_RATE, 0 * credits[:1]))
         earned = np.add.reduceat(credits, range(0, len(credits), leg_slots)) / leg_slots
-        self._improve_pilot(legs, earned, self._settings.discount**leg_slots, spread, progress)
+        self._improve_pilot(legs, earned, self.settings.discount**leg_slots, spread, progress)
         return scenario.episode_slots * self._envs.num_envs
 
     @torch.no_grad()
     def _draw_targets(self, chart: Chart, spread: float) -> tuple[NDArray[Any], ...]:
         inputs = chart.inputs()
         outputs = self.module.pilot(torch.from_numpy(inputs)).numpy()
-        choices = (outputs[..., CHOICE] + self._rng.gumbel(size=inputs.shape[:3])).argmax(1)
-        aims = self._rng.normal(chosen(outputs, choices)[..., AIM], spread).astype(np.float32)
+        choices = (outputs[..., CHOICE] + self.rng.gumbel(size=inputs.shape[:3])).argmax(1)
+        aims = self.rng.normal(chosen(outputs, choices)[..., AIM], spread).astype(np.float32)
         return inputs, outputs, choices, aims
 
     def _improve_pilot(
@@ -112,10 +102,10 @@ class SteeringPPO(PairedPPO):
         values = horizons * np.array([leg[1][..., VALUE].mean(1) for leg in legs])
         errors = earned + discount * np.concatenate((values[1:], 0 * values[:1])) - values
         gains = discounted(errors, discount * _GAE_LAMBDA)
-        worlds = gains.reshape(*gains.shape[:2], -1, self._settings.copies // 2)
+        worlds = gains.reshape(*gains.shape[:2], -1, self.settings.copies // 2)
         leads = lead_over_others(worlds).reshape(gains.shape)
         leads /= leads.std() + 1e-6
-        if self._settings.imitate is not None and progress < _VALUES_HEAD_START:
+        if self.settings.imitate is not None and progress < _VALUES_HEAD_START:
             leads *= 0
         advantages, returns = (
             torch.from_numpy(np.hstack(list(each))).float()
@@ -126,7 +116,7 @@ class SteeringPPO(PairedPPO):
             for part, axis in zip(zip(*legs, strict=True), (2, 2, 1, 1), strict=True)
         )
         before = _log_chances(old, choices, aims, spread)
-        bonus = _CHOICE_ENTROPY * self._settings.entropy * (1 - progress)
+        bonus = _CHOICE_ENTROPY * self.settings.entropy * (1 - progress)
         for rows in self._batches(choices.shape[1], _PILOT_EPOCHS, _PILOT_BATCHES):
             outputs = self.module.pilot(inputs[:, :, rows])
             now = _log_chances(outputs, choices[:, rows], aims[:, rows], spread)
@@ -136,7 +126,7 @@ class SteeringPPO(PairedPPO):
                 + bonus * (log_chances.exp() * log_chances).sum(1).mean()
                 + _VALUE_WEIGHT * (outputs[..., VALUE].mean(1) - returns[:, rows]).square().mean()
             )
-            self.descend(loss, LONGEST_GRADIENT)
+            self._step(loss, progress)
 
 
 class SteeringImitation(Imitation):
@@ -144,27 +134,16 @@ class SteeringImitation(Imitation):
 
     module: SteeringNetwork
     batch, uses = 256, 24  # A planned slot costs far more than learning from it.
-
-    def __init__(
-        self,
-        actor: SteeringNetwork,
-        scenario: Scenario,
-        settings: Settings,
-        seed: int,
-        threads: int | None,
-    ) -> None:
-        # All flights are planned in one update, and Ctrl-C waits for that.
-        few = settings.model_copy(update={"num_envs": min(settings.num_envs, _TEACHER_FLIGHTS)})
-        super().__init__(actor, scenario, few, seed, threads)
+    most_envs = 32  # All flights are planned in one update, and Ctrl-C waits for that.
 
     def _actions(self, labels: NDArray[np.float32]) -> NDArray[Any]:
-        actions, aps = labels.copy(), self._scenario.num_aps
+        actions, aps = labels.copy(), self.scenario.num_aps
         actions[:, :aps] = 2.0 * super()._actions(labels) - 1
         return actions
 
     def _batch_loss(self, observations: Tensor, labels: Tensor, progress: float) -> Tensor:
         """The pilot is a mixture over waypoints, so that two good routes are not averaged."""
-        aps, chart = self._scenario.num_aps, self.module.chart(observations.numpy())
+        aps, chart = self.scenario.num_aps, self.module.chart(observations.numpy())
         outputs = self.module.pilot(torch.from_numpy(chart.inputs()))
         step, aims = max(chart.field.step, 1e-9), outputs[..., AIM]
         ways = torch.view_as_real(torch.from_numpy(chart.waypoints() - chart.at[:, None]))

@@ -8,22 +8,22 @@ from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.common.utils import set_random_seed
 from torch import Tensor, nn
 
-from agents import defaults
 from agents.architecture import Architecture
-from agents.networks import MlpNetwork, Network, build_network
-from agents.training.learner import Learner
-from agents.training.optimiser import MuonWithAdam
-from agents.training.settings import Settings
+from agents.networks import Network, build_network
+from agents.presets import TABLES
+from agents.training.learners.base import Learner
+from agents.training.learners.optimiser import MuonWithAdam
 from agents.vec_env import LAWNVecEnv
-from lawn_env import Scenario
 
 _PPO_SLOTS, _A2C_SLOTS = 8, 2
 _PPO_EPOCHS, _PPO_BATCHES = 2, 4
 # Later rewards are mostly fading that no action touched, so the critic is trusted early.
 _GAE_LAMBDA = 0.3
 _TYPICAL_RATE = 4.0
+_CRITIC_SIZE = {"width": 32, "depth": 2}
 # An imitating actor is held still for this share of the run, while the critic catches up.
 _CRITIC_HEAD_START = 0.1
 
@@ -33,9 +33,9 @@ class _ActorAndCritic(nn.Module):
 
     def __init__(self, actor: Network, architecture: Architecture, discount: float) -> None:
         super().__init__()
-        size = {"width": defaults.WIDTH[architecture.network], "depth": defaults.DEPTH}
+        size = TABLES["networks"].get(architecture.network, _CRITIC_SIZE)
         self.actor, self.critic = actor, build_network(architecture.model_copy(update=size))
-        if isinstance(actor, MlpNetwork):
+        if hasattr(actor, "input_mean"):
             self.critic.input_mean, self.critic.input_scale = actor.input_mean, actor.input_scale
         self._typical_value = _TYPICAL_RATE / (1 - discount)
 
@@ -64,19 +64,19 @@ class _Policy(ActorCriticPolicy):
 class Reinforcement(Learner):
     """One update is one rollout. The learning rate and the entropy bonus fall linearly to 0."""
 
-    def __init__(
-        self, actor: Network, scenario: Scenario, settings: Settings, seed: int, threads: int | None
-    ) -> None:
-        self._actor, self._settings, self._progress = actor, settings, 0.0
-        self.module = _ActorAndCritic(actor, settings.architecture(scenario), settings.discount)
-        env = LAWNVecEnv(settings.num_envs, scenario, num_threads=threads)
-        env.seed(seed)
+    def _prepare(self) -> None:
+        settings, self._actor, self._progress = self.settings, self.module, 0.0
+        set_random_seed(self.seed % 2**32)
+        architecture = settings.architecture(self.scenario)
+        self.module = _ActorAndCritic(self._actor, architecture, settings.discount)
+        env = LAWNVecEnv(settings.num_envs, self.scenario, num_threads=self.threads)
+        env.seed(self.seed)
         self._model = self._algorithm(env)
         self._model.set_logger(Logger(None, []))
         self.optimiser = self._model.policy.optimizer
 
     def update(self, progress: float) -> int:
-        model, settings, self._progress = self._model, self._settings, progress
+        model, settings, self._progress = self._model, self.settings, progress
         model.ent_coef = settings.entropy * (1 - progress)
         self._actor.requires_grad_(settings.imitate is None or progress >= _CRITIC_HEAD_START)
         steps = model.n_steps * model.n_envs
@@ -84,7 +84,7 @@ class Reinforcement(Learner):
         return steps
 
     def _algorithm(self, env: LAWNVecEnv) -> PPO | A2C:
-        settings = self._settings
+        settings = self.settings
         shared: dict[str, Any] = {
             "learning_rate": lambda _: settings.learning_rate * (1 - self._progress),
             "gamma": settings.discount,
