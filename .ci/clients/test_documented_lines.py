@@ -2,6 +2,9 @@
 
 import re
 import runpy
+import shlex
+import subprocess
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,18 +14,32 @@ import pytest
 import torch
 from typer.testing import CliRunner
 
+import agents
+import lawn_env
+import lawn_studies
 from lawn_studies.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "rl-libraries.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-MARKS = ("sb3_contrib", "NumpyToTorch", "torchrl", "tianshou", "parallel_env")
+MARKS = (
+    "sb3_contrib",
+    "NumpyToTorch",
+    "torchrl",
+    "tianshou",
+    "rllib",
+    "skrl",
+    "LocalPolicy",
+    "supersuit",
+)
 
 
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
+    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
 
 
 def run(mark):
@@ -34,12 +51,15 @@ def run(mark):
 
 def test_the_page_has_these_examples_and_versions():
     assert [mark for example in EXAMPLES for mark in MARKS if mark in example] == list(MARKS)
-    libraries = "stable-baselines3 sb3-contrib gymnasium torchrl tianshou pettingzoo minari"
+    libraries = "stable-baselines3 sb3-contrib gymnasium torchrl tianshou pettingzoo"
+    libraries += " supersuit ray skrl rl_zoo3 minari"
     assert re.findall(r"(\d+\.\d+\.\d+) \|", PAGE) == [version(name) for name in libraries.split()]
 
 
 def test_stable_baselines3_and_sb3_contrib():
-    run("sb3_contrib")
+    model = run("sb3_contrib")["model"]
+    assert [episode["l"] for episode in model.ep_info_buffer] == [20] * 4
+    assert min(model.env.get_attr("np_random_seed")) == 2**31
     (policies,) = re.findall(r"`lawn compare --policies (dqn\S+)`", PAGE)
     small = ["--episodes", "2", "--set", "episode_slots=3", "--workers", "1"]
     scored = CliRunner().invoke(app, ["compare", "--policies", policies, *small, "--out", "all"])
@@ -93,7 +113,83 @@ def test_tianshou():
 
 
 def test_pettingzoo():
-    assert run("parallel_env")["results"].summary.secrecy_rate[0] > 3
+    assert run("LocalPolicy")["results"].summary.secrecy_rate[0] > 3
+
+
+def scored(policy, **fields):
+    quiet = {"workers": 1, "optimum": False, "progress": False}
+    study = lawn_studies.compare([policy], episodes=1, episode_slots=5, **quiet, **fields)
+    return study.summary.secrecy_rate[0]
+
+
+def documented_call(environment):
+    return re.search(rf"\| {environment}.* \| `(.*)` \|", PAGE)[1]
+
+
+@pytest.mark.parametrize("kind", ["sync", "async", "native", "dummy", "subproc", "ours"])
+def test_a_curriculum_is_played(kind):
+    from stable_baselines3.common.env_util import make_vec_env
+    from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor
+
+    name, new = "lawn_env:LAWNSecure-v0", lawn_env.Scenario(an_power_dbm=10, an_solver="isotropic")
+    envs = {
+        "sync": lambda: gym.make_vec(name, 2, vectorization_mode="sync"),
+        "async": lambda: gym.make_vec(name, 2, "async", {"context": "spawn"}),
+        "native": lambda: gym.make_vec(name, 2),
+        "dummy": lambda: make_vec_env(name, 2),
+        "subproc": lambda: make_vec_env(name, 2, vec_env_cls=SubprocVecEnv),
+        "ours": lambda: VecMonitor(agents.LAWNVecEnv(2)),
+    }[kind]()
+    is_gymnasiums = isinstance(envs, gym.vector.VectorEnv)
+    eval(documented_call("any of Gymnasium" if is_gymnasiums else "any of SB3"), locals())
+    envs.reset()
+    info = envs.step(np.tile([0, 1, 1, 1, 1, 1, 1, 1], (2, 1)))[-1]
+    envs.close()
+    sent_w = info["an_power_w"] if is_gymnasiums else [each["an_power_w"] for each in info]
+    assert np.reshape(sent_w, (2, -1)).sum(1) == pytest.approx([0.01, 0.01])
+
+
+def test_rllib(monkeypatch):
+    import ray
+    from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
+
+    monkeypatch.setattr(ray, "init", lambda *_, **__: pytest.fail("Ray must not be started"))
+    config = run("rllib")["config"].env_runners(num_env_runners=0)
+    runner = SingleAgentEnvRunner(config=config)
+    (episode,) = runner.sample(num_timesteps=5)
+    assert min(runner.env.unwrapped.np_random_seed) >= 2**31
+    rates = [info["secrecy_rate"] for info in episode.get_infos()[1:]]
+    assert len(rates) == 5 and list(episode.get_rewards()) == pytest.approx(rates)
+
+
+def test_skrl():
+    names = run("skrl")
+    assert min(names["envs"]._unwrapped.np_random_seed) == 2**31
+    assert names["rewards"].ravel().tolist() == pytest.approx(names["info"]["secrecy_rate"])
+
+
+def test_rl_zoo():
+    Path("lawn.yml").write_text(re.search(r"```yaml\n(.*?)```", PAGE, re.DOTALL)[1])
+    command = shlex.split(re.search(r"^python (-m rl_zoo3.*)", PAGE, re.MULTILINE)[1])
+    subprocess.run([sys.executable, *command], check=True)
+    model = agents.load_sb3_model("logs/ppo/LAWNSecure-v0_1/LAWNSecure-v0.zip")
+    model.check_scenario("paper")
+    assert model.predict(gym.make("LAWNSecure-v0").reset(seed=0)[0])[0].shape == (8,)
+
+
+def test_torchrl_takes_one_agent_for_each_ap():
+    from torchrl.envs import PettingZooWrapper
+
+    env = PettingZooWrapper(lawn_env.parallel_env(info="arrays"), categorical_actions=True)
+    assert len(env.rollout(3)) == 3
+
+
+def test_supersuits_copies_fly_apart_even_after_a_reset(monkeypatch):
+    used = lawn_env.parallel_env(episode_slots=3)
+    used.reset(seed=0)
+    monkeypatch.setattr(lawn_env, "parallel_env", lambda: used)
+    seen = run("supersuit")["envs"].reset()
+    assert len(np.unique(seen[:, :2].reshape(4, -1), axis=0)) == 4
 
 
 def test_minari():
