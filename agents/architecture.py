@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, PositiveInt, model_serializer, model_vali
 from agents.steering import WAYPOINT_INPUTS, WAYPOINT_OUTPUTS, Airfield
 from agents.tensor_files import prefixed
 from lawn_env import Scenario, feature_names, limits
-from lawn_env.observations import observation_space
+from lawn_env.faces.layout import observation_space
 from lawn_env.observations.features import PER_AP, PER_UAV
 
 MAX_WIDTH = 1024

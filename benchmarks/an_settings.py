@@ -12,9 +12,10 @@ import numpy as np
 from an_solvers import Problem, drawn_problems
 from mode_selectors import print_row
 
-from lawn_env import Channels, Scenario, design_an
-from lawn_env.an_design.built_in import design_rows
+from lawn_env import Scenario, design_an
+from lawn_env.an_design.designers import DESIGNERS
 from lawn_env.compiled.threads import Rows
+from lawn_env.frames import Frames
 from lawn_env.rates.scorer import Scorer
 
 SOLVERS = ("pdd", "direct", "fast")
@@ -35,15 +36,14 @@ SETTINGS = [
 ]
 
 
-def batch_microseconds(scenario: Scenario, problems: list[Problem]) -> list[float]:
+def batch_microseconds(problems: list[Problem]) -> list[float]:
     """For `direct` and for `fast`."""
-    links = ([getattr(each.snapshot, link) for each in problems] for link in Channels._fields)
-    scorer = Scorer(Channels(*map(np.array, links)), scenario.powers, len(problems))
-    scorer.modes[:], frames = [each.modes for each in problems], np.arange(len(problems))
+    scorer = Scorer(frames := Frames.of([each.snapshot for each in problems]))
+    scorer.modes[:] = [each.modes for each in problems]
 
     def turn(solver: str) -> float:
         started = time.thread_time()
-        design_rows(scorer, Rows(frames, scorer.sizes), frames, solver)
+        DESIGNERS[solver].design(scorer, Rows(range(len(problems)), scorer.sizes), frames)
         return 1e6 * (time.thread_time() - started) / len(problems)
 
     return list(np.min([[turn("direct"), turn("fast")] for _ in range(5)], axis=0))
@@ -75,7 +75,7 @@ def main() -> None:
             f"{np.mean([design.upper_bound for design in designs[0]]):.2f}",
             *(f"{gaps.mean():.4f}, {gaps.max():.2f}" for gaps in rates.max(axis=0) - rates),
             f"{np.mean([design.status == 'iteration_limit' for design in designs[0]]):.0%}",
-            ", ".join(f"{each:.0f}" for each in batch_microseconds(scenario, problems)),
+            ", ".join(f"{each:.0f}" for each in batch_microseconds(problems)),
         )
 
 

@@ -24,6 +24,7 @@ from lawn_env.steer_env import LAWNSteerEnv, LAWNSteerVectorEnv, make_env, make_
 from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, TrackError, read_track
 from lawn_env.vector_env import LAWNSecureVectorEnv
+from lawn_env.view import SlotView
 
 if TYPE_CHECKING:
     from lawn_env.multi_agent import LAWNParallelEnv
@@ -52,6 +53,7 @@ __all__ = [
     "RandomWaypoint",
     "Scenario",
     "ScenarioError",
+    "SlotView",
     "Snapshot",
     "TraceSet",
     "Track",

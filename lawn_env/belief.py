@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from lawn_env import limits
-from lawn_env.snapshot import Channels, Powers, Snapshot
+from lawn_env.frames import Frames
+from lawn_env.snapshot import Channels, Powers, Snapshot, read_only
 
 _POWERS = ("uav_power_w", "an_power_w", "ap_noise_w", "eve_noise_w")
 
@@ -15,8 +16,20 @@ class Belief(Sequence[Snapshot]):
     """The samples as frames, which is how kernels take them. A `Snapshot` is built when read."""
 
     def __init__(self, frames: Channels, powers: Powers) -> None:
-        self.frames, self.powers = frames, powers
+        self._frames, self._powers = frames, powers
         self._built: dict[int, Snapshot] = {}
+
+    @property
+    def frames(self) -> Channels:
+        return Channels(*map(read_only, self._frames))
+
+    @property
+    def powers(self) -> Powers:
+        return self._powers.with_arrays(read_only)
+
+    def as_row(self) -> Frames:
+        """The belief as a batch of one."""
+        return Frames(self._frames, self._powers, np.zeros(1, np.int64), len(self))
 
     @classmethod
     def of(cls, belief: Sequence[Snapshot]) -> "Belief":
@@ -42,15 +55,15 @@ class Belief(Sequence[Snapshot]):
         return stacked
 
     def __len__(self) -> int:
-        return len(self.frames.uav_ap)
+        return len(self._frames.uav_ap)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return tuple(self[i] for i in range(len(self))[index])
         sample = range(len(self))[index]
         if sample not in self._built:
-            uav_ap, ap_ap, uav_eve, ap_eve = (link[sample] for link in self.frames)
-            self._built[sample] = Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.powers)
+            uav_ap, ap_ap, uav_eve, ap_eve = (link[sample] for link in self._frames)
+            self._built[sample] = Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self._powers)
         return self._built[sample]
 
     def __repr__(self) -> str:

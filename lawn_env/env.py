@@ -7,18 +7,20 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lawn_env.an_design.built_in import LANE_SOLVERS
 from lawn_env.compiled.threads import Rows
-from lawn_env.faces.face import Face, Observation
-from lawn_env.faces.specs import resolve_scenario
+from lawn_env.controls import Placement
+from lawn_env.faces.base import EnvBase, Observation
+from lawn_env.faces.layout import Layout
+from lawn_env.faces.specs import resolve_scenario, unpack
+from lawn_env.nodes import Nodes
 from lawn_env.rendering.scene import RENDER_FPS, RENDER_MODES
 from lawn_env.scenario import Scenario, ScenarioSource
 from lawn_env.snapshot import Snapshot
-from lawn_env.world.flights import Placement
-from lawn_env.world.steered import SteeredWorld
+from lawn_env.world import World
+from lawn_env.world.flights import placement
 
 
-class LAWNSecureEnv(Face, gym.Env[Any, Any]):
+class LAWNSecureEnv(EnvBase, gym.Env[Any, Any]):
     """UAVs send data to a cell-free network while Eve listens; each AP receives or jams her.
 
     - Action: `MultiBinary(M)`, 1 to receive and 0 to jam. `action` names other spellings.
@@ -42,19 +44,22 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
         info: str = "mixed",
         **fields: Any,
     ) -> None:
-        self.render_mode = render_mode
-        self._open(resolve_scenario(scenario, fields), 1, action, info)
+        scenario, own = unpack(scenario, render_mode=render_mode, action=action, info=info)
+        self.render_mode = own.pop("render_mode")
+        self._open(resolve_scenario(scenario, fields), 1, **own)
         self._snapshots: dict[Any, Any] = {}
         self.action_space = self._action_space()
-        self.observation_space = box = self._observation_space(self.scenario)
+        self.observation_space = box = self._observation_space()
         self._batch_shape = (1, *box.shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode. `options` may hold `uav_positions_m` (K, 3) and `eve_position_m`."""
-        placed = self._placement(options, self.next_scenario)
+        placed = placement(options, self.next_scenario)
+        self._world.is_torn = True
         super().reset(seed=seed)
+        self._snapshots.clear()
         self._take_next_scenario()
         observations = np.empty(self._batch_shape, np.float32)
         self._start_world(self._row, [self.np_random], placed, observations)
@@ -63,15 +68,17 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Score `action` on the current slot, then move on to the next."""
-        world = self._running_world()
-        observations = np.empty(self._batch_shape, np.float32)
-        self._step_world(self._row, self._decode(action, None), observations)
+        modes, moves = self._decode(action, None)
+        world, observations = self._world, np.empty(self._batch_shape, np.float32)
+        world.step(self._row, modes, moves)
+        self._snapshots.clear()
+        self._layout.write(world, self._row, observations)
         info = world.outcome()
+        reward = self._reward.of_slot(info)
         if self._camera is not None:
             self._camera.record()
-        terminated, truncated = self._end_flags(info["slot"] + 1 >= self._scenario.episode_slots)
-        observation = self._show_new_slot(observations)
-        return observation, self._reward(info), terminated, truncated, self._shown(info)
+        ends = self._controls.end_flags(info["slot"] + 1 >= self._scenario.episode_slots)
+        return self._show_new_slot(observations), reward, *ends, self._shown(info)
 
     def render(self) -> Any:
         if self._camera is None:
@@ -87,16 +94,18 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
     @property
     def snapshot(self) -> Snapshot:
         """The true channels of the slot that the next action is scored on."""
-        return self._snapshot(self._running_world().frames.item(0))
+        if "true" not in self._snapshots:
+            self._snapshots["true"] = self._running_world().truth.snapshot(0)
+        return self._snapshots["true"]
 
     @property
     def observed_snapshot(self) -> Snapshot:
         """The channels that policies and the AN design may know: old, noisy or without Eve's."""
         world = self._running_world()
-        if world.knowledge.is_exact:
-            return self._snapshot(world.observed_frames.item(0))
+        if world.clock.observes_truth(0):
+            return self.snapshot
         if "observed" not in self._snapshots:
-            self._snapshots["observed"] = world.observed_snapshot(world.observed_frames.item(0))
+            self._snapshots["observed"] = world.observed.snapshot(0)
         return self._snapshots["observed"]
 
     @property
@@ -105,6 +114,11 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
         if "belief" not in self._snapshots:
             self._snapshots["belief"] = self._running_world().belief(0)
         return self._snapshots["belief"]
+
+    @property
+    def known_nodes(self) -> Nodes | None:
+        """The places and velocities that policies may know; None if a trace has no positions."""
+        return self._running_world().nodes_of(0)
 
     @property
     def slot(self) -> int:
@@ -121,17 +135,12 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
         """The AN sent in the last step, (M, Na, Na) in watts."""
         return self._running_world().scorer.designs.covariances[0].copy()
 
-    def _build(self, scenario: Scenario) -> None:
-        super()._build(scenario)
+    def _build(self, scenario: Scenario, world: World) -> None:
+        super()._build(scenario, world)
         self._row = Rows([0], scenario.sizes)
 
-    def _snapshot(self, frame: int) -> Snapshot:
-        if frame not in self._snapshots:
-            self._snapshots[frame] = self._world.snapshot(frame)
-        return self._snapshots[frame]
-
     def _show_new_slot(self, observations: Observation) -> Observation:
-        self._snapshots.clear()
+        self._world.is_torn = False
         if self.render_mode == "human":
             self.render()
         return observations[0]
@@ -140,12 +149,10 @@ class LAWNSecureEnv(Face, gym.Env[Any, Any]):
 def warm_up(scenario: ScenarioSource = None) -> None:
     """Compile, or load, the kernels that a scenario needs. Call it before starting workers."""
     scenario = Scenario.resolve(scenario)
-    if scenario.is_steered:
-        world, row = SteeredWorld(scenario, 1), Rows([0], scenario.sizes)
-        world.start(row, [np.random.default_rng(0)], Placement())
-        world.steer(row, np.zeros((1, scenario.num_uavs, 3)))
-        scenario = scenario.replace(mobility="hover", energy_cost=0)
-    env = LAWNSecureEnv(scenario)
-    env.reset(seed=0)
+    world, row = World(scenario, 1), Rows([0], scenario.sizes)
+    world.start(row, [np.random.default_rng(0)], Placement())
     # The solvers across lanes are not called, and so not compiled, unless an AP jams.
-    env.step(np.arange(scenario.num_aps) >= (scenario.an_solver in LANE_SOLVERS))
+    modes = np.arange(scenario.num_aps) >= (scenario.designer.designs_at_once > 1)
+    world.step(row, modes.astype(np.int8), np.zeros((1, scenario.num_uavs, 3)))
+    layout = Layout(scenario, 1)
+    layout.write(world, row, np.empty((1, *layout.space(scenario.controls.course_size).shape), "f"))

@@ -1,4 +1,6 @@
-"""Validation of AP mode vectors: 1 receives, 0 jams."""
+"""Validation of actions, and of AP mode vectors: 1 receives, 0 jams."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,3 +23,16 @@ def as_modes(modes: ArrayLike, num_aps: int, num_envs: int | None = None) -> NDA
         if not np.count_nonzero(receiving != given):
             return receiving.view(np.int8)
     raise ValueError(f"modes must hold only 1 (receive) and 0 (jam), got {given!r}")
+
+
+def finite_action(action: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    """`action` as an array of finite real numbers with this shape, or a `ValueError`."""
+    try:
+        given = np.asarray(action)
+    except ValueError:
+        raise ValueError(f"action must have shape {shape}, got ragged rows") from None
+    if given.shape != shape:
+        raise ValueError(f"action must have shape {shape}, got {given.shape}")
+    if given.dtype.kind not in "iuf" or not np.isfinite(given).all():
+        raise ValueError(f"action must hold only finite numbers, got {given!r}")
+    return given

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lawn_env.env import LAWNSecureEnv
 from lawn_env.extras import require
-from lawn_env.faces.face import Observation
+from lawn_env.faces.base import Observation, refuse_setting
 from lawn_env.faces.local_view import local_observations, local_space
 from lawn_env.faces.specs import resolve_scenario
 from lawn_env.scenario import Scenario, ScenarioSource
@@ -56,6 +56,11 @@ class LAWNParallelEnv(ParallelEnv):
         self.observation_spaces = {agent: self._agent_space() for agent in self.possible_agents}
         self.action_spaces: dict[str, Any] = {agent: Discrete(2) for agent in self.possible_agents}
         self._state: Observation | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if type(self) is LAWNParallelEnv:
+            refuse_setting(name)
+        super().__setattr__(name, value)
 
     @property
     def scenario(self) -> Scenario:

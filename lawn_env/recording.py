@@ -17,7 +17,9 @@ def record_trace(scenario: ScenarioSource = None, *, seed: int, **fields: Any) -
 
     They do not depend on the actions, so no policy is needed. Keywords are `Scenario` fields.
     """
-    scenario = Scenario.resolve(scenario, **fields).replace(an_solver="none")
+    scenario = Scenario.resolve(scenario, **fields).replace(
+        an_solver="none", observation="features", reward=None
+    )
     per_slot = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
     if 16 * per_slot * scenario.episode_slots > limits.MAX_TRACE_BYTES:
         raise ValueError(

@@ -1,5 +1,6 @@
 """The channels and powers of one time slot."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -29,6 +30,10 @@ class Powers(NamedTuple):
     an_w: NDArray[np.float64]
     ap_noise_w: NDArray[np.float64]
     eve_noise_w: float
+
+    def with_arrays(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Powers":
+        """The same powers, with `change` applied to each array."""
+        return Powers(change(self.uav_w), change(self.an_w), change(self.ap_noise_w), *self[3:])
 
 
 def channel_shapes(aps: int, antennas: int, uavs: int, eve: int) -> dict[str, tuple[int, ...]]:
@@ -86,7 +91,7 @@ def _per_node(name: str, value: ArrayLike, count: int, *, positive: bool) -> NDA
     return np.full(count, watts)
 
 
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
@@ -135,7 +140,7 @@ class Snapshot:
             float(_per_node("eve_noise_w", eve_noise_w, 1, positive=True)[0]),
         )
         for field, array in zip(fields(self), (*channels, *powers[:3]), strict=False):
-            object.__setattr__(self, field.name, _read_only(array))
+            object.__setattr__(self, field.name, read_only(array))
         object.__setattr__(self, "eve_noise_w", powers.eve_noise_w)
         # Kernels get writable twins: read-only arrays would make numba compile each one twice.
         self._frames: Channels
@@ -177,7 +182,7 @@ class Snapshot:
     @cached_property
     def normalised(self) -> Channels:
         """The channels in noise units with the powers folded in, so that Tr V_m <= 1."""
-        return Channels(*(_read_only(link[0]) for link in normalise(self._frames, self._powers)))
+        return Channels(*(read_only(link[0]) for link in normalise(self._frames, self._powers)))
 
 
 def _checked_shapes(channels: Channels) -> tuple[int, int, int]:

@@ -13,13 +13,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from lawn_env import limits
 from lawn_env.compiled.threads import Rows, available_cores
-from lawn_env.faces.face import Face, Observation
+from lawn_env.controls import Placement
+from lawn_env.faces.base import EnvBase, Observation
 from lawn_env.faces.infos import masked
 from lawn_env.faces.specs import resolve_scenario
+from lawn_env.nodes import Nodes
 from lawn_env.rendering.scene import RENDER_FPS
 from lawn_env.scenario import ScenarioSource
 from lawn_env.scenario.checks import ScenarioError
 from lawn_env.snapshot import Snapshot
+from lawn_env.world.flights import placement
 
 Mask = NDArray[np.bool_]
 MAX_THREADS = 1024
@@ -30,6 +33,7 @@ _PER_ENV = {
     "observed_snapshot": "observed_snapshots",
     "belief": "beliefs",
     "course": "courses",
+    "known_nodes": "known_nodes",
     "slot": "slots",
     "previous_modes": "previous_modes",
     "last_covariances": "last_covariances",
@@ -45,7 +49,7 @@ def _count(name: str, value: Any, most: int) -> int:
     return int(value)
 
 
-class LAWNSecureVectorEnv(Face, VectorEnv):
+class LAWNSecureVectorEnv(EnvBase, VectorEnv):
     """`num_envs` copies of `LAWNSecureEnv`, stepped together in compiled code on all cores.
 
     `reset(seed=s)` gives environment i the seed s + i. The results equal those of separate
@@ -91,7 +95,7 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._open(resolved, self.num_envs, action, info)
         self.single_action_space = self._action_space()
-        self.single_observation_space = self._observation_space(resolved)
+        self.single_observation_space = self._observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._observations = np.zeros(
@@ -112,39 +116,43 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
         mask = np.asarray(options.pop("reset_mask", self._everyone))
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_ or not mask.any():
             raise ValueError(f"reset_mask must be {self.num_envs} bools, at least one of them true")
-        if not self._started and not mask.all():
-            raise ResetNeeded("the first reset() must include every environment")
+        if (self._world.is_torn or not self._started) and not mask.all():
+            which = "reset() after an interrupted step" if self._started else "first reset()"
+            raise ResetNeeded(f"the {which} must include every environment")
         if self._next_scenario is not None and not mask.all():
             raise ScenarioError(
                 "scenario: the environments share the new one, so reset_mask must include them all"
             )
-        placed = self._placement(options, self.next_scenario)
+        placed = placement(options, self.next_scenario)
         self._seed(seed, mask)
         self._start(mask, placed)
+        self._world.is_torn = False
         return self._observations.copy(), masked(self._shown(self._world.outcomes()), mask)
 
     def step(
         self, actions: ArrayLike
     ) -> tuple[Observation, NDArray[np.float64], Mask, Mask, dict[str, Any]]:
-        self._running_world()
-        decoded = self._decode(actions, self.num_envs)
+        modes, moves = self._decode(actions, self.num_envs)
         playing = ~self._ended
         if self._ended.any() and self.autoreset_mode == AutoresetMode.DISABLED:
             raise ResetNeeded("autoreset is disabled: reset the ended episodes with reset_mask")
         if playing.any():
-            self._step_world(self._rows(playing), decoded, self._observations)
+            rows = self._rows(playing)
+            self._world.step(rows, modes, moves)
+            self._layout.write(self._world, rows, self._observations)
         if self._ended.any():
             self._restart(self._ended)
         info = self._world.outcomes()
         if self._camera is not None:
             self._camera.record()
-        rewards, info = self._reward(info), self._shown(info)
+        rewards, info = self._reward.of_batch(info, playing), self._shown(info)
         terminated, truncated = self._batch_end_flags()
         self._ended = ended = terminated | truncated
         if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
             info = self._restart_at_once(info, ended)
         else:
             info = masked(info, self._everyone)
+        self._world.is_torn = False
         return self._observations.copy(), rewards, terminated, truncated, info
 
     def render(self) -> Any:
@@ -162,6 +170,17 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
         if name in _PER_ENV:
             return tuple(getattr(self, _PER_ENV[name]))
         return (getattr(self, _SHARED.get(name, name)),) * self.num_envs
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """As in Gymnasium's own: an attribute of each environment, or what its method returns."""
+        if name in ("reset", "step", "close", "set_wrapper_attr"):
+            raise ValueError(f"call: {name} changes the environments, so call it on the batch")
+        if name == "render":
+            return self.render() or (None,) * self.num_envs
+        if name == "get_wrapper_attr":
+            return self.get_attr(*args, **kwargs)
+        values = self.get_attr(name)
+        return tuple(value(*args, **kwargs) if callable(value) else value for value in values)
 
     def set_attr(self, name: str, values: Any) -> None:
         """Assign `scenario`: one for all, or a list that has the same one for each environment."""
@@ -183,7 +202,7 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
     @property
     def snapshots(self) -> tuple[Snapshot, ...]:
         """Each environment's `snapshot`."""
-        return tuple(map(self._world.snapshot, self._running_world().frames))
+        return tuple(map(self._running_world().truth.snapshot, range(self.num_envs)))
 
     @property
     def observed_snapshots(self) -> tuple[Snapshot, ...]:
@@ -192,12 +211,17 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
 
     def observed_snapshot_of(self, row: int) -> Snapshot:
         """One environment's `observed_snapshot`, without the cost of copying the others'."""
-        return self._world.observed_snapshot(self._running_world().observed_frames[row])
+        return self._running_world().observed.snapshot(row)
 
     @property
     def beliefs(self) -> tuple[Sequence[Snapshot], ...]:
         """Each environment's `belief`."""
         return tuple(map(self._running_world().belief, range(self.num_envs)))
+
+    @property
+    def known_nodes(self) -> tuple[Nodes | None, ...]:
+        """Each environment's `known_nodes`."""
+        return tuple(map(self._running_world().nodes_of, range(self.num_envs)))
 
     @property
     def previous_modes(self) -> NDArray[np.int8]:
@@ -237,10 +261,12 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
             else seeding.np_random(None if given is None else int(given))
             for row, given in enumerate(seed)
         ]
+        if (first := next((given for given in seed if given is not None), None)) is not None:
+            self._np_random = seeding.np_random(int(first))[0]  # For wrappers; no episode uses it.
 
     def _batch_end_flags(self) -> tuple[Mask, Mask]:
         slots = self._world.slots
-        terminated, truncated = self._end_flags(slots >= self._scenario.episode_slots)
+        terminated, truncated = self._controls.end_flags(slots >= self._scenario.episode_slots)
         if self._most_steps is not None:
             truncated = truncated | (slots >= self._most_steps)
         if self._next_scenario is not None and (terminated | truncated).any():
@@ -248,16 +274,15 @@ class LAWNSecureVectorEnv(Face, VectorEnv):
             truncated = truncated | ~terminated
         return terminated, truncated
 
-    def _start(self, mask: Mask, placed: Any) -> None:
+    def _start(self, mask: Mask, placed: Placement) -> None:
+        self._world.is_torn = True
         if mask.all():
             self._take_next_scenario()
         self._start_world(self._rows(mask), self._rngs, placed, self._observations)
         self._started, self._ended = True, self._ended & ~mask
 
     def _restart(self, mask: Mask) -> None:
-        self._start(
-            mask, self._placement(None, self.next_scenario if mask.all() else self.scenario)
-        )
+        self._start(mask, placement(None, self.next_scenario if mask.all() else self.scenario))
 
     def _restart_at_once(self, info: dict[str, Any], ended: Mask) -> dict[str, Any]:
         """Same-step autoreset: the ended episodes' last observation and info move aside."""

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from lawn_env import TASKS, Scenario, ScenarioError
 from lawn_env.files.text import TextFileError, decode_text
 from lawn_env.files.toml import read_toml
+from lawn_env.scenario import FIELD_NAMES
 from lawn_env.scenario.toml_file import anchored
 from lawn_studies.defining import policy_specs
 from lawn_studies.defining.ranges import is_range, range_values
@@ -123,7 +124,7 @@ def _validated(path: Path) -> dict[str, Any]:
 def _varied(path: Path, table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """With ranges written out, and the table that TOML makes of `policy.option` undone."""
     for key, value in table.items():
-        is_policy = isinstance(value, dict) and key not in Scenario.__dataclass_fields__
+        is_policy = isinstance(value, dict) and key not in FIELD_NAMES
         named = (
             {f"{key}.{option}": each for option, each in value.items()}
             if is_policy
@@ -137,7 +138,7 @@ def _varied(path: Path, table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _hint(key: str) -> str:
-    if key in Scenario.__dataclass_fields__:
+    if key in FIELD_NAMES:
         return "it belongs under [scenario] or [vary]"
     close = difflib.get_close_matches(key.lower(), _SweepFile.model_fields, n=1)
     return f"did you mean {close[0]}?" if close else f"keys: {', '.join(_SweepFile.model_fields)}"

@@ -1,19 +1,14 @@
 """Design of the artificial noise (AN) for one snapshot and one mode vector."""
 
-import pkgutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lawn_env.an_design import beliefs
-from lawn_env.an_design.built_in import BUILT_IN_SOLVERS, OPTIMISERS, check_solver_fits, design_rows
+from lawn_env.an_design.designers import DESIGNERS, check_solver_fits, designer_of
 from lawn_env.belief import Belief
-from lawn_env.modes import as_modes
-from lawn_env.rates import feasible_covariances
-from lawn_env.rates.designs import STATUSES
 from lawn_env.rates.scorer import Scorer, single
 from lawn_env.snapshot import Snapshot
 
@@ -28,13 +23,7 @@ class ANSolution(NamedTuple):
 
 SolverFunction = Callable[[Snapshot, NDArray[np.int8]], ArrayLike | ANSolution]
 Solver = str | SolverFunction
-
-# Slow reference solvers, imported only when named.
-_PLUG_INS = {
-    "sca": "oracles.convex.sca:solve_sca",
-    "pdd-printed": "oracles.convex.printed_pdd:solve_printed_pdd",
-}
-SOLVER_NAMES = (*BUILT_IN_SOLVERS, *_PLUG_INS)
+SOLVER_NAMES = tuple(DESIGNERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,64 +58,42 @@ def design_an(
     if isinstance(snapshot, Sequence) and not isinstance(snapshot, str):
         return _design_for_belief(snapshot, modes, solver)
     scorer, row, frame = single(snapshot, modes)
-    if not (isinstance(solver, str) and solver in BUILT_IN_SOLVERS):
-        return scored_design(snapshot, modes, solve_in_python(snapshot, scorer.modes[0], solver))
     check_solver_fits(solver, snapshot.num_aps, snapshot.ap_antennas)
-    design_rows(scorer, row, frame, solver)
-    scorer.score(row, frame, vet=solver in OPTIMISERS)
+    designer_of(solver).design_and_score(scorer, row, frame, frame)
     return design_of_row(scorer, 0)
 
 
 def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Solver) -> ANDesign:
-    if solver != "robust":
+    if (design := designer_of(solver).for_beliefs) is None:
+        able = " or ".join(repr(name) for name, each in DESIGNERS.items() if each.takes_beliefs)
         raise ValueError(
-            f"solver {solver!r} takes one Snapshot; only 'robust' takes a sequence of them"
+            f"solver {solver!r} takes one Snapshot; only {able} takes a sequence of them"
         )
     samples = Belief.of(belief)
     scorer, row, _ = single(samples[0], modes)
-    (rates,), (bound,) = beliefs.design_for_beliefs(scorer, row, samples.frames, len(samples))
-    return ANDesign(
-        covariances=scorer.designs.covariances[0],
-        min_secrecy_rate=float(rates.min(axis=1).mean()),
-        secrecy_rates=rates.mean(axis=0),
-        upper_bound=float(bound),
-        status=STATUSES[scorer.designs.status[0]],
-        iterations=int(scorer.designs.iterations[0]),
-    )
+    (rates,), (bound,) = design(scorer, row, samples.as_row())
+    return _design(scorer, 0, rates.min(axis=1).mean(), rates.mean(axis=0), bound)
 
 
 def scored_design(snapshot: Snapshot, modes: ArrayLike, solution: ANSolution) -> ANDesign:
     """Check that someone else's AN is feasible, and score it."""
-    scorer, row, frame = single(snapshot, modes)
-    scorer.designs.covariances[0] = feasible_covariances(
-        snapshot, scorer.modes[0], solution.covariances
-    )
-    scorer.score(row, frame)
-    return replace(
-        design_of_row(scorer, 0), status=solution.status, iterations=int(solution.iterations)
-    )
-
-
-def solve_in_python(snapshot: Snapshot, modes: ArrayLike, solver: Solver) -> ANSolution:
-    """Run a solver that is not compiled in. Its AN is not yet checked."""
-    if isinstance(solver, str) and solver in _PLUG_INS:
-        solver = pkgutil.resolve_name(_PLUG_INS[solver])
-    if not callable(solver):
-        raise ValueError(f"solver must be one of {SOLVER_NAMES} or a callable, got {solver!r}")
-    answer = solver(snapshot, as_modes(modes, snapshot.num_aps))
-    if isinstance(answer, ANSolution | ANDesign):
-        return ANSolution(answer.covariances, str(answer.status), int(answer.iterations))
-    return ANSolution(np.asarray(answer), "external")
+    return design_an(snapshot, modes, lambda *_: solution)
 
 
 def design_of_row(scorer: Scorer, row: int) -> ANDesign:
     """A row that has been designed and scored. It keeps none of the scorer's memory."""
     rates = np.maximum(scorer.scores.legitimate[row] - scorer.scores.eve[row], 0.0)
+    return _design(scorer, row, rates.min(), rates, scorer.scores.upper_bound[row])
+
+
+def _design(
+    scorer: Scorer, row: int, least: float, rates: NDArray[np.float64], bound: float
+) -> ANDesign:
     return ANDesign(
         covariances=scorer.designs.covariances[row].copy(),
-        min_secrecy_rate=float(rates.min()),
+        min_secrecy_rate=float(least),
         secrecy_rates=rates,
-        upper_bound=float(scorer.scores.upper_bound[row]),
-        status=STATUSES[scorer.designs.status[row]],
+        upper_bound=float(bound),
+        status=scorer.statuses[scorer.designs.status[row]],
         iterations=int(scorer.designs.iterations[row]),
     )

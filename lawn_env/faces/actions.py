@@ -7,26 +7,13 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from lawn_env.modes import as_modes
+from lawn_env.modes import as_modes, finite_action
 
 MAX_DISCRETE_APS = 16
 
 
 def _batched(shape: tuple[int, ...], count: int | None) -> tuple[int, ...]:
     return shape if count is None else (count, *shape)
-
-
-def finite_action(action: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
-    """`action` as an array of finite real numbers with this shape, or a `ValueError`."""
-    try:
-        given = np.asarray(action)
-    except ValueError:
-        raise ValueError(f"action must have shape {shape}, got ragged rows") from None
-    if given.shape != shape:
-        raise ValueError(f"action must have shape {shape}, got {given.shape}")
-    if given.dtype.kind not in "iuf" or not np.isfinite(given).all():
-        raise ValueError(f"action must hold only finite numbers, got {given!r}")
-    return given
 
 
 class ActionKind(ABC):

@@ -59,8 +59,8 @@ class Arena:
         They lie in the arena, within a step of `at_m`, and within those moves of the goals.
         """
         places_m = np.array(wanted_m, np.float64, order="C")
-        disc = complex(*self.center_m), self.radius_m
-        steering_kernels.project(places_m, at_m, goals_m, left, self.step_m, *disc, self.bands_m)
+        disc, bands_m = (complex(*self.center_m), self.radius_m), self.bands_m.copy()
+        steering_kernels.project(places_m, at_m, goals_m, left, self.step_m, *disc, bands_m)
         return places_m
 
     def ends(

@@ -1,40 +1,8 @@
-"""The three observations. Each is a flat float32 vector, built from what may be known."""
+"""What a policy is shown. A new observation is a module with an `Observer`, and a line below."""
 
-import math
-from typing import Protocol
-
-import numpy as np
-from gymnasium.spaces import Box
-from numpy.typing import NDArray
-
-from lawn_env.channels.model import Network
 from lawn_env.compiled.threads import Rows
-from lawn_env.observations import features
-from lawn_env.snapshot import Channels, channel_shapes, normalise
-
-# Above any amplitude in noise units, coordinate or speed that the limits allow.
-_LARGEST_RAW = 1e9
-
-
-class Setting(Network, Protocol):
-    """The part of a `Scenario` that fixes the observation."""
-
-    @property
-    def observation(self) -> str: ...
-
-
-class Known(Protocol):
-    """What the network knows of a batch of episodes."""
-
-    @property
-    def scenario(self) -> Setting: ...
-    @property
-    def observed_channels(self) -> Channels: ...
-    @property
-    def observed_frames(self) -> NDArray[np.int64]: ...
-    @property
-    def previous_modes(self) -> NDArray[np.int8]: ...
-    def observed_motion(self) -> NDArray[np.float64]: ...
+from lawn_env.observations import features, raw, scaled_motion
+from lawn_env.observations.observer import Known, Observer, Setting, Vectors
 
 
 def feature_names(num_uavs: int) -> list[str]:
@@ -43,31 +11,19 @@ def feature_names(num_uavs: int) -> list[str]:
     return [*per_uav, *features.PER_AP]
 
 
-def observation_space(scenario: Setting) -> Box:
-    (aps, _, uavs, _), largest = scenario.sizes, _LARGEST_RAW
-    if scenario.observation == "features":
-        size, largest = aps * len(feature_names(uavs)), features.LARGEST
-    elif scenario.observation == "csi":
-        size = 2 * sum(map(math.prod, channel_shapes(*scenario.sizes).values())) + aps
-    else:
-        size = 6 * (uavs + 1) + 3 * aps + aps
-    return Box(-largest, largest, (size,), np.float32)
+def _count_features(setting: Setting) -> int:
+    return setting.num_aps * len(feature_names(setting.num_uavs))
 
 
-def observe(world: Known, rows: Rows, out: NDArray[np.float32]) -> None:
-    """Write the observation of each of `rows` into that row of `out`."""
-    scenario, frames, modes = world.scenario, world.observed_frames, world.previous_modes
-    if scenario.observation == "features":
-        table = out.reshape(len(out), modes.shape[1], -1)
-        rows.run(
-            features.observe_rows, world.observed_channels, frames, scenario.powers, modes, table
-        )
-        return
-    picked = rows.indices
-    if scenario.observation == "csi":
-        seen = Channels(*(link[frames[picked]] for link in world.observed_channels))
-        parts = [link.view(np.float64) for link in normalise(seen, scenario.powers)]
-    else:
-        layout_m = np.broadcast_to(scenario.ap_layout_m, (len(picked), modes.shape[1], 3))
-        parts = [world.observed_motion()[picked], layout_m]
-    out[picked] = np.hstack([*(part.reshape(len(picked), -1) for part in parts), modes[picked]])
+def _write_features(known: Known, rows: Rows, out: Vectors) -> None:
+    seen, modes = known.observed, known.previous_modes
+    table = out.reshape(*modes.shape, -1)
+    rows.run(features.observe_rows, seen.channels, seen.numbers, seen.powers, modes, table)
+
+
+OBSERVERS = {
+    "features": Observer(_count_features, _write_features, features.LARGEST),
+    "csi": raw.CSI,
+    "geometry": raw.GEOMETRY,
+    "motion": scaled_motion.MOTION,
+}

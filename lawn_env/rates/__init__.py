@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.modes import as_modes
-from lawn_env.rates.scorer import EVE_RECEIVERS, single
+from lawn_env.rates.listeners import LISTENERS, listener_of
+from lawn_env.rates.scorer import single
 from lawn_env.snapshot import Snapshot, finite_array
 
 # Share of a jammer's budget that rounding, or an interior-point solver, may miss feasibility by.
 FEASIBILITY_TOLERANCE = 1e-6
+EVE_RECEIVERS = tuple(LISTENERS)
 
 
 class LinkRates(NamedTuple):
@@ -50,13 +52,11 @@ def link_rates(
     `covariances` is the AN, (M, Na, Na) in watts; infeasible AN is refused. An `"mmse"` Eve adapts
     her receiver to that AN. A `"zf"` Eve uses the pseudo-inverse of her UAV channels.
     """
-    if eve_receiver not in EVE_RECEIVERS:
-        raise ValueError(f"eve_receiver must be one of {EVE_RECEIVERS}, got {eve_receiver!r}")
+    listener = listener_of(eve_receiver)
     scorer, row, frame = single(snapshot, modes)
     scorer.designs.covariances[0] = feasible_covariances(snapshot, scorer.modes[0], covariances)
     scorer.score(row, frame)
-    if eve_receiver == "zf":
-        scorer.rescore_zero_forcing(row, frame)
+    scorer.overhear(row, frame, listener)
     return LinkRates(scorer.scores.legitimate[0], scorer.scores.eve[0])
 
 

@@ -8,27 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.compiled.threads import Rows
+from lawn_env.frames import Frames
 from lawn_env.modes import as_modes
-from lawn_env.rates.designs import NOT_RUN, Designs
+from lawn_env.rates.designs import NOT_RUN, STATUSES, Designs
+from lawn_env.rates.listeners import Listener, filtered_rates
 from lawn_env.rates.mmse import BOUND, SCORE, VET, Scores, score_rows
-from lawn_env.snapshot import Channels, Powers, Snapshot
-
-EVE_RECEIVERS = ("mmse", "zf")
+from lawn_env.snapshot import Snapshot
 
 
 class Scorer:
-    """Holds the modes, AN and rates of each row. Row i's channels are frame `frames[i]`."""
+    """Holds the modes, the AN and the rates of as many rows as `like` has, and of its network."""
 
-    def __init__(self, channels: Channels, powers: Powers, count: int) -> None:
-        _, aps, antennas, uavs = channels.uav_ap.shape
-        self.channels, self.powers = channels, powers
-        self.sizes = aps, antennas, uavs, channels.uav_eve.shape[1]
+    def __init__(self, like: Frames) -> None:
+        self.sizes, self.powers, count = like.sizes, like.powers, len(like.numbers)
+        aps, antennas, uavs, _ = self.sizes
         self.modes = np.ones((count, aps), np.int8)
         self.designs = Designs(
             np.zeros((count, aps, antennas, antennas), np.complex128),
             np.zeros(count, np.int64),
             np.zeros(count, np.int64),
         )
+        self.statuses = list(STATUSES)  # A user's solver may add words of its own.
         self.scores = Scores(
             np.zeros((count, uavs)),
             np.zeros((count, uavs)),
@@ -42,43 +42,35 @@ class Scorer:
             array[rows] = 0
         self.modes[rows], self.designs.status[rows] = 1, NOT_RUN
 
-    def bound(self, rows: Rows, frames: NDArray[np.int64]) -> None:
+    def secrecy_rates(self) -> NDArray[np.float64]:
+        """(rows, K), as a new array."""
+        return np.maximum(self.scores.legitimate - self.scores.eve, 0.0)
+
+    def bound(self, rows: Rows, frames: Frames) -> None:
         """Bound the minimum secrecy rate over all feasible AN."""
         self._run(rows, frames, BOUND)
 
-    def score(self, rows: Rows, frames: NDArray[np.int64], *, vet: bool = False) -> None:
+    def score(self, rows: Rows, frames: Frames, *, vet: bool = False) -> None:
         """Score the AN against an MMSE Eve. With `vet`, first drop AN that is worse than none."""
         self._run(rows, frames, VET if vet else SCORE)
 
-    def _run(self, rows: Rows, frames: NDArray[np.int64], job: int) -> None:
+    def overhear(self, rows: Rows, frames: Frames, listener: Listener) -> None:
+        """After `score` on the same frames, make Eve's rates those of `listener`."""
+        if listener.filters is None:
+            return
+        picked, channels = rows.indices, frames.channels
+        uav_eve, ap_eve = (x[frames.numbers[picked]] for x in (channels.uav_eve, channels.ap_eve))
+        sent = self.designs.covariances[picked], self.powers
+        self.scores.eve[picked] = filtered_rates(listener.filters(uav_eve), uav_eve, ap_eve, *sent)
+
+    def _run(self, rows: Rows, frames: Frames, job: int) -> None:
         sent = self.powers, self.modes, self.designs.covariances
-        rows.run(score_rows, self.channels, frames, *sent, job, self.scores)
-
-    def rescore_zero_forcing(self, rows: Rows, frames: NDArray[np.int64]) -> None:
-        """Replace Eve's rates by those of the pseudo-inverse of her UAV channels."""
-        picked = rows.indices
-        uav_eve, ap_eve = (
-            self.channels.uav_eve[frames[picked]],
-            self.channels.ap_eve[frames[picked]],
-        )
-        filters = np.linalg.pinv(uav_eve, rcond=1e-12)
-        heard_w = np.abs(filters @ uav_eve) ** 2 * self.powers.uav_w
-        signal_w = np.diagonal(heard_w, axis1=1, axis2=2)
-        toward_aps = filters[:, None] @ ap_eve
-        an_w = (toward_aps @ self.designs.covariances[picked] * toward_aps.conj()).real.sum((1, 3))
-        rest_w = (
-            (heard_w * (1 - np.eye(self.sizes[2]))).sum(2)
-            + np.maximum(an_w, 0)
-            + self.powers.eve_noise_w * (np.abs(filters) ** 2).sum(2)
-        )
-        sinr = np.divide(signal_w, rest_w, out=np.zeros_like(rest_w), where=rest_w > 0)
-        self.scores.eve[picked] = np.log2(1 + sinr)
+        rows.run(score_rows, frames.channels, frames.numbers, *sent, job, self.scores)
 
 
-def single(snapshot: Snapshot, modes: ArrayLike) -> tuple[Scorer, Rows, NDArray[np.int64]]:
+def single(snapshot: Snapshot, modes: ArrayLike) -> tuple[Scorer, Rows, Frames]:
     """A batch of one, with its row and its frame."""
-    if not isinstance(snapshot, Snapshot):
-        raise TypeError(f"snapshot must be a Snapshot, got {type(snapshot).__name__}")
-    scorer = Scorer(snapshot._frames, snapshot._powers, 1)
+    frames = Frames.of([snapshot])
+    scorer = Scorer(frames)
     scorer.modes[0] = as_modes(modes, snapshot.num_aps)
-    return scorer, Rows([0], scorer.sizes), np.zeros(1, np.int64)
+    return scorer, Rows([0], scorer.sizes), frames

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.channels.three_gpp.batch import ThreeGppBatch
+from lawn_env.nodes import Nodes
 from lawn_env.rendering.scene import HISTORY_SLOTS, RENDER_MODES, Scene, shows_belief
 from lawn_env.scenario import trace_rules
 from lawn_env.world import World
-from lawn_env.world.steered import SteeredWorld
 
 if TYPE_CHECKING:
     from lawn_env.rendering.viewer import Viewer
@@ -33,32 +33,31 @@ class Camera:
 
     def record(self) -> None:
         """Note the slot that has just been scored."""
-        scores = self._world.scorer.scores
-        self._history.append((self._world.positions_m(), scores.legitimate - scores.eve))
+        world = self._world
+        self._history.append((world.scored_nodes().positions_m, world.scorer.secrecy_rates()))
 
     def scene(self, row: int) -> Scene:
-        world = self._world
+        world, clock, uavs = self._world, self._world.clock, self._world.scenario.num_uavs
         scored = int(world.slots[row])
         recent = list(self._history)[-scored:] if scored else []
-        positions_m = np.array([at[row] for at, _ in recent] or [world.positions_m()[row]])
-        margins = np.reshape([margin[row] for _, margin in recent], (-1, world.scenario.num_uavs))
-        batch = getattr(world.channel_batch, "steady", world.channel_batch)
+        places_m = [at[row] for at, _ in recent] or [world.scored_nodes().positions_m[row]]
+        nodes = Nodes(np.array(places_m), uavs)
         scene = Scene(
             max(scored - 1, 0),
             world.previous_modes[row].copy(),
             world.scorer.designs.covariances[row].copy(),
-            positions_m[:, :-1],
-            positions_m[:, -1],
-            np.maximum(margins, 0.0),
+            nodes.uav_positions_m,
+            nodes.eve_position_m,
+            np.reshape([rates[row] for _, rates in recent], (-1, uavs)),
         )
+        batch = getattr(clock.channel_batch, "steady", clock.channel_batch)
         if isinstance(batch, ThreeGppBatch):
-            scene = scene._replace(blocked=~batch.line_of_sight(row, positions_m[-1]))
-        if isinstance(world, SteeredWorld):
-            routes_m = world.motion[row, : scene.slot + 1, :-1, :3].copy()
-            scene = scene._replace(goals_m=world.goals_m[row].copy(), routes_m=routes_m)
+            scene = scene._replace(blocked=~batch.line_of_sight(row, places_m[-1]))
+        if course := world.course_of(row):
+            routes_m = clock.ahead.uav_positions_m[row, : scene.slot + 1].copy()
+            scene = scene._replace(goals_m=course.goal_positions_m, routes_m=routes_m)
         if self._shows_belief:
-            believed = world.knowledge.imagined_motion(world, row, scene.slot)
-            scene = scene._replace(believed_m=believed[..., :3])
+            scene = scene._replace(believed_m=clock.believed_nodes(row, scene.slot).positions_m)
         return scene
 
     def draw(self, row: int) -> NDArray[np.uint8]:

@@ -2,5 +2,6 @@
 
 from lawn_env.scenario.checks import ScenarioError
 from lawn_env.scenario.fields import Scenario, ScenarioSource
+from lawn_env.scenario.values import FIELD_NAMES, OWN_FIELDS
 
-__all__ = ["Scenario", "ScenarioError", "ScenarioSource"]
+__all__ = ["FIELD_NAMES", "OWN_FIELDS", "Scenario", "ScenarioError", "ScenarioSource"]

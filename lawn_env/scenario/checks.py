@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
+from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, read_track
 
 
@@ -22,6 +23,7 @@ class UnknownFieldError(ScenarioError, TypeError):
 
 
 Check = Callable[[str, Any], Any]  # (field name, given value) -> the value to keep
+_MOST_JOINED = 64
 
 
 def checked(default: Any, check: Check) -> Any:
@@ -81,6 +83,27 @@ def one_or_many(item: Check, most: int) -> Check:
     return lambda name, value: (many if isinstance(plain(value), tuple) else item)(name, value)
 
 
+def joined(item: Check) -> Check:
+    """One item or several. A list of one is that item, so that the two spellings compare equal."""
+    many = one_or_many(item, _MOST_JOINED)
+
+    def check(name: str, value: Any) -> Any:
+        items = many(name, value)
+        if isinstance(items, tuple) and not items:
+            raise ScenarioError(f"{name}: must have at least one entry")
+        return items[0] if isinstance(items, tuple) and len(items) == 1 else items
+
+    return check
+
+
+def function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise ScenarioError(
+            f"{name}: must be a Python function, got {short(value)}; a file never names code"
+        )
+    return value
+
+
 def optional(item: Check) -> Check:
     return lambda name, value: None if value is None else item(name, value)
 
@@ -124,6 +147,12 @@ def short(value: Any) -> str:
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
+def described(thing: Any) -> str:
+    """The name of a user's function, or of the class of their object."""
+    named = thing if hasattr(thing, "__qualname__") else type(thing)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
 def loaded_track(name: str, entry: Any) -> Track:
     """A track from a `Track`, a path, or a table of `read_track`'s or `Track`'s arguments."""
     try:
@@ -136,3 +165,12 @@ def loaded_track(name: str, entry: Any) -> Track:
     except (ValueError, TypeError, OSError) as error:
         raise ScenarioError(f"{name}: {error}") from error
     raise ScenarioError(f"{name}: must be a path, a Track or a table, got {short(entry)}")
+
+
+def loaded_trace(name: str, entry: Any) -> ChannelTrace | tuple[ChannelTrace, ...]:
+    """One trace, or a tuple of several. A folder is read now, so later files do not join it."""
+    try:
+        traces = TraceSet(entry)
+    except (ValueError, OSError) as error:
+        raise ScenarioError(f"{name}: {error}") from error
+    return traces[0] if len(traces) == 1 else tuple(traces)

@@ -1,17 +1,16 @@
 """Which models a hidden Eve, or a belief, can be drawn from."""
 
-from typing import Any
-
 from lawn_env.mobility import Mobility
 from lawn_env.scenario.checks import ScenarioError
+from lawn_env.scenario.values import Values
 
 
-def is_exact(scenario: Any) -> bool:
+def is_exact(scenario: Values) -> bool:
     """Whether a slot's channels are measured as they are, however late."""
     return scenario.csi_error_db is None and scenario.eve_knowledge == "channels"
 
 
-def check(scenario: Any) -> None:
+def check(scenario: Values) -> None:
     """Refuse knowledge that the scenario's models cannot supply."""
     if scenario.eve_knowledge != "channels":
         hidden = f"eve_knowledge: {scenario.eve_knowledge!r} draws Eve's links afresh"
@@ -20,11 +19,11 @@ def check(scenario: Any) -> None:
         if not isinstance(scenario.channel, str):
             name = type(scenario.channel).__name__
             raise ScenarioError(f"{hidden}, which takes a built-in channel, not {name}")
-    if scenario.an_solver == "robust":
+    if scenario.designer.takes_beliefs:
         check_belief(scenario)
 
 
-def check_belief(scenario: Any) -> None:
+def check_belief(scenario: Values) -> None:
     """Refuse a model whose state might hold the future, if a belief must roll it forward."""
     if not scenario.csi_delay_slots or scenario.trace is not None:
         return

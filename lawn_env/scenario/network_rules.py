@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from lawn_env import limits
-from lawn_env.an_design.built_in import check_solver_fits
+from lawn_env.an_design.designers import check_solver_fits
 from lawn_env.channels import SPEED_OF_LIGHT_MPS
 from lawn_env.scenario.checks import ScenarioError
+from lawn_env.scenario.values import Values
 from lawn_env.snapshot import check_sizes
 
 
-def implied_fields(scenario: Any) -> dict[str, Any]:
+def implied_fields(scenario: Values) -> dict[str, Any]:
     implied: dict[str, Any] = {}
     if scenario.ap_positions_m:
         implied["num_aps"] = len(scenario.ap_positions_m)
@@ -24,7 +25,7 @@ def implied_fields(scenario: Any) -> dict[str, Any]:
     return implied
 
 
-def check(scenario: Any) -> None:
+def check(scenario: Values) -> None:
     try:
         check_sizes(*scenario.sizes)
         check_solver_fits(scenario.an_solver, scenario.num_aps, scenario.ap_antennas)
@@ -40,7 +41,7 @@ def check(scenario: Any) -> None:
         )
 
 
-def _check_counts(scenario: Any) -> None:
+def _check_counts(scenario: Values) -> None:
     for name, size in (
         ("ap_positions_m", "num_aps"),
         ("an_power_dbm", "num_aps"),
@@ -54,7 +55,7 @@ def _check_counts(scenario: Any) -> None:
             raise ScenarioError(f"{name}: has {len(values)} entries, but {size} is {count}")
 
 
-def _check_tracks(scenario: Any) -> None:
+def _check_tracks(scenario: Values) -> None:
     if len(scenario.tracks) > scenario.num_uavs:
         raise ScenarioError(
             f"tracks: has {len(scenario.tracks)}, but num_uavs is {scenario.num_uavs}"
@@ -72,7 +73,7 @@ def _check_tracks(scenario: Any) -> None:
         raise ScenarioError(f"tracks: {error}") from None
 
 
-def check_snr(scenario: Any) -> None:
+def check_snr(scenario: Values) -> None:
     gain_db = 20 * math.log10(SPEED_OF_LIGHT_MPS / scenario.carrier_hz / (4 * math.pi))
     power_dbm = max(np.max(scenario.uav_power_dbm), np.max(scenario.an_power_dbm))
     noise_dbm = min(np.min(scenario.ap_noise_dbm), scenario.eve_noise_dbm)

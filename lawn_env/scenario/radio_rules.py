@@ -8,6 +8,7 @@ import numpy as np
 
 from lawn_env.channels.three_gpp import sites
 from lawn_env.scenario.checks import ScenarioError
+from lawn_env.scenario.values import Values
 
 NOISE_POWERS = ("ap_noise_dbm", "eve_noise_dbm")
 _THERMAL_DBM_PER_HZ = -174.0
@@ -21,15 +22,13 @@ _ARRAY_FIELDS = [
 ]
 
 
-def implied_fields(scenario: Any, given: frozenset[str]) -> dict[str, Any]:
+def implied_fields(scenario: Values, given: frozenset[str]) -> dict[str, Any]:
     """The defaults that a noise figure, a bandwidth or a 3GPP channel sets. None is not given."""
     site, implied = sites.site_of(scenario.channel), {}
     if site or noise_is_derived(scenario):
-        receiver = {name: _value(scenario, name, usual) for name, usual in _RECEIVER.items()}
-        thermal_dbm = _THERMAL_DBM_PER_HZ + 10 * math.log10(receiver["bandwidth_hz"])
-        implied = dict.fromkeys(NOISE_POWERS, thermal_dbm + receiver["noise_figure_db"])
+        implied = dict.fromkeys(NOISE_POWERS, _noise_dbm(scenario))
         if given.isdisjoint(NOISE_POWERS):
-            implied |= receiver
+            implied |= _RECEIVER
     if site:
         implied |= {"link_gain_db": 0.0, "uav_power_dbm": _UAV_POWER_DBM}
         implied |= _heights(scenario, given, site)
@@ -40,15 +39,20 @@ def implied_fields(scenario: Any, given: frozenset[str]) -> dict[str, Any]:
     }
 
 
-def noise_is_derived(scenario: Any) -> bool:
+def noise_is_derived(scenario: Values) -> bool:
     return any(getattr(scenario, name) is not None for name in _RECEIVER)
 
 
-def _value(scenario: Any, name: str, usual: float) -> float:
+def _noise_dbm(scenario: Values) -> float:
+    figure_db, bandwidth_hz = (_value(scenario, *usual) for usual in _RECEIVER.items())
+    return _THERMAL_DBM_PER_HZ + 10 * math.log10(bandwidth_hz) + figure_db
+
+
+def _value(scenario: Values, name: str, usual: float) -> float:
     return usual if getattr(scenario, name) is None else getattr(scenario, name)
 
 
-def _heights(scenario: Any, given: frozenset[str], site: sites.Site) -> dict[str, Any]:
+def _heights(scenario: Values, given: frozenset[str], site: sites.Site) -> dict[str, Any]:
     heights: dict[str, Any] = {}
     if scenario.eve_track is None:
         heights["eve_position_m"] = (*scenario.eve_position_m[:2], sites.LEAST_HEIGHT_M)
@@ -68,13 +72,15 @@ def _heights(scenario: Any, given: frozenset[str], site: sites.Site) -> dict[str
     return heights
 
 
-def _has_region(scenario: Any) -> bool:
+def _has_region(scenario: Values) -> bool:
     return scenario.trace is None and len(scenario.tracks) < scenario.num_uavs
 
 
-def check(scenario: Any, given: frozenset[str]) -> None:
+def check(scenario: Values, given: frozenset[str]) -> None:
     """Refuse what has no meaning, and warn of what lies outside the formulas' stated range."""
     for power in given.intersection(NOISE_POWERS):
+        if noise_is_derived(scenario) and getattr(scenario, power) == _noise_dbm(scenario):
+            continue  # A copy of every field has both, and they agree.
         for name in _RECEIVER:
             if getattr(scenario, name) is not None:
                 raise ScenarioError(f"{name}: sets the noise, so cannot be combined with {power}")
@@ -89,7 +95,7 @@ def _warn(message: str) -> None:
     warnings.warn(message, stacklevel=6)
 
 
-def _check_least_height(scenario: Any) -> None:
+def _check_least_height(scenario: Values) -> None:
     least_m = scenario.uav_min_height_m
     if least_m is None:
         return
@@ -106,7 +112,7 @@ def _check_least_height(scenario: Any) -> None:
             )
 
 
-def _check_arrays(scenario: Any) -> None:
+def _check_arrays(scenario: Values) -> None:
     for name in _ARRAY_FIELDS:
         if scenario.channel == "mmwave" and getattr(scenario, name) is not None:
             raise ScenarioError(f"{name}: needs a 3GPP channel; the arrays of 'mmwave' are fixed")
@@ -118,7 +124,7 @@ def _check_arrays(scenario: Any) -> None:
             )
 
 
-def _reaches(scenario: Any) -> list[tuple[str, Any, float]]:
+def _reaches(scenario: Values) -> list[tuple[str, Any, float]]:
     """For each thing that places a terminal: its fields, its points, and a radius about them."""
     names = [*(f"tracks[{index}]" for index in range(len(scenario.tracks))), "eve_track"]
     tracks = zip(names, scenario.placed_tracks, strict=False)
@@ -136,7 +142,7 @@ def _reaches(scenario: Any) -> list[tuple[str, Any, float]]:
     return reaches
 
 
-def _check_ranges(scenario: Any, site: sites.Site) -> None:
+def _check_ranges(scenario: Values, site: sites.Site) -> None:
     channel, layout_m = scenario.channel, scenario.ap_layout_m
     if not sites.LEAST_CARRIER_HZ <= scenario.carrier_hz <= site.most_carrier_hz:
         raise ScenarioError(
@@ -164,7 +170,7 @@ def _check_ranges(scenario: Any, site: sites.Site) -> None:
             )
 
 
-def _check_ap_heights(scenario: Any, site: sites.Site) -> None:
+def _check_ap_heights(scenario: Values, site: sites.Site) -> None:
     name = "ap_positions_m" if scenario.ap_height_m is None else "ap_height_m"
     heights_m, (least_m, most_m) = scenario.ap_layout_m[:, 2], _AP_HEIGHTS_M[site.kind]
     for height_m in (heights_m.min(), heights_m.max()):
@@ -181,9 +187,9 @@ def _check_ap_heights(scenario: Any, site: sites.Site) -> None:
         )
 
 
-def _warn_of_leftovers(scenario: Any) -> None:
+def _warn_of_leftovers(scenario: Values) -> None:
     """Name what a scenario that was stored for the fitted channel brings with it."""
-    paper = type(scenario)  # Its attributes are the fields' defaults.
+    paper = Values  # Its attributes are the fields' defaults.
     names = ["link_gain_db"] if scenario.link_gain_db else []
     names += [n for n in NOISE_POWERS if np.any(np.equal(getattr(scenario, n), getattr(paper, n)))]
     if names:

@@ -1,20 +1,19 @@
 """What `mobility="steered"` means for the other fields of a `Scenario`."""
 
-from typing import Any
-
 import numpy as np
 
 from lawn_env import limits
 from lawn_env.channels.three_gpp import sites
 from lawn_env.mobility.steering import Arena
 from lawn_env.scenario.checks import ScenarioError
+from lawn_env.scenario.values import Values
+from lawn_env.snapshot import read_only
 
-STEERED = "steered"
 # The usual distances to a goal, and the reach and the radius that they were chosen for.
 _GOAL_DISTANCE_M, _REACH_M, _RADIUS_M = (500.0, 900.0), 25.0 * 59, 600.0
 
 
-def arena(scenario: Any) -> Arena:
+def arena(scenario: Values) -> Arena:
     """The bands are stacked above the highest AP, UAV 0 lowest."""
     floor_m = max(
         scenario.ap_layout_m[:, 2].max() + scenario.band_floor_m, scenario.airspace.center_m[2]
@@ -25,14 +24,14 @@ def arena(scenario: Any) -> Arena:
     return Arena(
         scenario.region_center_m[:2],
         scenario.region_radius_m,
-        np.column_stack([lows_m, lows_m + scenario.band_height_m]),
+        read_only(np.column_stack([lows_m, lows_m + scenario.band_height_m])),
         step_m,
         moves,
         scenario.goal_distance_m or (scale * _GOAL_DISTANCE_M[0], scale * _GOAL_DISTANCE_M[1]),
     )
 
 
-def check(scenario: Any) -> None:
+def check(scenario: Values) -> None:
     """Refuse what cannot be steered, and the fields of steering where nothing is."""
     if not scenario.is_steered:
         if scenario.energy_cost:
@@ -44,7 +43,7 @@ def check(scenario: Any) -> None:
         raise ScenarioError("tracks: a UAV that follows a flight log cannot be steered")
     if scenario.episode_slots > limits.MAX_STEERED_SLOTS:
         raise ScenarioError(f"episode_slots: at most {limits.MAX_STEERED_SLOTS} can be steered")
-    space = scenario.arena
+    space = arena(scenario)
     least_m, most_m = space.goal_distance_m
     if least_m > most_m:
         raise ScenarioError(f"goal_distance_m: must be [least, most], got {[least_m, most_m]}")

@@ -9,7 +9,7 @@ import tomli_w
 
 from lawn_env.files.text import TextFileError
 from lawn_env.files.toml import read_toml
-from lawn_env.scenario.checks import ScenarioError
+from lawn_env.scenario.checks import ScenarioError, described
 from lawn_env.traces import ChannelTrace
 from lawn_env.tracks import Track
 
@@ -80,5 +80,4 @@ def _data(value: Any, must_restore: str | None) -> Any:
         raise ScenarioError(f"{must_restore}: a Python object cannot be stored in a TOML file")
     if isinstance(value, ChannelTrace):
         return f"a trace in memory, SHA-256 {value.digest}"
-    named = value if hasattr(value, "__qualname__") else type(value)
-    return f"{named.__module__}:{named.__qualname__}"
+    return described(value)

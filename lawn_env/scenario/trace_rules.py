@@ -1,13 +1,15 @@
-"""How `channel_trace` is read, and what it means for the other fields of a `Scenario`."""
+"""What `channel_trace` means for the other fields of a `Scenario`."""
 
 import dataclasses
 import warnings
 from typing import Any
 
+from lawn_env.observations import OBSERVERS
 from lawn_env.scenario.checks import ScenarioError
 from lawn_env.scenario.radio_rules import NOISE_POWERS, noise_is_derived
+from lawn_env.scenario.values import Values
 from lawn_env.snapshot import Snapshot
-from lawn_env.traces import ChannelTrace, TraceSet
+from lawn_env.traces import TraceSet
 from lawn_env.traces.trace import SIZE_FIELDS
 
 # The fields that shape flights and channels, which a trace has fixed already.
@@ -21,27 +23,18 @@ _OVERRIDDEN = {
 }
 
 
-def loaded_trace(name: str, entry: Any) -> ChannelTrace | tuple[ChannelTrace, ...]:
-    """One trace, or a tuple of several. A folder is read now, so later files do not join it."""
-    try:
-        traces = TraceSet(entry)
-    except (ValueError, OSError) as error:
-        raise ScenarioError(f"{name}: {error}") from error
-    return traces[0] if len(traces) == 1 else tuple(traces)
-
-
-def implied_fields(scenario: Any) -> dict[str, Any]:
+def implied_fields(scenario: Values) -> dict[str, Any]:
     """The defaults that the traces set."""
     return {} if scenario.traces is None else scenario.traces.scenario_defaults()
 
 
-def first_slot_of(scenario: Any, seed: int) -> int:
+def first_slot_of(scenario: Values, seed: int) -> int:
     if scenario.traces is None or scenario.trace_start == "first":
         return 0
     return int(scenario.traces.random_start(seed, 0, scenario.episode_slots))
 
 
-def missing_positions(scenario: Any) -> str | None:
+def missing_positions(scenario: Values) -> str | None:
     """Why the nodes of the scenario's traces cannot be placed, if they cannot."""
     traces = scenario.traces
     if traces is None:
@@ -53,7 +46,7 @@ def missing_positions(scenario: Any) -> str | None:
     return None
 
 
-def check(scenario: Any, given: frozenset[str]) -> None:
+def check(scenario: Values, given: frozenset[str]) -> None:
     """Refuse what cannot go with the traces. `given` names the fields that the user set."""
     if scenario.traces is None:
         if scenario.trace_start != "first":
@@ -65,7 +58,7 @@ def check(scenario: Any, given: frozenset[str]) -> None:
         warnings.warn(warning, stacklevel=4)
 
 
-def _check_pairs(scenario: Any) -> None:
+def _check_pairs(scenario: Values) -> None:
     for name, unset in (
         ("tracks", ()),
         ("eve_track", None),
@@ -79,11 +72,13 @@ def _check_pairs(scenario: Any) -> None:
             "csi_delay_slots: the slots of channel_trace are independent draws, "
             "so an earlier slot says nothing of a later one"
         )
-    if scenario.observation == "geometry" and (reason := missing_positions(scenario)):
-        raise ScenarioError(f"observation: 'geometry' needs positions, and {reason}")
+    for name, observer in OBSERVERS.items():
+        is_placed = observer.needs_positions and name in scenario.observers
+        if is_placed and (reason := missing_positions(scenario)):
+            raise ScenarioError(f"observation: {name!r} needs positions, and {reason}")
 
 
-def _check_fit(scenario: Any, traces: TraceSet, given: frozenset[str]) -> None:
+def _check_fit(scenario: Values, traces: TraceSet, given: frozenset[str]) -> None:
     known = traces.scenario_defaults()
     for name in SIZE_FIELDS:
         if getattr(scenario, name) != known[name]:
@@ -107,7 +102,7 @@ def _check_fit(scenario: Any, traces: TraceSet, given: frozenset[str]) -> None:
             raise ScenarioError(f"channel_trace{which}: {error}") from None
 
 
-def _warnings(scenario: Any, traces: TraceSet, given: frozenset[str]) -> list[str]:
+def _warnings(scenario: Values, traces: TraceSet, given: frozenset[str]) -> list[str]:
     found = []
     # A scenario file names every field, so one at its default says nothing of the user's wishes.
     if idle := [

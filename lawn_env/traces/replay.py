@@ -1,6 +1,6 @@
 """Plays traces in place of a channel model and of the mobility models."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,22 @@ class _Turn(NamedTuple):
     resets: int  # since the one that brought `rng`
 
 
+Turns = dict[int, _Turn]  # By row. They outlive a batch, so a new scenario goes on with the next.
+
+
+class Replayed(Protocol):
+    """The part of a `Scenario` that a replay reads."""
+
+    @property
+    def traces(self) -> TraceSet | None: ...
+    @property
+    def trace_start(self) -> str: ...
+    @property
+    def episode_slots(self) -> int: ...
+    @property
+    def slot_s(self) -> float: ...
+
+
 def _seed_of(rng: np.random.Generator) -> int:
     """The seed that Gymnasium made `rng` from. A generator made otherwise draws one."""
     entropy = getattr(rng.bit_generator.seed_seq, "entropy", None)
@@ -44,11 +60,10 @@ def _seed_of(rng: np.random.Generator) -> int:
 class ReplayBatch:
     """A `ChannelBatch` that copies from traces. Past a trace's end it holds the last slot."""
 
-    def __init__(self, scenario: Any, count: int) -> None:
-        self._scenario = scenario
-        self._traces: TraceSet = scenario.traces
+    def __init__(self, scenario: Replayed, count: int, turns: Turns) -> None:
+        assert scenario.traces is not None
+        self._scenario, self._traces, self._turns = scenario, scenario.traces, turns
         self._cursors = replay_kernel.Cursors(*np.zeros((3, count), np.int64))
-        self._turns: dict[int, _Turn] = {}
 
     def choose(self, row: int, rng: np.random.Generator) -> Window:
         """Pick what the row's next episode plays. `rng` must be the environment's own generator.

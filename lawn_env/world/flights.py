@@ -6,11 +6,13 @@ ahead.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from lawn_env.controls import Placement
 from lawn_env.mobility import MOBILITY_MODELS, Airspace, Floats, Mobility
+from lawn_env.motion import POSITION, STATE, VELOCITY
 from lawn_env.scenario import Scenario
 from lawn_env.snapshot import finite_array
 
@@ -19,34 +21,25 @@ MAX_COORDINATE_M = 1e7
 _LOG_MEMORY_SLOTS = 16
 
 
-class Placement(NamedTuple):
-    """Starting positions given to `reset`."""
-
-    uav_positions_m: Floats | None = None
-    eve_position_m: Floats | None = None
-    goal_positions_m: Floats | None = None
-
-    @classmethod
-    def from_options(cls, options: Mapping[str, Any] | None, scenario: Scenario) -> "Placement":
-        shapes = {"uav_positions_m": (scenario.num_uavs, 3), "eve_position_m": (3,)}
-        recorded = {"uav_positions_m": scenario.tracks, "eve_position_m": scenario.eve_track}
-        if scenario.is_steered:
-            shapes["goal_positions_m"] = shapes["uav_positions_m"]
-        placed = {}
-        for name, value in (options or {}).items():
-            if name not in shapes:
-                raise ValueError(f"unknown reset option {name!r}; the options are {list(shapes)}")
-            if recorded.get(name) or scenario.trace is not None:
-                raise ValueError(f"{name} cannot place a node that follows a track or a trace")
-            points = finite_array(name, value, np.float64)
-            if points.shape != shapes[name]:
-                raise ValueError(f"{name} must have shape {shapes[name]}, got {points.shape}")
-            if points[..., 2].min() < 0 or np.abs(points).max() > MAX_COORDINATE_M:
-                raise ValueError(f"{name} must be above ground and within {MAX_COORDINATE_M:g} m")
-            placed[name] = points.reshape(-1, 3)
-        if scenario.is_steered:
-            scenario.arena.check_ends(placed.get("uav_positions_m"), placed.get("goal_positions_m"))
-        return cls(**placed)
+def placement(options: Mapping[str, Any] | None, scenario: Scenario) -> Placement:
+    """The options of `reset`, checked."""
+    shapes: dict[str, Any] = dict.fromkeys(scenario.controls.uav_options, (scenario.num_uavs, 3))
+    shapes["eve_position_m"] = (3,)
+    recorded = {"uav_positions_m": scenario.tracks, "eve_position_m": scenario.eve_track}
+    placed = {}
+    for name, value in (options or {}).items():
+        if name not in shapes:
+            raise ValueError(f"unknown reset option {name!r}; the options are {list(shapes)}")
+        if recorded.get(name) or scenario.trace is not None:
+            raise ValueError(f"{name} cannot place a node that follows a track or a trace")
+        points = finite_array(name, value, np.float64)
+        if points.shape != shapes[name]:
+            raise ValueError(f"{name} must have shape {shapes[name]}, got {points.shape}")
+        if points[..., 2].min() < 0 or np.abs(points).max() > MAX_COORDINATE_M:
+            raise ValueError(f"{name} must be above ground and within {MAX_COORDINATE_M:g} m")
+        placed[name] = points.reshape(-1, 3)
+    scenario.controls.check_placement(checked := Placement(**placed))
+    return checked
 
 
 class _Modelled:
@@ -65,20 +58,20 @@ class _Modelled:
         self._airspace, self._count, self._rng = airspace, count, np.random.default_rng(seed)
         self._state = self._checked([self._model.start(count, airspace, self._rng)], "start")[0]
         if placed is not None:
-            self._state[:, :3] = placed
+            self._state[:, POSITION] = placed
 
     def motion(self, first: int, slots: int) -> Floats:
         """Stretches must be asked for in order. Each begins with the slot that ended the last."""
         later = self._model.fly(self._state.copy(), slots - 1, self._airspace, self._rng)
         states = np.concatenate([self._state[None], self._checked(later, "step")])
         self._state = states[-1]
-        return states[..., :6]
+        return states[..., STATE]
 
     def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
         state = self._model.resume(seen.reshape(-1, 6).copy(), self._airspace, rng)
         name = f"the result of {type(self._model).__name__}.step"
         later = finite_array(name, self._model.fly(state, age, self._airspace, rng), np.float64)
-        return later[..., :6].reshape(age, *seen.shape)
+        return later[..., STATE].reshape(age, *seen.shape)
 
     @property
     def count(self) -> int:
@@ -106,7 +99,7 @@ class _Still:
 
     def motion(self, first: int, slots: int) -> Floats:
         motion = np.zeros((slots, self.count, 6))
-        motion[..., :3] = self.position_m
+        motion[..., POSITION] = self.position_m
         return motion
 
 
@@ -125,11 +118,11 @@ class _Recorded:
     def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
         """Go straight on, with random turns as large as those of the recent past."""
         first = max(slot - _LOG_MEMORY_SLOTS, 1)  # Slot 0 has no velocity.
-        turns = np.diff(self.motion(first, max(slot - first + 1, 0))[..., 3:], axis=0)
+        turns = np.diff(self.motion(first, max(slot - first + 1, 0))[..., VELOCITY], axis=0)
         spread = np.sqrt((turns**2).sum(axis=0) / max(len(turns), 1))
         changes = spread * rng.standard_normal((age, *seen.shape[:2], 3))
-        velocities = seen[..., 3:] + changes.cumsum(axis=0)
-        positions = seen[..., :3] + velocities.cumsum(axis=0) * self.scenario.slot_s
+        velocities = seen[..., VELOCITY] + changes.cumsum(axis=0)
+        positions = seen[..., POSITION] + velocities.cumsum(axis=0) * self.scenario.slot_s
         positions[..., 2] = np.maximum(positions[..., 2], np.minimum(seen[..., 2], 0))
         return np.concatenate([positions, velocities], axis=-1)
 
@@ -153,14 +146,9 @@ class Flight:
         tracked = len(scenario.tracks)
         if tracked:
             self._groups.append(_Recorded(scenario, slice(tracked)))
-        if scenario.is_steered:  # They wait at their starts for the actions.
-            self._groups.append(_Still(placed.uav_positions_m, scenario.num_uavs))
-        elif free := scenario.num_uavs - tracked:
-            self._groups.append(
-                _Modelled(
-                    scenario.mobility, free, scenario.airspace, uav_seed, placed.uav_positions_m
-                )
-            )
+        if free := scenario.num_uavs - tracked:
+            model, start = scenario.controls.uav_mobility(scenario.mobility), placed.uav_positions_m
+            self._groups.append(_Modelled(model, free, scenario.airspace, uav_seed, start))
         eve_start = placed.eve_position_m
         if scenario.eve_track is not None:
             self._groups.append(_Recorded(scenario, slice(tracked, None)))

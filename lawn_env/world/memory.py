@@ -4,18 +4,14 @@ import math
 
 from lawn_env import limits
 from lawn_env.channels.batches import episode_bytes
+from lawn_env.motion import COLUMNS
 from lawn_env.scenario import Scenario
 from lawn_env.scenario.knowledge_rules import is_exact
 from lawn_env.snapshot import channel_shapes
 
-# Flights are worked out this many slots ahead at most.
-_STRETCH_SLOTS = 128
-
 
 def stretch_slots(scenario: Scenario) -> int:
-    # A second stretch would write over the moves of steered UAVs.
-    most = limits.MAX_STEERED_SLOTS if scenario.is_steered else _STRETCH_SLOTS
-    return min(most, scenario.episode_slots)
+    return min(scenario.controls.stretch_slots, scenario.episode_slots)
 
 
 def motion_slots(scenario: Scenario) -> int:
@@ -25,9 +21,9 @@ def motion_slots(scenario: Scenario) -> int:
 def check_memory(scenario: Scenario, count: int, beliefs: bool = False) -> None:
     """Refuse a batch whose state would pass the limit, before any of it is allocated."""
     frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
-    motion = motion_slots(scenario) * (scenario.num_uavs + 1) * 7
+    motion = motion_slots(scenario) * (scenario.num_uavs + 1) * COLUMNS
     copies = 1 if is_exact(scenario) else 2
-    samples = scenario.belief_samples if beliefs or scenario.an_solver == "robust" else 0
+    samples = scenario.belief_samples if beliefs or scenario.designer.takes_beliefs else 0
     ring = (16 * frame * (scenario.csi_delay_slots + 1) + episode_bytes(scenario)) * copies
     size = count * (ring + 16 * frame * samples + 8 * motion)
     if size > limits.MAX_STATE_BYTES:

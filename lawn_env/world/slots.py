@@ -17,12 +17,12 @@ def advance_rows(
     previous_modes: NDArray[np.int8],
     switches: Counts,
     scored_slots: Counts,
+    positions_m: NDArray[np.float64],
     slots: Counts,
     frames: Counts,
     observed_frames: Counts,
     ring: int,
     motion: Given[NDArray[np.float64]],
-    positions_m: NDArray[np.float64],
 ) -> None:
     """Keep the modes and the positions that were just scored, and turn the ring of frames."""
     while True:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 import oracles
 from lawn_env import Scenario, steering_names
 from lawn_env.faces.actions import finite_action
+from lawn_env.faces.layout import observation_space
 from lawn_env.modes import as_modes
-from lawn_env.observations import observation_space
 from oracles import Policy, SlotView
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lawn_env import ANDesign, ANSolution, Scenario, Snapshot, design_an, make_env
 from lawn_env import secrecy_rates as score
-from lawn_env.an_design.built_in import BUILT_IN_SOLVERS
+from lawn_env.an_design.designers import designer_of
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.optimum import SlotOptimum
 from lawn_studies.defining.scenario_text import python_models
@@ -66,7 +66,7 @@ class Replay:
         self._entrant, self._scenario, self._score_zf = entrant, scenario, score_zf
         self._new_policy = entrant.builder(scenario)
         solver = entrant.solver_for(self._new_policy(), scenario)
-        if not (isinstance(solver, str) and solver in BUILT_IN_SOLVERS):
+        if not designer_of(solver).is_compiled:
             solver = _CountedFailures(solver)
         self._solver = solver
         self._env = make_env(scenario.replace(an_solver=solver))

@@ -4,71 +4,15 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from oracles.choice import Modes
+from lawn_env.view import SlotView as SlotView
 
 if TYPE_CHECKING:
     import gymnasium as gym
-
-    from lawn_env import Course, Scenario, Snapshot
-
-
-@dataclass(frozen=True, eq=False)
-class SlotView:
-    """What a causal policy may know when it decides a slot.
-
-    Attributes:
-        snapshot: The observed channels, which are stale under `csi_delay_slots`.
-        previous_modes: The modes of the slot before; all ones in slot 0.
-        scenario: The scenario of the episode. Its tracks and traces hold the future too, so a study
-            marks a policy that reads them as clairvoyant.
-        slot: The index of the slot being decided.
-        rng: The policy's own random numbers. Drawing from it leaves the flight unchanged.
-        course: In a steered scenario, the UAVs' places and goals, and what is known of Eve's.
-    """
-
-    snapshot: Snapshot
-    previous_modes: Modes
-    scenario: Scenario
-    slot: int
-    rng: np.random.Generator
-    draw_belief: Callable[[], Sequence[Snapshot]] | None = field(default=None, repr=False)
-    course: Course | None = None
-
-    @cached_property
-    def belief(self) -> Sequence[Snapshot]:
-        """Guesses at this slot's true channels, drawn when first read.
-
-        A view that was built by hand believes its `snapshot`.
-        """
-        return (self.snapshot,) if self.draw_belief is None else self.draw_belief()
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy leaves the environment behind."""
-        return {**self.__dict__, "draw_belief": self.draw_belief and _too_late}
-
-    @classmethod
-    def from_env(cls, env: gym.Env, rng: np.random.Generator) -> SlotView:
-        """The view of the slot that `env`, wrapped or not, will score next."""
-        core: Any = env.unwrapped
-        previous_modes = np.array(core.previous_modes, dtype=np.int8)
-        seen, course = core.observed_snapshot, getattr(core, "course", None)
-
-        def draw_belief() -> Sequence[Snapshot]:
-            return core.belief if core.observed_snapshot is seen else _too_late()
-
-        return cls(seen, previous_modes, core.scenario, core.slot, rng, draw_belief, course)
-
-
-def _too_late() -> NoReturn:
-    raise RuntimeError("view.belief must first be read before the environment moves on")
 
 
 class Policy(ABC):

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from lawn_env import Snapshot, design_an, secrecy_rates
 from lawn_env.an_design import Solver
+from lawn_env.an_design.designers import designer_of
 from lawn_env.belief import Belief
+from lawn_env.rates.listeners import listener_of
 from oracles.choice import Modes
 from oracles.mode_vectors import check_count
 from oracles.search.bounds import Bounds
@@ -35,7 +37,7 @@ def belief_modes(
     if not isinstance(belief, Sequence):
         raise TypeError(f"belief must be a sequence of Snapshots, got {belief!r}")
     belief = Belief.of(belief)
-    basis = belief if solver == "robust" else observed
+    basis = belief if designer_of(solver).takes_beliefs else observed
     bounds = Bounds(belief, eve_receiver, previous_modes, switch_cost)
     if designs == 1:
         return bounds.best()[0]
@@ -45,7 +47,7 @@ def belief_modes(
     def mean_reward(modes: Modes) -> float:
         design = design_an(basis, modes, solver)
         rate = design.min_secrecy_rate
-        if basis is not belief or eve_receiver != "mmse":
+        if basis is not belief or not listener_of(eve_receiver).is_designed_against:
             an = design.covariances
             rate = np.mean([secrecy_rates(each, modes, an, eve_receiver).min() for each in belief])
         return rate - bounds.switch_cost * np.count_nonzero(modes != bounds.default_modes)

@@ -13,6 +13,7 @@ from lawn_env import Snapshot
 from lawn_env.an_design import Solver
 from lawn_env.belief import Belief
 from lawn_env.modes import as_modes
+from lawn_env.rates.listeners import listener_of
 from lawn_env.snapshot import normalise
 from oracles.choice import Choice, Modes
 from oracles.mode_vectors import MAX_TABLE_APS, all_mode_vectors, check_enumerable
@@ -65,7 +66,7 @@ class Bounds:
             eve_jamming=ap_eve @ ap_eve.conj().transpose(0, 2, 1),
             eve_channels=links.uav_eve.swapaxes(-1, -2).reshape(-1, antennas).copy(),
             least=-math.inf if isinstance(snapshot, Snapshot) else 0.0,
-            zf_filters=_zf_filters(samples, antennas, eve_receiver),
+            zf_filters=_fixed_filters(samples, antennas, eve_receiver),
             previous_modes=self.default_modes,
             switch_cost=self.switch_cost,
             gram=np.empty((uavs, uavs), complex),
@@ -129,15 +130,12 @@ def _default_modes(num_aps: int, previous_modes: ArrayLike | None, switch_cost: 
     return np.ones(num_aps, dtype=np.int8)
 
 
-def _zf_filters(
+def _fixed_filters(
     samples: Sequence[Snapshot], antennas: int, eve_receiver: str
 ) -> NDArray[np.complex128]:
-    if eve_receiver == "mmse":
+    if (filters := listener_of(eve_receiver).filters) is None:
         return np.empty((0, antennas), complex)
-    if eve_receiver == "zf":
-        filters = [np.linalg.pinv(each.uav_eve, rcond=1e-12) for each in samples]
-        return np.ascontiguousarray(np.concatenate(filters), dtype=complex)
-    raise ValueError(f"eve_receiver must be 'mmse' or 'zf', got {eve_receiver!r}")
+    return np.ascontiguousarray(np.concatenate([filters(x.uav_eve) for x in samples]), complex)
 
 
 def bound_table(snapshot: Snapshot, *, eve_receiver: str = "mmse") -> NDArray[np.float64]:

@@ -71,14 +71,13 @@ class _LazyRates:
 
 def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> None:
     """Refuse more APs than can be listed, and more slots than fit in memory."""
-    if scenario.is_steered:
-        raise ValueError(f"{what} needs a flight that no action changes, not mobility='steered'")
+    scenario.controls.require_modes_only(what)
     check_enumerable(what, scenario.num_aps, MAX_PLANNED_APS, instead)
     antennas = scenario.num_aps * scenario.ap_antennas
     channel_entries = (antennas + scenario.eve_antennas) * (antennas + scenario.num_uavs)
     # True and observed channels, each raw and normalised; then a rate, a value and a flag per row.
     slot_bytes = 4 * 16 * channel_entries + 17 * 2**scenario.num_aps + _OBJECT_BYTES
-    if scenario.an_solver == "robust" and not scenario.knowledge_is_perfect:
+    if scenario.designs_on_beliefs:
         slot_bytes += scenario.belief_samples * (2 * 16 * channel_entries + _OBJECT_BYTES // 2)
     most = MAX_PLAN_BYTES // slot_bytes
     if slots > most:

@@ -3,10 +3,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lawn_env import Channels, LAWNSecureEnv, design_an
-from lawn_env.an_design.built_in import design_rows
+from lawn_env import LAWNSecureEnv, design_an
+from lawn_env.an_design.designers import DESIGNERS
 from lawn_env.an_design.fast import solver as fast
 from lawn_env.compiled.threads import Rows
+from lawn_env.frames import Frames
 from lawn_env.rates.scorer import Scorer
 
 ODD_SIZES = {"num_aps": 7, "ap_antennas": 2, "num_uavs": 3, "eve_antennas": 5}
@@ -17,14 +18,14 @@ def problems(count, **fields):
     for seed in range(count):
         env.reset(seed=seed)
         snapshots.append(env.snapshot)
-    links = (np.stack([getattr(each, link) for each in snapshots]) for link in Channels._fields)
-    scorer = Scorer(Channels(*links), snapshots[0]._powers, count)
+    scorer = Scorer(frames := Frames.of(snapshots))
+    scorer.frames = frames
     scorer.modes[:] = np.random.default_rng(0).integers(0, 2, scorer.modes.shape)
     return scorer, snapshots
 
 
 def design(scorer, rows, threads=1, solver="fast"):
-    design_rows(scorer, Rows(rows, scorer.sizes, threads), np.arange(len(scorer.modes)), solver)
+    DESIGNERS[solver].design(scorer, Rows(rows, scorer.sizes, threads), scorer.frames)
 
 
 def taken_bits(scorer):
@@ -37,16 +38,18 @@ def taken_bits(scorer):
 def rates(scorer, solver):
     rows = np.arange(len(scorer.modes))
     design(scorer, rows, solver=solver)
-    scorer.score(Rows(rows, scorer.sizes), rows, vet=True)
+    scorer.score(Rows(rows, scorer.sizes), scorer.frames, vet=True)
     return np.maximum(scorer.scores.legitimate - scorer.scores.eve, 0).min(axis=1)
 
 
 @pytest.mark.parametrize("fields", [{}, ODD_SIZES], ids=str)
 def test_an_answer_depends_on_neither_the_batch_nor_the_threads(fields):
     scorer, _ = problems(120, **fields)
-    for link in scorer.channels:  # Some rows need double precision, and some have no secrecy.
+    for (
+        link
+    ) in scorer.frames.channels:  # Some rows need double precision, and some have no secrecy.
         link[::5] *= 100
-    scorer.channels.uav_ap[3::20] = 0
+    scorer.frames.channels.uav_ap[3::20] = 0
     rows = np.random.default_rng(1).permutation(120)
     for row in rows:
         design(scorer, [row])
@@ -78,8 +81,8 @@ def test_an_extreme_problem_does_not_spoil_the_next_in_its_lane():
     sound = np.arange(40, 80)
     design(scorer, sound)
     expected = scorer.designs.covariances[sound]
-    scorer.channels.ap_ap[:20] *= 1e8
-    scorer.channels.ap_eve[20:40] *= 1e8
+    scorer.frames.channels.ap_ap[:20] *= 1e8
+    scorer.frames.channels.ap_eve[20:40] *= 1e8
     design(scorer, range(80))
     np.testing.assert_array_equal(scorer.designs.covariances[sound], expected)
 
@@ -121,5 +124,5 @@ def test_the_work_space_holds_lopsided_networks(monkeypatch, sizes):
     scorer, _ = problems(2, an_solver="fast", **dict(zip(names, sizes, strict=True)))
     scorer.modes[:] = np.arange(sizes[0]) == 0, np.arange(sizes[0]) > 0
     rows = np.arange(2)
-    fast.design_rows(scorer, Rows(rows, sizes), scorer.channels, rows, 1, np.full(2, 99.0))
+    fast.design_rows(scorer, Rows(rows, sizes), scorer.frames.channels, rows, 1, np.full(2, 99.0))
     assert scorer.designs.iterations.all()

@@ -7,7 +7,7 @@ from slow_twins import draw
 
 from lawn_env import Channels, LAWNSecureEnv, design_an, secrecy_rates
 from lawn_env.an_design import beliefs
-from lawn_env.an_design.built_in import design_for_beliefs
+from lawn_env.an_design.beliefs import design_for_beliefs
 from lawn_env.an_design.direct.solver import SHARPNESS
 from lawn_env.an_design.fast import layout, links, objective
 from lawn_env.belief import Belief
@@ -15,6 +15,7 @@ from lawn_env.compiled.compilation import entry
 from lawn_env.compiled.lockstep import zero
 from lawn_env.compiled.threads import Rows
 from lawn_env.compiled.views import aligned
+from lawn_env.frames import Frames
 from lawn_env.rates.scorer import Scorer
 
 HALF = np.array([1, 0] * 4, np.int8)
@@ -120,10 +121,11 @@ def test_a_batch_gives_each_row_its_own_answer_without_the_truth(samples, gain_d
     frames = Channels(
         *map(np.concatenate, zip(*(Belief.of(each).frames for each in held), strict=True))
     )
-    scorer = Scorer(frames, held[0][0]._powers, 10)
-    scorer.channels, scorer.modes[:] = None, np.random.default_rng(0).integers(0, 2, (10, 8))
+    frames = Frames(frames, held[0][0]._powers, np.arange(10) * samples, samples)
+    scorer = Scorer(frames)
+    scorer.modes[:] = np.random.default_rng(0).integers(0, 2, (10, 8))
     scorer.designs.covariances[0] = 7
-    design_for_beliefs(scorer, Rows(range(1, 10), scorer.sizes, 2), frames, samples)
+    design_for_beliefs(scorer, Rows(range(1, 10), scorer.sizes, 2), frames)
     assert (scorer.designs.covariances[0] == 7).all()
     for belief, modes, an in list(zip(held, scorer.modes, scorer.designs[0], strict=True))[1:]:
         np.testing.assert_array_equal(an, design_an(belief, modes, "robust").covariances)

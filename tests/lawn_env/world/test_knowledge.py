@@ -31,8 +31,7 @@ def at_slot(slot, seed=0, options=None, **fields):
 
 
 def believed_places(env):
-    world = env._world
-    return world.knowledge.imagined_motion(world, 0, env.slot)[..., :3]
+    return env._world.clock.believed_nodes(0, env.slot).positions_m
 
 
 @pytest.mark.parametrize("channel", CHANNELS)
@@ -109,12 +108,16 @@ def test_the_truth_looks_like_one_more_sample(channel, fields):
 def test_a_belief_reads_nothing_after_the_observed_slot(channel, mobility):
     env = at_slot(5, channel=channel, mobility=mobility, csi_delay_slots=3, speed_mps=60)
     altered = copy.deepcopy(env)
-    world = altered._world
+    world = altered._world.clock
     world.motion[0, 3:, :, :6] += 7.0
     for group in world.flights[0]._groups[:1]:
         group._state = group._state + 50.0
     world.channel_batch.draw(
-        Rows([0], env.scenario.sizes), world.channels, world.frames, world.motion, world.slots
+        Rows([0], env.scenario.sizes),
+        world.truth.channels,
+        world.truth.numbers,
+        world.motion,
+        world.slots,
     )
     assert not np.allclose(flat(env.snapshot), flat(altered.snapshot), atol=0)
     assert all(map(np.array_equal, map(flat, env.belief), map(flat, altered.belief)))

@@ -14,7 +14,7 @@ from oracles.scoring import Slot
 def one_at_a_time(monkeypatch):
     def run(function, *args):
         with monkeypatch.context() as patched:
-            patched.setattr(scoring, "LANE_SOLVERS", ())
+            patched.setattr(Slot, "designs_at_once", 1)
             return function(*args)
 
     return run

@@ -1,6 +1,6 @@
-"""The task behind an environment: its scenario, spaces, world, reward and end."""
+"""What the single and the vector environment share: the scenario, and the parts built from it."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -9,39 +9,66 @@ from gymnasium.spaces import Box, Space
 from numpy.typing import ArrayLike, NDArray
 
 from lawn_env.compiled.threads import Rows
+from lawn_env.controls import Controls, Placement
 from lawn_env.faces.actions import action_kind
 from lawn_env.faces.infos import INFO_KINDS, as_arrays
+from lawn_env.faces.layout import Layout
+from lawn_env.faces.rewards import reward_of
 from lawn_env.faces.specs import resolve_scenario, storable, with_scenario
-from lawn_env.observations import observation_space, observe
 from lawn_env.rendering.camera import Camera
-from lawn_env.scenario import Scenario, ScenarioSource
+from lawn_env.scenario import FIELD_NAMES, Scenario, ScenarioSource
 from lawn_env.scenario.checks import ScenarioError
 from lawn_env.world import World
-from lawn_env.world.flights import Placement
 from lawn_env.world.memory import check_memory
 
 Observation = NDArray[np.float32]
+_SETTINGS = frozenset({*FIELD_NAMES, "action", "info", "max_episode_steps"})
+# A user's subclass may well keep its last step under these names.
+_COMMON_WORDS = ("observation", "reward", "action", "info")
 
 
-class Face:
-    """The base of the single and the vector environment.
+def refuse_setting(name: str) -> None:
+    """Raise if `name` is a setting, which an assignment would store and no episode would play."""
+    if name in FIELD_NAMES:
+        raise AttributeError(
+            f"cannot set {name}: it is a field of the frozen scenario. Assign a changed copy, and "
+            "the next reset plays it: "
+            f"env.unwrapped.scenario = env.unwrapped.scenario.replace({name}=...)"
+        )
+    if name in _SETTINGS:
+        raise AttributeError(f"cannot set {name}: give it when the environment is made")
 
-    Another task overrides the methods from `_action_space` on. Each serves one episode and a
-    batch alike, so that one subclass can be mixed into both environments.
-    """
+
+class EnvBase:
+    """Each method serves one episode and a batch alike."""
 
     render_mode: str | None
     _spec: EnvSpec | None = None
-    _steers = False
+    _controls_kind: ClassVar[type[Controls]] = Controls
 
     def _open(self, scenario: Scenario, count: int, action: str, info: str) -> None:
         if info not in INFO_KINDS:
             raise ValueError(f"info must be {' or '.join(map(repr, INFO_KINDS))}, got {info!r}")
-        self._check_steering(scenario)
+        self._check_controls(scenario)
         self.action_kind, self.info_kind = action_kind(action, scenario.num_aps), info
         self._count, self._started = count, False
         self._next_scenario: Scenario | None = None
-        self._build(scenario)
+        self._build(scenario, World(scenario, count))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _SETTINGS:
+            is_ours = type(self).__module__.startswith("lawn_env.")
+            if is_ours or not (name in _COMMON_WORDS or hasattr(type(self), name)):
+                refuse_setting(name)
+        object.__setattr__(self, name, value)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """As Gymnasium's, but a setting is refused, where a wrapper would take it in silence."""
+        if name in FIELD_NAMES and not hasattr(self, name):
+            refuse_setting(name)
+        if is_set := force or hasattr(self, name):
+            setattr(self, name, value)
+        return is_set
 
     @property
     def scenario(self) -> Scenario:
@@ -51,9 +78,10 @@ class Face:
     @scenario.setter
     def scenario(self, source: ScenarioSource) -> None:
         old, new = self._scenario, resolve_scenario(source, {})
-        self._check_steering(new)
-        same_observations = self._observation_space(new) == self._observation_space(old)
-        if new.num_aps != old.num_aps or not same_observations:
+        self._check_controls(new)
+        layout = Layout(new, 0)
+        is_alike = layout.space(new.controls.course_size) == self._observation_space()
+        if new.num_aps != old.num_aps or not is_alike:
             sizes = ("num_aps", "ap_antennas", "num_uavs", "eve_antennas", "observation")
             changed = [name for name in sizes if getattr(new, name) != getattr(old, name)]
             raise ScenarioError(
@@ -82,23 +110,26 @@ class Face:
     def spec(self, spec: EnvSpec | None) -> None:
         self._spec = storable(spec)
 
-    def _check_steering(self, scenario: Scenario) -> None:
-        if scenario.is_steered != self._steers:
+    def _check_controls(self, scenario: Scenario) -> None:
+        if type(scenario.controls) is not self._controls_kind:
             raise ScenarioError(
                 "mobility: 'steered' is what LAWNSteer-v0 takes, and what nothing else does; "
                 "lawn_env.make_env(scenario) picks the environment"
             )
 
-    def _build(self, scenario: Scenario) -> None:
-        world = self._new_world(scenario, self._count)
+    def _build(self, scenario: Scenario, world: World) -> None:
+        layout = Layout(scenario, self._count)
         self._camera = None if self.render_mode is None else Camera(world, self.render_mode)
+        self._layout, self._reward, self._controls = layout, reward_of(scenario), scenario.controls
         self._scenario, self._world = scenario, world
 
     def _take_next_scenario(self) -> None:
         if self._next_scenario is None:
             return
         self._close_camera()
-        self._build(self._next_scenario)
+        world = World(self._next_scenario, self._count, self._world.turns)
+        world.is_torn = self._world.is_torn = True
+        self._build(self._next_scenario, world)
         self._next_scenario = None
         if self.spec is not None:
             self.spec = with_scenario(self.spec, self._scenario)
@@ -117,34 +148,20 @@ class Face:
         return as_arrays(info) if self.info_kind == "arrays" else info
 
     def _action_space(self) -> Space[Any]:
-        return self.action_kind.space()
+        return self._controls.action_space(self.action_kind.space())
 
-    def _observation_space(self, scenario: Scenario) -> Box:
-        return observation_space(scenario)
-
-    def _new_world(self, scenario: Scenario, count: int) -> World:
-        return World(scenario, count)
-
-    def _placement(self, options: dict[str, Any] | None, scenario: Scenario) -> Any:
-        """Check the options of `reset`, changing nothing."""
-        return Placement.from_options(options, scenario)
+    def _observation_space(self) -> Box:
+        return self._layout.space(self._controls.course_size)
 
     def _start_world(
-        self, rows: Rows, rngs: list[np.random.Generator], placed: Any, out: Observation
+        self, rows: Rows, rngs: list[np.random.Generator], placed: Placement, out: Observation
     ) -> None:
         self._world.start(rows, rngs, placed)
-        observe(self._world, rows, out)
+        self._layout.write(self._world, rows, out)
 
-    def _decode(self, action: ArrayLike, count: int | None) -> Any:
-        """Check one action, or `count` of them, changing nothing."""
-        return self.action_kind.modes(action, count)
-
-    def _step_world(self, rows: Rows, decoded: Any, out: Observation) -> None:
-        self._world.step(rows, decoded, out)
-
-    def _reward(self, info: dict[str, Any]) -> Any:
-        return info["secrecy_rate"] - self._scenario.switch_cost * info["switches"]
-
-    def _end_flags(self, was_last_slot: Any) -> tuple[Any, Any]:
-        """(terminated, truncated), from a bool or an array of them."""
-        return was_last_slot & False, was_last_slot
+    def _decode(self, action: ArrayLike, count: int | None) -> tuple[NDArray[np.int8], Any]:
+        """The modes and the moves of one action, or of `count`. A refusal changes nothing."""
+        if self._running_world().is_torn:
+            raise ResetNeeded("the last step or reset was interrupted halfway: call reset()")
+        spelled, moves = self._controls.split(action, count)
+        return self.action_kind.modes(spelled, count), moves
