@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import limits
-from lawn_env.snapshot import Channels
+from lawn_env.snapshot import Channels, read_only
 from lawn_env.traces.trace import ChannelTrace
 
 TraceSource = ChannelTrace | str | os.PathLike[str]
@@ -125,9 +125,14 @@ class TraceSet(Sequence[ChannelTrace]):
         """The other fields that a trace knows, each with a trace that differs from the first."""
         return dict(self._defaults[1])
 
-    @cached_property
+    @property
     def packed(self) -> Packed:
-        """For compiled code. All environments of a scenario share it."""
+        """All the frames in one block, read-only. The environments of a scenario share it."""
+        frames, *rest = self._packed
+        return Packed(Channels(*map(read_only, frames)), *map(read_only, rest))
+
+    @cached_property
+    def _packed(self) -> Packed:
         by_link = list(zip(*(trace.distinct_frames for trace in self), strict=True))
         counts = np.array([[len(part) for part in parts] for parts in by_link], np.int64).T.copy()
         frames = Channels(*(np.concatenate(parts) for parts in by_link))

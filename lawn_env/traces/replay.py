@@ -94,7 +94,7 @@ class ReplayBatch:
         motion: NDArray[np.float64],
         slots: NDArray[np.int64],
     ) -> None:
-        packed = self._traces.packed
+        packed = self._traces._packed
         rows.run(replay_kernel.draw_rows, channels, frames, slots, packed, self._cursors)
 
     def remember(self, rows: Rows, frames: NDArray[np.int64]) -> None:
@@ -104,5 +104,5 @@ class ReplayBatch:
         """A trace has no model to roll forward, so its recent slots stand in for the present."""
         if guess.fresh_eve:
             raise ValueError("eve_knowledge: a hidden Eve cannot be drawn from channel_trace")
-        packed, samples = self._traces.packed, guess.keys.shape[1]
+        packed, samples = self._traces._packed, guess.keys.shape[1]
         rows.run(replay_kernel.imagine_rows, out, guess.ages, samples, packed, self._cursors)

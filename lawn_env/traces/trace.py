@@ -11,7 +11,14 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.snapshot import Channels, Snapshot, channel_shapes, check_sizes, finite_array
+from lawn_env.snapshot import (
+    Channels,
+    Snapshot,
+    channel_shapes,
+    check_sizes,
+    finite_array,
+    read_only,
+)
 from lawn_env.traces import npz_file
 from lawn_env.units import watts
 
@@ -126,7 +133,7 @@ class ChannelTrace:
     @cached_property
     def peak_amplitudes(self) -> Channels:
         """The largest magnitude that each coefficient takes in any slot."""
-        return Channels(*(np.abs(link).max(axis=0) for link in self.distinct_frames))
+        return Channels(*(read_only(np.abs(link).max(axis=0)) for link in self.distinct_frames))
 
     @cached_property
     def digest(self) -> str:
