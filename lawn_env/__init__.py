@@ -29,7 +29,7 @@ from lawn_env.view import SlotView
 if TYPE_CHECKING:
     from lawn_env.multi_agent import LAWNParallelEnv
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "SOLVER_NAMES",

@@ -50,7 +50,7 @@ class Scenario(Values):
         scenario.__dict__["_given"] = frozenset(given)
         return scenario
 
-    @wraps(Values.__init__, assigned=())
+    @wraps(Values.__init__, assigned=())  # type: ignore[misc]
     def __init__(self, **fields: Any) -> None:
         self._given: frozenset[str]
         super().__init__(**{name: fields[name] for name in self._given})

@@ -79,7 +79,7 @@ def _has_region(scenario: Values) -> bool:
 def check(scenario: Values, given: frozenset[str]) -> None:
     """Refuse what has no meaning, and warn of what lies outside the formulas' stated range."""
     for power in given.intersection(NOISE_POWERS):
-        if noise_is_derived(scenario) and getattr(scenario, power) == _noise_dbm(scenario):
+        if given.issuperset(_RECEIVER) and getattr(scenario, power) == _noise_dbm(scenario):
             continue  # A copy of every field has both, and they agree.
         for name in _RECEIVER:
             if getattr(scenario, name) is not None:

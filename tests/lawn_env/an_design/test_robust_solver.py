@@ -67,7 +67,7 @@ def test_the_loss_is_the_slow_twins_and_the_gradient_is_its_slope(samples, uavs,
     x, *ways = rng.normal(size=(6, 4, min(uavs, antennas) * antennas + 1, 2)) @ [1, 1j]
     gradient, sizes = np.empty_like(x), (8, antennas, uavs, 4)
     room = aligned((layout.work_doubles(sizes, 4, 3, 1),)), layout.kernel_sizes(*sizes[1:], 1)
-    loss = loss_and_gradient(*room, Belief.of(belief).frames, belief[0]._powers, HALF, x, gradient)
+    loss = loss_and_gradient(*room, Belief.of(belief)._frames, belief[0]._powers, HALF, x, gradient)
 
     def twin(x):
         return slow_twins.belief_loss(belief, HALF, x, SHARPNESS, SOFTNESS)

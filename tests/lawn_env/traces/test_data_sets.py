@@ -108,7 +108,7 @@ def test_the_vector_environment_equals_single_ones_across_autoresets(traces):
 
 def test_a_belief_cycles_over_the_episodes_slots_up_to_the_observed_one(traces):
     scenario = Scenario(channel_trace=traces, trace_start="random", episode_slots=6)
-    batch, rows, samples = ReplayBatch(scenario, 3), Rows(range(3), scenario.sizes), 4
+    batch, rows, samples = ReplayBatch(scenario, 3, {}), Rows(range(3), scenario.sizes), 4
     starts = [batch.choose(row, np.random.default_rng(row + 2)).start for row in range(3)]
     assert any(starts)
     slots, ages = np.array([5, 3, 4]), np.array([1, 2, 0])
