@@ -8,6 +8,7 @@ from lawn_studies.errors import StudyError
 if TYPE_CHECKING:
     from lawn_studies.animation import animate
     from lawn_studies.comparison import compare
+    from lawn_studies.defining.own_fields import with_fields
     from lawn_studies.defining.policy_specs import with_an
     from lawn_studies.loading import load, report
     from lawn_studies.reproduction import paper
@@ -30,6 +31,7 @@ __all__ = [
     "slurm_cluster",
     "sweep",
     "with_an",
+    "with_fields",
 ]
 
 # Imported on first use: `lawn --help` and the workers need neither pandas nor matplotlib.
@@ -45,6 +47,7 @@ _HOMES = {
     "slurm_cluster": "running.slurm",
     "sweep": "sweeps",
     "with_an": "defining.policy_specs",
+    "with_fields": "defining.own_fields",
 }
 
 

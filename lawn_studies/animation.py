@@ -2,28 +2,21 @@
 
 import io
 import os
-from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from lawn_env import Scenario, make_env
 from lawn_env.files.safe_writes import write_whole
 from lawn_env.scenario import ScenarioSource
 from lawn_studies.defining.entrants import Entrant, default_label
-from lawn_studies.defining.steering import as_action
+from lawn_studies.defining.scenario_text import resolved
 from lawn_studies.defining.study import episode_seeds
-from lawn_studies.errors import StudyError, describe, exits_named
-from lawn_studies.running.seeding import (
-    global_generators_restored,
-    policy_rng,
-    seed_global_generators,
-)
-from oracles import SlotView
+from lawn_studies.errors import StudyError
+from lawn_studies.running.episodes import Replay
 
 # Every frame stays in memory until the file is written, at half a megabyte each.
 MAX_FRAMES = 1000
@@ -64,13 +57,17 @@ def animate(
     (seed,) = episode_seeds(seed, 1)
     if not FPS_RANGE[0] <= fps <= FPS_RANGE[1]:
         raise StudyError(f"fps must be from {FPS_RANGE[0]:g} to {FPS_RANGE[1]:g}, not {fps}")
-    resolved = Scenario.resolve(scenario, **fields)
-    count = resolved.episode_slots if slots is None else min(slots, resolved.episode_slots)
+    played = resolved(scenario, **fields)
+    count = played.episode_slots if slots is None else min(slots, played.episode_slots)
     if not 1 <= count <= MAX_FRAMES:
         raise StudyError(f"a GIF has 1 to {MAX_FRAMES} frames, not {count}; choose with slots")
-    entrant = Entrant.of(default_label(policy), policy)
-    with global_generators_restored(), exits_named(f"policy {entrant.label!r}"):
-        frames = list(_play(entrant, resolved, seed, count))
+    label, frames = default_label(policy), []
+    replay = Replay(Entrant.of(label, policy), played, render_mode="rgb_array")
+    with closing(replay.env), replay.turn():
+        for row in islice(replay.episode(seed), count):
+            if row["error"]:
+                raise StudyError(f"policy {label!r} failed in slot {row['slot']}: {row['error']}")
+            frames.append(Image.fromarray(replay.env.render()))
     data = _gif(frames, fps)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, data)
@@ -84,25 +81,6 @@ def _checked_path(out: str | os.PathLike[str], overwrite: bool) -> Path:
     if path.exists() and not overwrite:
         raise StudyError(f"{path} exists; choose another name, or overwrite it with --overwrite")
     return path
-
-
-def _play(entrant: Entrant, scenario: Scenario, seed: int, slots: int) -> Iterator[Image.Image]:
-    policy = entrant.builder(scenario)()
-    scored = scenario.replace(an_solver=entrant.solver_for(policy, scenario))
-    shown = scored if entrant.an_solver is None else scenario
-    with closing(make_env(scored, render_mode="rgb_array")) as env:
-        seed_global_generators(seed)
-        rng = policy_rng(seed)
-        observation, _ = env.reset(seed=seed)
-        policy.reset(env)
-        for slot in range(slots):
-            try:
-                view = replace(SlotView.from_env(env, rng), scenario=shown)
-                observation, *_ = env.step(as_action(policy.act(observation, view), view))
-            except Exception as error:
-                failure = f"policy {entrant.label!r} failed in slot {slot}: {describe(error)}"
-                raise StudyError(failure) from error
-            yield Image.fromarray(env.render())
 
 
 def _gif(frames: list[Image.Image], fps: float) -> bytes:

@@ -43,8 +43,9 @@ def compare(
         policies: A list, or a dict from label to policy. A policy is a name from
             `oracles.POLICY_NAMES`, `agents.SHIPPED`, a policy file, a Stable-Baselines3 .zip
             (which is unpickled), "module:callable", anything that `oracles.as_policy` takes, or
-            `with_an` of any of those.
-        scenario: A `Scenario`, a task's name or a TOML file; `fields` change it.
+            `with_fields` or `with_an` of any of those.
+        scenario: A `Scenario`, a task's name or a TOML file; `fields` change it. In them,
+            "module:name" may stand for a function.
         episodes: How many; episode i has the seed `seed + i`.
         reference: The label that differences are taken from. By default, the first policy's.
         outage_rate: A slot below this secrecy rate, in bit/s/Hz, is an outage.

@@ -14,7 +14,7 @@ from lawn_env.files.text import TextFileError, decode_text
 from lawn_env.files.toml import read_toml
 from lawn_env.scenario import FIELD_NAMES
 from lawn_env.scenario.toml_file import anchored
-from lawn_studies.defining import policy_specs
+from lawn_studies.defining import named_code, policy_specs
 from lawn_studies.defining.ranges import is_range, range_values
 from lawn_studies.defining.scenario_text import resolved
 from lawn_studies.errors import StudyError
@@ -50,8 +50,8 @@ _EXPECTED = {
 def read_sweep_file(path: str | os.PathLike[str], *, trust: bool = False) -> dict[str, Any]:
     """A file's arguments for `sweep`: call `sweep(**read_sweep_file(path), out=...)`.
 
-    Paths in the file start from its folder. A policy that runs code, which is a `module:callable`
-    or a Stable-Baselines3 .zip, is refused unless `trust` is true.
+    Paths in the file start from its folder. A `module:callable` or a Stable-Baselines3 .zip runs
+    code, and is refused unless `trust` is true.
     """
     path = Path(path)
     arguments, folder = _validated(path), path.parent
@@ -75,15 +75,16 @@ def read_sweep_file(path: str | os.PathLike[str], *, trust: bool = False) -> dic
 
 
 def refuse_code(path: Path, arguments: dict[str, Any]) -> None:
-    """Refuse policies that would run code which the user has not typed, and may not have seen."""
-    varied = arguments.get("vary", {})
-    solvers = [each for name in varied if name.endswith(".an_solver") for each in varied[name]]
-    for spec in (*arguments.get("policies", {}).values(), *solvers):
-        if policy_specs.runs_code(spec):
-            raise StudyError(
-                f"{path}: the policy {os.fspath(spec)!r} would run code; "
-                "add --trust (trust=True) if you trust this file"
-            )
+    """Refuse to run code which the user has not typed, and may not have seen."""
+    policies = arguments.get("policies", {}).values()
+    found = [f"the policy {os.fspath(s)!r}" for s in policies if policy_specs.runs_code(s)]
+    for name, values in arguments.get("vary", {}).items():
+        field = name.rpartition(".")[2]
+        found += [f"{name} = {value!r}" for value in values if named_code.runs_code(field, value)]
+    if found:
+        raise StudyError(
+            f"{path}: {found[0]} would run code; add --trust (trust=True) if you trust this file"
+        )
 
 
 def _parsed(path: Path) -> dict[str, Any]:

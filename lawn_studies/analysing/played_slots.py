@@ -50,6 +50,13 @@ class Outcome:
         numbers = samples.sample_numbers(self.record, point, slots)
         return samples.sample_means(numbers, slots[values] if isinstance(values, str) else values)
 
+    def slots_above_optimum(self, point: int, label: str) -> int:
+        """How often a policy beat the optimum, as one with a better AN solver can."""
+        slots, entry = self.slots(point, label), self.record.points[point].entries[label]
+        if entry.fields and not entry.own_an:  # other knowledge can win a slot only by luck
+            return 0
+        return int((slots["secrecy_rate"] > slots["optimum_rate"] + ROUNDING).sum())
+
     def all_slots(self) -> pd.DataFrame:
         """One row for each scenario, policy, episode and slot."""
         blocks = []

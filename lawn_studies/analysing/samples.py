@@ -10,15 +10,16 @@ from lawn_studies.defining.record import Record
 def first_counted_slot(record: Record, point: int) -> int:
     """Under a delay of d slots, the first d of an episode know fresher channels than the rest.
 
-    An episode that has no others is counted whole.
+    All entries leave out the same slots, so that they pair up. A delay that would leave none
+    takes none away.
     """
-    delay = record.field(point, "csi_delay_slots") or 0
-    return 0 if is_too_short(record, point) else delay
+    slots = record.field(point, "episode_slots")
+    return max((delay for delay in record.delays(point) if delay < slots), default=0)
 
 
 def is_too_short(record: Record, point: int) -> bool:
-    """Whether no slot of an episode is as stale as the scenario says."""
-    return (record.field(point, "csi_delay_slots") or 0) >= record.field(point, "episode_slots")
+    """Whether no slot of an episode is as stale as the scenario, or an entry, says."""
+    return max(record.delays(point)) >= record.field(point, "episode_slots")
 
 
 def sample_name(record: Record, point: int) -> str:

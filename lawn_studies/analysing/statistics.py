@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lawn_studies.analysing.intervals import UNKNOWN, Interval, mean_interval, ratio_interval
-from lawn_studies.analysing.played_slots import ROUNDING, Outcome
+from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.defining.own_fields import assignments
 from lawn_studies.errors import StudyError
 
 _FAILED = ("failed", "design_failed", "error")
@@ -36,20 +37,15 @@ class Analysis:
 
 def summarise(outcome: Outcome) -> pd.DataFrame:
     """docs/studies.md describes the columns."""
-    points = outcome.record.points
-    return pd.DataFrame(
-        points[i].cells | _row(outcome, i, label) for i, label in outcome.record.rows()
-    )
+    points, rows = outcome.record.points, list(outcome.record.rows())
+    summary = pd.DataFrame(points[i].cells | _row(outcome, i, label) for i, label in rows)
+    own = [":".join(assignments(points[i].entries[label].fields)) for i, label in rows]
+    return summary.assign(own_fields=own) if any(own) else summary
 
 
 def is_unusual(statuses: pd.Series) -> pd.Series:
     """Where a solve failed, or stopped before it had converged."""
     return ~statuses.isin(_FINISHED)
-
-
-def slots_above_optimum(slots: pd.DataFrame) -> int:
-    """How often a policy beat the optimum, as one with a better AN solver can."""
-    return int((slots["secrecy_rate"] > slots["optimum_rate"] + ROUNDING).sum())
 
 
 def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
@@ -89,7 +85,7 @@ def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
 
 def _share(outcome: Outcome, point: int, label: str) -> Interval:
     has_optimum = outcome.record.points[point].optimum_scenario is not None
-    if not has_optimum or slots_above_optimum(outcome.slots(point, label)):
+    if not has_optimum or outcome.slots_above_optimum(point, label):
         return UNKNOWN
     rates = outcome.per_sample(point, label, "secrecy_rate")
     share = ratio_interval(rates, outcome.per_sample(point, label, "optimum_rate"))

@@ -33,7 +33,7 @@ class ScenarioOptions:
         typer.Option(
             "--set",
             metavar="FIELD=VALUE",
-            help="Change a scenario field, as in num_aps=6 or mobility=hover. Repeatable.",
+            help="Change a scenario field, as in num_aps=6 or reward=mine:g. Repeatable.",
         ),
     ] = None
     track: Annotated[

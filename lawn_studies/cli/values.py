@@ -1,6 +1,7 @@
 """Reads `field=value` from the command line."""
 
 import json
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -25,6 +26,11 @@ def parse_value(text: str) -> Any:
     return text.strip()
 
 
+def between_commas(text: str) -> list[str]:
+    """The parts of `text`. A comma in a list, as in `[a,b]`, does not end one."""
+    return [part.strip() for part in re.split(r",(?![^\[\]]*\])", text)]
+
+
 def parse_values(text: str) -> list[Any]:
     """Values between commas. Each may be a list, as in `[0,0,0],[900,300,0]`, or a range."""
     parts = [part.strip() for part in text.removeprefix("[").removesuffix("]").split(",")]
@@ -35,7 +41,7 @@ def parse_values(text: str) -> list[Any]:
             for v in (range_values(part) if is_range(part) else [parse_value(part)])
         ]
     values = parse_value(f"[{text}]")
-    return values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
+    return values if isinstance(values, list) else list(map(parse_value, between_commas(text)))
 
 
 def parse_assignments(

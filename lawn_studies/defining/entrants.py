@@ -1,27 +1,28 @@
-"""The policies of a study: labelled, fingerprinted, and rebuilt wherever a job runs."""
+"""The policies of a study: labelled, fingerprinted, and ready to be sent to a worker."""
 
-import functools
-from collections.abc import Callable, Iterable, Mapping
+import contextlib
+import inspect
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import cloudpickle
+import numpy as np
 
-import oracles
-from lawn_env import Scenario
-from lawn_env.turns import PROCESS_SEEDS
+from lawn_env.scenario import OWN_FIELDS
 from lawn_studies.defining import policy_specs
-from lawn_studies.defining.fingerprints import (
-    file_digest,
-    object_digest,
-    pickled,
-    source_digest,
+from lawn_studies.defining.fingerprints import file_digest, object_digest
+from lawn_studies.defining.named_code import (
+    NamedFunction,
+    code_digest,
+    digest_of_object,
+    import_code,
+    imported,
+    parts_of,
 )
 from lawn_studies.defining.optimum import SlotOptimum
+from lawn_studies.defining.own_fields import assignments, name_of, split_fields
 from lawn_studies.defining.policy_specs import Kind
-from lawn_studies.defining.users_code import importing_afresh
 from lawn_studies.errors import StudyError, printable
-from oracles import Policy
 
 Policies = str | Iterable[Any] | Mapping[str, Any]
 MAX_POLICIES = 32
@@ -34,119 +35,91 @@ class Entrant:
 
     Attributes:
         digest: Stands for the contents of its files or its code.
-        an_solver: None, or the solver that scores its modes in place of any other.
         options: Keywords for the user's function or class.
+        fields: Its own values of scenario fields, and `fields_digest` stands for their code.
     """
 
     label: str
     kind: Kind
     spec: Any
     digest: str
-    an_solver: Any = None
-    solver_digest: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
+    fields: Mapping[str, Any] = field(default_factory=dict)
+    fields_digest: str = ""
 
     @classmethod
     def of(cls, label: str, spec: Any) -> "Entrant":
-        """Fingerprint a name, a file, "module:name" or an object, with or without an AN solver."""
-        spec, solver = policy_specs.split_solver(spec)
+        """Fingerprint a name, a file, "module:name" or an object, with any fields of its own."""
+        spec, fields = split_fields(spec)
         kind = policy_specs.kind_of(spec)
         if kind in policy_specs.FILES:
             spec = policy_specs.absolute(spec)
-        entrant = cls(label, kind, spec, _digest(kind, spec))
-        return entrant if solver is None else entrant.with_option("an_solver", solver)
+        return cls(label, kind, spec, digest_of(spec))._with_fields(fields)
 
     def with_option(self, name: str, value: Any) -> "Entrant":
-        """The same policy with one more option. Any policy takes `an_solver`."""
-        if name == "an_solver" and self.an_solver is None:
-            is_name = isinstance(value, str) and not policy_specs.names_code(value)
-            code = "" if is_name else _digest(policy_specs.kind_of(value), value)
-            return replace(self, an_solver=value, solver_digest=code)
-        if self.kind is Kind.BUILT_IN and name != "an_solver":
+        """The same policy with one more option, or with one more field of its own."""
+        if name in self.fields:
+            raise StudyError(f"policy {self.label!r} has no option {name} to vary: it is set")
+        if name in OWN_FIELDS and not self._takes_keyword(name):
+            return self._with_fields({name: value})
+        if self.kind is Kind.BUILT_IN:
             return replace(self, spec=f"{self.spec}:{name}={value}")
-        if self.kind not in (Kind.IMPORT, Kind.OBJECT) or name == "an_solver":
+        if self.kind not in (Kind.IMPORT, Kind.OBJECT):
             raise StudyError(f"policy {self.label!r} has no option {name} to vary")
         return replace(self, options={**self.options, name: value})
 
     @property
     def is_users_code(self) -> bool:
-        """Whether the policy or its AN solver is."""
-        has_solver = callable(self.an_solver) or policy_specs.names_code(self.an_solver)
+        """Whether the policy is, or any of its own fields."""
         is_code = self.kind in (Kind.IMPORT, Kind.OBJECT) and self.spec is not SlotOptimum
-        return has_solver or is_code
+        return is_code or bool(self.fields_digest)
 
     @property
     def contents(self) -> str:
-        """The digests of the policy and of its AN solver."""
-        return self.digest + self.solver_digest
+        return self.digest + self.fields_digest
 
     @property
     def can_be_typed(self) -> bool:
-        return self.kind is not Kind.OBJECT and not callable(self.an_solver)
+        are_named = all(isinstance(each, NamedFunction) for each in _functions(self.fields))
+        return are_named and self.kind is not Kind.OBJECT
 
     @property
     def text(self) -> str:
         """The policy as the command line names it, as far as it can."""
-        name = policy_specs.name_of(self.spec)
-        parts = [f"<{name}>" if self.kind is Kind.OBJECT else name]
-        parts += [f"{key}={value!r}" for key, value in self.options.items()]
-        if self.an_solver is not None:
-            parts.append(f"an_solver={policy_specs.name_of(self.an_solver)}")
-        return ":".join(parts)
+        name = f"<{name_of(self.spec)}>" if self.kind is Kind.OBJECT else name_of(self.spec)
+        options = [f"{key}={value!r}" for key, value in self.options.items()]
+        return ":".join([name, *options, *assignments(self.fields)])
 
     def with_code_loaded(self) -> "Entrant":
-        """The same policy, holding the objects that its "module:name" texts stand for here."""
-        loaded = replace(self, an_solver=_loaded_code(self.an_solver))
+        """The same policy, holding the object that its "module:name" stands for here."""
         if self.kind is Kind.IMPORT:
-            return replace(loaded, kind=Kind.OBJECT, spec=_loaded_code(self.spec))
-        return loaded
+            return replace(self, kind=Kind.OBJECT, spec=import_code(self.spec))
+        return self
 
-    def solver_for(self, policy: Policy, scenario: Scenario) -> Any:
-        """The AN solver that scores `policy`, which `builder` gave."""
-        return _loaded_code(self.an_solver) or policy.an_solver or scenario.an_solver
+    def _with_fields(self, more: Mapping[str, Any]) -> "Entrant":
+        plain = {name: x.item() if isinstance(x, np.generic) else x for name, x in more.items()}
+        fields = dict(sorted({**self.fields, **imported(plain)}.items()))
+        digest = "".join(map(digest_of_object, _functions(fields)))
+        return replace(self, fields=fields, fields_digest=digest)
 
-    def builder(self, scenario: Scenario) -> Callable[[], Policy]:
-        """A function that gives an unused policy for each episode.
-
-        State that one episode left behind would make results depend on how jobs were cut.
-        """
-        if self.kind is Kind.BUILT_IN:
-            return lambda: oracles.make_policy(self.spec, scenario)
-        with PROCESS_SEEDS:  # building a network draws its first weights
-            loaded = self._load(scenario)
-            policy = policy_specs.adapt(loaded, scenario, self.label, self.options)
-        # A model with predict() is handed its state, and may be too large to copy each time.
-        unused = None if hasattr(loaded, "predict") else pickled(policy)
-        return (lambda: policy) if unused is None else (lambda: cloudpickle.loads(unused))
-
-    def _load(self, scenario: Scenario) -> Any:
-        if self.kind in (Kind.OBJECT, Kind.IMPORT):
-            return _loaded_code(self.spec)
-        digest = _digest(self.kind, self.spec)
-        if digest != self.digest:
-            raise StudyError(f"policy {self.label!r}: its file is not the one the study began with")
-        if self.kind is Kind.SB3_ZIP:
-            return _unpickled_once(self.spec, digest)
-        return policy_specs.load_learned(self.spec, scenario, self.label)
+    def _takes_keyword(self, name: str) -> bool:
+        """Whether the user's code has an option of that name, which then hides the field."""
+        with contextlib.suppress(TypeError, ValueError):
+            parameters = inspect.signature(self.with_code_loaded().spec).parameters
+            return name in parameters.keys() - {"observation", "an_solver"}
+        return False
 
 
-@functools.lru_cache(MAX_POLICIES)
-def _unpickled_once(spec: str, digest: str) -> Any:
-    return policy_specs.load_sb3(spec)
+def _functions(fields: Mapping[str, Any]) -> list[Any]:
+    return [part for value in fields.values() for part in parts_of(value) if callable(part)]
 
 
-def _loaded_code(value: Any) -> Any:
-    return policy_specs.import_code(value) if policy_specs.names_code(value) else value
-
-
-def _digest(kind: Kind, spec: Any) -> str:
-    if kind is Kind.OBJECT:
+def digest_of(spec: Any) -> str:
+    """Stands for a policy's code or files. A built-in name has none."""
+    if (kind := policy_specs.kind_of(spec)) is Kind.OBJECT:
         return object_digest(spec)
     if kind is Kind.IMPORT:
-        module = spec.split(":")[0]
-        with PROCESS_SEEDS, importing_afresh(module):
-            loaded = policy_specs.import_code(spec)
-        return source_digest(module, getattr(loaded, "__module__", None))
+        return code_digest(spec)
     return "".join(map(file_digest, policy_specs.files_of(spec)))
 
 
@@ -169,7 +142,7 @@ def enter(given: Policies) -> tuple[Entrant, ...]:
 
 def default_label(spec: Any) -> str:
     """What to call a policy that was given no label."""
-    return printable(policy_specs.name_of(spec))[-MAX_LABEL_LENGTH:]
+    return printable(name_of(spec))[-MAX_LABEL_LENGTH:]
 
 
 def check_labels(labels: list[str]) -> None:

@@ -10,7 +10,9 @@ import numpy as np
 from lawn_env import Scenario
 from lawn_studies.defaults import MAX_POINTS
 from lawn_studies.defining.entrants import Entrant
-from lawn_studies.defining.policy_specs import Kind, name_of
+from lawn_studies.defining.named_code import imported, parts_of
+from lawn_studies.defining.own_fields import name_of
+from lawn_studies.defining.policy_specs import Kind
 from lawn_studies.defining.ranges import is_range, range_values
 from lawn_studies.defining.scenario_text import cell, cell_text, python_objects
 from lawn_studies.defining.study import Point
@@ -48,13 +50,14 @@ def grid(
     for indices in itertools.product(*(range(len(given)) for given in values.values())):
         chosen = dict(zip(values, indices, strict=True))
         fields = {name: values[name][i] for name, i in chosen.items() if name not in options}
-        scenario, players = base.replace(**fields), entrants
+        scenario, players = base.replace(**imported(fields)), entrants
         data = scenario.to_dict()
         for field in fields:
             plain[field][chosen[field]] = data.get(field)
         for name in options:
             value = values[name][chosen[name]]
-            players = _with_option(players, name, value if callable(value) else _plain(value))
+            is_code = any(map(callable, parts_of(value)))
+            players = _with_option(players, name, value if is_code else _plain(value))
         combinations[indices] = scenario, players
     has_objects = any(python_objects(scenario) for scenario, _ in combinations.values())
     cells = [_distinct_cells(name, data, has_objects) for name, data in plain.items()]
@@ -68,7 +71,9 @@ def grid(
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
-    return name_of(value) if callable(value) else list(value) if isinstance(value, tuple) else value
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return name_of(value) if callable(value) else value
 
 
 def _with_option(entrants: Sequence[Entrant], name: str, value: Any) -> list[Entrant]:

@@ -9,7 +9,8 @@ from lawn_env import Scenario
 from lawn_studies.defining import scenario_text
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.fingerprints import file_digest, numerical_versions, other_versions
-from lawn_studies.defining.policy_specs import name_of
+from lawn_studies.defining.own_fields import name_of
+from lawn_studies.defining.players import Player
 from lawn_studies.defining.record import (
     Entry,
     KnownPolicy,
@@ -66,7 +67,7 @@ def pairings_of(study: Study, record: Record) -> dict[Series, Pairing]:
     """What plays each series of the study's own record."""
     pairings: dict[Series, Pairing] = {}
     for index, point in enumerate(study.points):
-        for entrant, scenario in study.players(point):
+        for entrant, scenario in study.playing(point):
             label = None if entrant is study.yardstick else entrant.label
             pairing = Pairing(entrant, scenario, point.name)
             pairings.setdefault(record.series(index, label), pairing)
@@ -80,13 +81,14 @@ def _once(texts: list[str]) -> list[str]:
 def _point_record(point: Point, study: Study, lists: "_Lists") -> PointRecord:
     scenario, seeds, entries = point.scenario, study.seeds, {}
     for entrant in point.entrants:
-        policy = entrant.builder(scenario)()
-        solver = entrant.solver_for(policy, scenario)
+        player = Player(entrant, scenario)
+        solver = player.solver_for(policy := player.new_policy())
         entries[entrant.label] = Entry(
             policy=lists.policy(entrant),
             an_solver=name_of(solver),
             own_an=solver != scenario.an_solver,
             clairvoyant=bool(policy.clairvoyant),
+            fields=as_stored(player.own_fields),
         )
     record = PointRecord(cells=point.cells, scenario=lists.scenario(scenario), entries=entries)
     if study.yardstick and point.optimum_scenario:

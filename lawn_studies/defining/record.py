@@ -33,12 +33,13 @@ class KnownPolicy(BaseModel):
 
 
 class Entry(BaseModel):
-    """A policy at one point."""
+    """A policy at one point. `fields` are those in which its scenario differs, the AN aside."""
 
     policy: NonNegativeInt
     an_solver: str = ""
     own_an: bool = False
     clairvoyant: bool = False
+    fields: dict[str, Any] = {}
 
 
 class PointRecord(BaseModel):
@@ -101,6 +102,8 @@ class Record(BaseModel):
                 raise ValueError("a point's traces do not match the episodes")
             if list(point.cells) != self.varied:
                 raise ValueError("the points vary different fields")
+        if any(type(d) is not int for i in range(len(self.points)) for d in self.delays(i)):
+            raise ValueError("csi_delay_slots is no whole number")
         return self
 
     @property
@@ -123,11 +126,21 @@ class Record(BaseModel):
     @property
     def has_costs(self) -> bool:
         """Whether return and secrecy rate differ anywhere."""
-        return self.anywhere("switch_cost") or self.anywhere("energy_cost")
+        return any(map(self.anywhere, ("switch_cost", "energy_cost", "reward")))
+
+    @property
+    def return_unit(self) -> str:
+        return "your reward" if self.anywhere("reward") else "bit/s/Hz"
 
     def field(self, point: int, name: str) -> Any:
         """A scenario field at one point; None if it is unset, or newer than the study."""
         return self.scenarios[self.points[point].scenario].fields.get(name)
+
+    def delays(self, point: int) -> list[int]:
+        """`csi_delay_slots` at one point: the scenario's, and those that entries have."""
+        own = [entry.fields for entry in self.points[point].entries.values()]
+        shared = self.scenarios[self.points[point].scenario].fields
+        return [fields.get("csi_delay_slots") or 0 for fields in (shared, *own)]
 
     def anywhere(self, name: str) -> bool:
         """Whether a scenario field is set, and not zero, at any point."""

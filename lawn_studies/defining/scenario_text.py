@@ -8,17 +8,18 @@ from typing import Any
 from lawn_env import ChannelTrace, Scenario, Track
 from lawn_env.channels.three_gpp.sites import site_of
 from lawn_env.scenario import ScenarioSource
-from lawn_studies.defining.fingerprints import bytes_digest, object_digest
+from lawn_studies.defining.fingerprints import bytes_digest
+from lawn_studies.defining.named_code import NamedFunction, digest_of_object, imported
 
 LOADED = "tracks, traces and Python objects"
 _SET_BY_3GPP = {"uav_power_dbm", "link_gain_db", "ap_noise_dbm", "eve_noise_dbm"}
 _SET_BY_3GPP |= {"region_height_m", "eve_position_m"}
-_PLUG_IN_FIELDS = ("mobility", "eve_mobility", "channel", "an_solver")
+_PLUG_IN_FIELDS = ("mobility", "eve_mobility", "channel", "an_solver", "reward")
 
 
 def resolved(source: ScenarioSource, /, **fields: Any) -> Scenario:
-    """`Scenario.resolve`, remembering the file, which a study must never replace."""
-    scenario = Scenario.resolve(source, **fields)
+    """`Scenario.resolve` with named functions. It notes the file, which no study may replace."""
+    scenario = Scenario.resolve(source, **imported(fields))
     if isinstance(source, str | os.PathLike):
         vars(scenario)["_source_file"] = os.path.abspath(source)
     elif file := source_file(source):
@@ -58,13 +59,14 @@ def track_notes(scenario: Scenario) -> Iterator[str]:
 
 def python_models(scenario: Scenario) -> list[Any]:
     """The user's code in a scenario."""
-    models = [getattr(scenario, name) for name in _PLUG_IN_FIELDS]
+    models = [*(getattr(scenario, name) for name in _PLUG_IN_FIELDS), *scenario.observers]
     return [model for model in models if not isinstance(model, str | None)]
 
 
 def python_objects(scenario: Scenario) -> list[Any]:
     """The models and data in a scenario that no file or option can name."""
-    return [*python_models(scenario), *(each for each in scenario.traces or () if not each.source)]
+    models = [model for model in python_models(scenario) if not isinstance(model, NamedFunction)]
+    return [*models, *(each for each in scenario.traces or () if not each.source)]
 
 
 def contents(scenario: Scenario, file_digest: Callable[[Path], str]) -> dict[str, str]:
@@ -79,7 +81,7 @@ def contents(scenario: Scenario, file_digest: Callable[[Path], str]) -> dict[str
 def _loaded_digest(item: Any) -> str:
     if isinstance(item, Track):
         return bytes_digest(item.times_s.tobytes() + item.positions_m.tobytes())
-    return item.digest if isinstance(item, ChannelTrace) else object_digest(item)
+    return item.digest if isinstance(item, ChannelTrace) else digest_of_object(item)
 
 
 def fields_to_set(scenarios: Sequence[Scenario], varied: Collection[str]) -> dict[str, Any]:

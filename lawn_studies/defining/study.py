@@ -9,6 +9,7 @@ from typing import Any
 from lawn_env import Scenario
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.optimum import SlotOptimum
+from lawn_studies.defining.players import Player
 from lawn_studies.defining.policy_specs import Kind
 from lawn_studies.defining.scenario_text import point_name
 from lawn_studies.errors import StudyError
@@ -51,7 +52,7 @@ class Point:
     @cached_property
     def optimum_scenario(self) -> Scenario | None:
         """The same episodes with perfect knowledge. Routes have no optimum slot by slot."""
-        if self.scenario.is_steered:
+        if self.scenario.controls.move_size:
             return None
         is_perfect = self.scenario.knowledge_is_perfect
         return self.scenario if is_perfect else self.scenario.with_perfect_knowledge()
@@ -86,7 +87,7 @@ class Study:
                 raise StudyError("optimum_max_nodes has no use when the optimum is turned off")
             check_budget(max_nodes=self.optimum_max_nodes)
         size = len(self.seeds) * sum(
-            len(self.players(point))
+            len(self.playing(point))
             * point.scenario.episode_slots
             * max(point.scenario.num_uavs, 2)
             for point in self.points
@@ -99,7 +100,7 @@ class Study:
         for point in self.points:
             try:
                 for entrant in point.entrants:
-                    _check_fit(entrant, point.scenario)
+                    Player(entrant, point.scenario)
             except ValueError as error:
                 raise StudyError(f"at {point.name}: {error}" if point.cells else error) from error
 
@@ -113,23 +114,14 @@ class Study:
         has_one = any(point.optimum_scenario for point in self.points)
         return optimum if self.optimum and has_one else None
 
-    def players(self, point: Point) -> list[tuple[Entrant, Scenario]]:
+    def playing(self, point: Point) -> list[tuple[Entrant, Scenario]]:
         """A point's entrants and then the yardstick, each with the scenario that it plays."""
-        players = [(entrant, point.scenario) for entrant in point.entrants]
+        pairs = [(entrant, point.scenario) for entrant in point.entrants]
         if self.yardstick and point.optimum_scenario:
-            players.append((self.yardstick, point.optimum_scenario))
-        return players
+            pairs.append((self.yardstick, point.optimum_scenario))
+        return pairs
 
     @property
     def labels(self) -> list[str]:
         """Those of all points, in order."""
         return list(dict.fromkeys(each.label for point in self.points for each in point.entrants))
-
-
-def _check_fit(entrant: Entrant, scenario: Scenario) -> None:
-    solver = entrant.solver_for(entrant.builder(scenario)(), scenario)
-    try:
-        if solver != scenario.an_solver:
-            scenario.replace(an_solver=solver)
-    except ValueError as error:
-        raise StudyError(f"policy {entrant.label!r}: {error}") from None

@@ -45,14 +45,17 @@ def comparison_plots(outcome: Outcome, summary: pd.DataFrame) -> list[Plot]:
 
 def _means(record: Record, rows: list[Row]) -> Figure:
     names = [drawn(display_name(row), 24) for row in rows]
-    difference = drawn(f"Difference from {record.reference} (bit/s/Hz)", 34)
-    panels = [("secrecy_rate", SECRECY_AXIS), ("secrecy_difference", difference)]
+    measures = [("secrecy_rate", SECRECY_AXIS, "secrecy_difference", "bit/s/Hz")]
     if record.has_costs:
-        panels += [("return_per_slot", RETURN_AXIS), ("return_difference", difference)]
+        measures.append(("return_per_slot", RETURN_AXIS, "return_difference", record.return_unit))
+    panels = []
+    for level, title, difference, unit in measures:
+        paired = drawn(f"Difference from {record.reference} ({unit})", 34)
+        panels += [(level, title.format(unit=unit)), (difference, paired)]
     row_height = 0.07 + 0.13 * max(name.count("\n") + 1 for name in names)
     figure = drawing.column_figure(len(panels) * (0.6 + len(names) * row_height))
     for axes, (column, title) in zip(figure.subplots(len(panels)), panels, strict=True):
-        if title is difference:
+        if column.endswith("difference"):
             axes.axvline(0, color="0.4", linewidth=0.8)
         for index, row in enumerate(rows):
             value, low, high = interval_of(row, column)

@@ -21,7 +21,7 @@ from lawn_studies.analysing.intervals import Interval
 from lawn_studies.reporting.wording import drawn
 
 SECRECY_AXIS = "Secrecy rate (bit/s/Hz)"
-RETURN_AXIS = "Return per slot (bit/s/Hz)"
+RETURN_AXIS = "Return per slot ({unit})"
 COLUMN_INCHES = 3.5  # of an IEEE page
 
 Styles = Sequence[tuple[str, dict[str, Any]]]

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from lawn_env.an_design.designers import DESIGNERS
+from lawn_env.controls import STEERED
 from lawn_studies.analysing import samples
 from lawn_studies.analysing.played_slots import Outcome
-from lawn_studies.analysing.statistics import STATUS_COLUMNS, is_unusual, slots_above_optimum
+from lawn_studies.analysing.statistics import STATUS_COLUMNS, is_unusual
+from lawn_studies.defining.own_fields import assignments
 from lawn_studies.defining.record import Record
 
 _SOLVES = {"policy_status": "the choice of modes", "solver_status": "the AN design"}
-# The PDD is past its range where this share of at least this many designs run out of sweeps.
+# A solver is past its range where this share of at least this many designs run out of sweeps.
 _OUT_OF_SWEEPS_SHARE, _ENOUGH_DESIGNS = 0.25, 50
 
 
@@ -32,9 +35,9 @@ def study_notes(outcome: Outcome) -> list[str]:
         f"Paired differences are from {record.reference}. An outage is a slot below "
         f"{record.outage_rate:g} bit/s/Hz. Decision time leaves out the environment's AN design.",
         *(_optimum(outcome) if record.optimum is not None else ()),
-        *_knowledge_and_routes(record),
+        *_what_oracles_lack(record),
         *_marks(outcome),
-        *_out_of_sweeps(outcome),
+        *(note for solver in DESIGNERS for note in _out_of_sweeps(outcome, solver)),
         *_solves(outcome),
         *(note.text for note in policy_notes(outcome)),
     ]
@@ -45,6 +48,7 @@ def policy_notes(outcome: Outcome) -> Iterator[PolicyNote]:
     record = outcome.record
     for label in record.labels:
         rows = _rows_of(record, label)
+        yield from (PolicyNote(label, text) for text in _own_fields(record, label))
         if any(record.policies[record.series(*row).policy].random for row in rows):
             yield PolicyNote(
                 label,
@@ -59,6 +63,15 @@ def policy_notes(outcome: Outcome) -> Iterator[PolicyNote]:
                 f"{label}: a slot with no valid modes scores 0, and one whose AN solver raised has "
                 f"no AN. The first error was {errors.iloc[0]}",
             )
+
+
+def _own_fields(record: Record, label: str) -> Iterator[str]:
+    own = [record.points[point].entries[label].fields for point, _ in _rows_of(record, label)]
+    if texts := dict.fromkeys(" and ".join(assignments(fields)) for fields in own if fields):
+        yield (
+            f"{label} has its own {', or '.join(texts)}, in place of the scenario's. It plays the "
+            "same true episodes as the others, and is measured against the same references."
+        )
 
 
 def _sampling(outcome: Outcome) -> Iterator[str]:
@@ -134,16 +147,23 @@ def _optimum(outcome: Outcome) -> Iterator[str]:
             "shares may be too high; the gaps still hold. See --optimum-max-nodes and --no-optimum."
         )
     for label in record.labels:
-        own = [outcome.slots(*row) for row in _rows_of(record, label) if row[0] in points]
-        if above := sum(map(slots_above_optimum, own)):
+        rows = [row for row in _rows_of(record, label) if row[0] in points]
+        if above := sum(outcome.slots_above_optimum(*row) for row in rows):
+            count = sum(len(outcome.slots(*row)) for row in rows)
             yield (
-                f"{label} beat the optimum in {above} of {sum(map(len, own))} slots, which "
+                f"{label} beat the optimum in {above} of {count} slots, which "
                 "another AN solver can, so its share is left blank there."
             )
 
 
-def _knowledge_and_routes(record: Record) -> Iterator[str]:
-    if any(record.field(point, "mobility") == "steered" for point in range(len(record.points))):
+def _what_oracles_lack(record: Record) -> Iterator[str]:
+    rewards = (record.field(point, "reward") for point in range(len(record.points)))
+    if names := dict.fromkeys(filter(None, rewards)):
+        yield (
+            f"The return is of your reward, {' or '.join(map(str, names))}. The oracles and the "
+            "optimum do not maximise it, and shares and gaps are still of the secrecy rate."
+        )
+    if any(record.field(point, "mobility") == STEERED for point in range(len(record.points))):
         yield (
             "Steered UAVs have no optimum slot by slot, since the route changes the channels, so "
             "there are no shares or gaps. A policy that only chooses modes flies straight."
@@ -169,13 +189,15 @@ def _marks(outcome: Outcome) -> Iterator[str]:
         )
 
 
-def _out_of_sweeps(outcome: Outcome) -> Iterator[str]:
+def _out_of_sweeps(outcome: Outcome, solver: str) -> Iterator[str]:
+    if not (fallback := DESIGNERS[solver].fallback):
+        return
     places = []
     for index, point in enumerate(outcome.record.points):
         tables = [
             outcome.every_slot(index, label)
             for label, entry in point.entries.items()
-            if entry.an_solver == "pdd"
+            if entry.an_solver == solver
         ]
         statuses = [slots["solver_status"][slots["modes"].str.contains("J")] for slots in tables]
         if any(
@@ -186,8 +208,9 @@ def _out_of_sweeps(outcome: Outcome) -> Iterator[str]:
             places.append(point.name)
     if places:
         yield (
-            f"The PDD ran out of sweeps in a quarter or more of its designs{_places(places)}, as "
-            'it does far above the default SNR, so these rates are too low. Set an_solver="direct".'
+            f"The solver {solver} ran out of sweeps in a quarter or more of its designs"
+            f"{_places(places)}, as it does far above the default SNR, so these rates are too low. "
+            f'Set an_solver="{fallback}".'
         )
 
 

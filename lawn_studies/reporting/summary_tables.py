@@ -17,7 +17,7 @@ Column = Callable[[Row], str]
 
 
 def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
-    """The secrecy rates, the returns if switching costs anything, and the rest."""
+    """The secrecy rates, the returns if they differ from those, and the rest."""
     rows = summary.to_dict("records")
 
     def table(title: str, columns: dict[str, Column]) -> Table:
@@ -50,6 +50,8 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
     if record.has_costs:
         title = "Return per slot: secrecy rate less the cost of switching"
         title += " and energy" * record.anywhere("energy_cost") + ", bit/s/Hz"
+        if record.anywhere("reward"):
+            title = "Return per slot: the mean of your reward"
         tables.append(table(title, paired("return_per_slot", "return_difference")))
     others: dict[str, Column] = {
         "5th\npercentile": lambda row: fixed(row["secrecy_5th_percentile"]),
@@ -64,6 +66,8 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
 def display_name(row: Row) -> str:
     """A policy's label, with whatever sets it apart from the others."""
     marks = [mark for mark in ("own AN", "clairvoyant") if row[mark.lower().replace(" ", "_")]]
+    if (own := row.get("own_fields", "")) not in row["policy"]:
+        marks.append(own)
     return f"{row['policy']} ({', '.join(marks)})" if marks else row["policy"]
 
 

@@ -48,7 +48,9 @@ def _panels(record: Record) -> list[tuple[Any, ...]]:
 def _layout(record: Record) -> list[tuple[str, str, str, list[tuple[Any, ...]]]]:
     measures = [("sweep", "secrecy_rate", SECRECY_AXIS)]
     if record.has_costs:
-        measures.append(("sweep-return", "return_per_slot", RETURN_AXIS))
+        measures.append(
+            ("sweep-return", "return_per_slot", RETURN_AXIS.format(unit=record.return_unit))
+        )
     panels = _panels(record)
     starts = range(0, len(panels), _PANELS_PER_FIGURE)[:_MOST_FIGURES]
     pages = [panels[start : start + _PANELS_PER_FIGURE] for start in starts]
@@ -64,7 +66,11 @@ def _draw(
 ) -> Figure:
     field, *others = record.varied
     # Sorted so that a policy keeps its mark if it has its own AN at any point.
-    names = {row["policy"]: display_name(row) for row in sorted(rows, key=lambda r: r["own_an"])}
+    last = {row["policy"]: row for row in sorted(rows, key=lambda r: r["own_an"])}
+    for row in rows:  # fields that differ along a line cannot be part of its name
+        if row.get("own_fields") != last[row["policy"]].get("own_fields"):
+            last[row["policy"]] = last[row["policy"]] | {"own_fields": ""}
+    names = {label: display_name(row) for label, row in last.items()}
     styles = [(names[label], drawing.line_style(i)) for i, label in enumerate(record.labels)]
     across = 1 if len(panels) <= 2 else 2
     down = math.ceil(len(panels) / across)

@@ -86,10 +86,12 @@ def paper(
 
 def _base_scenario(source: ScenarioSource, fields: dict[str, Any]) -> Scenario:
     given = resolved(source, **fields)
-    if given.eve_receiver != "mmse":
+    if not given.listener.is_designed_against:
         raise StudyError("eve_receiver: leave it at 'mmse'; the paper's study scores ZF as well")
-    if given.is_steered:
-        raise StudyError("mobility: the paper's study cannot be steered; use compare or sweep")
+    try:
+        given.controls.require_modes_only("the paper's study")
+    except ValueError as error:
+        raise StudyError(f"mobility: {error}; use compare or sweep") from None
     if "episode_slots" in fields:
         return given
     moving = (given.tracks, given.eve_track, given.eve_mobility, given.trace)

@@ -1,5 +1,7 @@
 """Replays a policy through the environment, and records every slot."""
 
+import contextlib
+import functools
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -7,15 +9,16 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lawn_env import ANDesign, ANSolution, Scenario, Snapshot, design_an, make_env
 from lawn_env import secrecy_rates as score
 from lawn_env.an_design.designers import designer_of
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.optimum import SlotOptimum
+from lawn_studies.defining.players import Player
+from lawn_studies.defining.policy_specs import Kind
 from lawn_studies.defining.scenario_text import python_models
-from lawn_studies.defining.steering import as_action
 from lawn_studies.errors import StudyError, describe, exits_named, one_line
 from lawn_studies.running.seeding import (
     global_generators_restored,
@@ -62,19 +65,44 @@ class Replay:
     With `score_zf`, each slot's AN is scored a second time, against a zero-forcing Eve.
     """
 
-    def __init__(self, entrant: Entrant, scenario: Scenario, score_zf: bool = False) -> None:
-        self._entrant, self._scenario, self._score_zf = entrant, scenario, score_zf
-        self._new_policy = entrant.builder(scenario)
-        solver = entrant.solver_for(self._new_policy(), scenario)
-        if not designer_of(solver).is_compiled:
-            solver = _CountedFailures(solver)
-        self._solver = solver
-        self._env = make_env(scenario.replace(an_solver=solver))
+    def __init__(
+        self, entrant: Entrant, scenario: Scenario, score_zf: bool = False, **env_options: Any
+    ) -> None:
+        self._entrant, self._score_zf, self._foresight = entrant, score_zf, Foresight()
+        self._player = player = Player(entrant, scenario)
+        self._solver = player.solver_for(player.new_policy())
+        if not designer_of(self._solver).is_compiled:
+            self._solver = _CountedFailures(self._solver)
+        scored = player.scenario.replace(an_solver=self._solver)
+        # With a solver put beside it, a policy must still choose the modes that it would alone.
+        self._shown = scored if player.given_solver is None else player.scenario
+        # Our built-in policies read no observation, and declare what else they read.
+        self._is_watched = entrant.is_users_code or entrant.kind not in (Kind.BUILT_IN, Kind.OBJECT)
+        if self._is_watched:
+            self._shown = self._foresight.scenario(self._shown)
+            if any(map(callable, scored.observers)):
+                scored = scored.replace(observation=list(map(self._watching, scored.observers)))
+        with self.turn():
+            self.env = make_env(scored, **env_options)
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Around any use of `env`, which may run the user's code."""
+        who, scenario = f"policy {self._entrant.label!r}", self._player.scenario
+        with global_generators_restored(), exits_named(who):
+            try:
+                yield
+            except (StudyError, MemoryError):
+                raise
+            except Exception as error:
+                if any(map(callable, (scenario.reward, *scenario.observers))):
+                    raise StudyError(f"the environment of {who}: {describe(error)}") from error
+                raise
 
     def play(self, seeds: Iterable[int], slots: int | None = None) -> Columns:
         """One row for each slot of these episodes, or for the first `slots` of each."""
-        with global_generators_restored(), exits_named(f"policy {self._entrant.label!r}"):
-            rows = [row for seed in seeds for row in islice(self._episode(seed), slots)]
+        with self.turn():
+            rows = [row for seed in seeds for row in islice(self.episode(seed), slots)]
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         read_ahead = columns.pop("read_ahead")
         for plural, singular in _PER_UAV.items():
@@ -82,21 +110,18 @@ class Replay:
                 columns[f"{singular}_uav_{uav}"] = rates
         return columns | {"read_ahead": read_ahead}
 
-    def _episode(self, seed: int) -> Iterator[dict[str, Any]]:
-        env, rng = self._env, policy_rng(seed)
-        foresight = Foresight()
-        policy, observation = self._start(seed, foresight)
-        # With a solver put beside it, a policy must still choose the modes that it would alone.
-        shown = env.scenario if self._entrant.an_solver is None else self._scenario
-        if self._entrant.is_users_code:
-            shown = foresight.scenario(shown)
+    def episode(self, seed: int) -> Iterator[dict[str, Any]]:
+        """Each slot's row, once `env` has scored it."""
+        env, rng, foresight = self.env, policy_rng(seed), self._foresight
+        policy, observation = self._start(seed)
+        size = len(observation) - self._player.hidden_size
         terminated = truncated = False
         while not (terminated or truncated):
             view, true_snapshot = SlotView.from_env(env, rng), env.snapshot
-            if shown is not view.scenario:
-                view = replace(view, scenario=shown)
+            if self._shown is not view.scenario:
+                view = replace(view, scenario=self._shown)
             cpu_s = time.process_time()
-            action, status, fault, decision_s = _decide(policy, observation, view)
+            action, status, fault, decision_s = _decide(policy, observation[:size], view)
             foresight.used |= bool(policy.clairvoyant)
             observation, reward, terminated, truncated, info = env.step(action)
             cpu_s = time.process_time() - cpu_s
@@ -113,38 +138,46 @@ class Replay:
                 }
             )
 
-    def _start(self, seed: int, foresight: Foresight) -> tuple[Policy, Any]:
-        policy = self._new_policy()
+    def _watching(self, observer: Any) -> Any:
+        """A user's observation is shown the scenario that the policy is."""
+        if not callable(observer):
+            return observer
+        named = observer if hasattr(observer, "__qualname__") else type(observer)
+        as_named = functools.wraps(named, updated=())
+        return as_named(lambda view: observer(replace(view, scenario=self._shown)))
+
+    def _start(self, seed: int) -> tuple[Policy, Any]:
+        policy = self._player.new_policy()
         if isinstance(self._solver, _CountedFailures):  # a method must be this copy's own
-            self._solver.solver = self._entrant.solver_for(policy, self._scenario)
-        if self._entrant.is_users_code or python_models(self._scenario):
+            self._solver.solver = self._player.solver_for(policy)
+        if self._entrant.is_users_code or python_models(self._player.scenario):
             seed_global_generators(seed)
-        observation, _ = self._env.reset(seed=seed)
+        observation, _ = self.env.reset(seed=seed)
         try:
-            policy.reset(foresight.env(self._env) if self._entrant.is_users_code else self._env)
-            foresight.used |= bool(policy.clairvoyant)
+            policy.reset(self._foresight.env(self.env) if self._is_watched else self.env)
+            self._foresight.used |= bool(policy.clairvoyant)
         except Exception as error:
             fault = f"policy {self._entrant.label!r} cannot start an episode: {describe(error)}"
             raise StudyError(fault) from error
         return policy, observation
 
     def _other_scores(self, policy: Policy, true: Snapshot, info: dict[str, Any]) -> dict[str, Any]:
-        scores, modes = {}, info["modes"]
+        scores, modes, scenario = {}, info["modes"], self._player.scenario
         if isinstance(policy, SlotOptimum):
             scores["upper_bound"] = policy.upper_bound
-        elif self._scenario.eve_receiver == "zf":  # the environment's bound is for an MMSE Eve
-            bound = max(Bounds(true, "zf").promises(modes[None])[0], 0.0)
+        elif not scenario.listener.is_designed_against:  # the environment's bound does not hold
+            bound = max(Bounds(true, scenario.eve_receiver).promises(modes[None])[0], 0.0)
             is_rounding = bound < info["secrecy_rate"] < bound + BOUND_SLACK
             scores["upper_bound"] = info["secrecy_rate"] if is_rounding else bound
         if "energy_j" in info:
             scores["energy_j"] = info["energy_j"].sum()
         if self._score_zf:
-            scores["secrecy_rate_zf"] = score(true, modes, self._env.last_covariances, "zf").min()
+            scores["secrecy_rate_zf"] = score(true, modes, self.env.last_covariances, "zf").min()
         return scores
 
 
 class _Decision(NamedTuple):
-    action: NDArray[Any]
+    action: ArrayLike
     status: str
     error: str
     seconds: float
@@ -161,13 +194,20 @@ def _decide(policy: Policy, observation: Any, view: SlotView) -> _Decision:
         return _no_receiver(view, describe(error), time.perf_counter() - started)
     seconds = time.perf_counter() - started
     try:
-        return _Decision(as_action(answer, view), one_line(policy.last_status), "", seconds)
+        return _Decision(_action(answer, view), one_line(policy.last_status), "", seconds)
     except (ValueError, TypeError, RuntimeError) as error:
         return _no_receiver(view, one_line(error), seconds)
 
 
+def _action(answer: ArrayLike, view: SlotView) -> ArrayLike:
+    controls = view.scenario.controls
+    action = controls.action_for(answer, view.course)
+    controls.modes_of(action)  # refuses what the environment would
+    return action
+
+
 def _no_receiver(view: SlotView, error: str, seconds: float) -> _Decision:
-    return _Decision(as_action(np.zeros(view.scenario.num_aps), view), "error", error, seconds)
+    return _Decision(_action(np.zeros(view.scenario.num_aps), view), "error", error, seconds)
 
 
 def _outcome(reward: float, info: dict[str, Any]) -> dict[str, Any]:

@@ -60,11 +60,12 @@ def warm_up(study: Study, watch: Watch) -> None:
     jobs.forget_rehearsals()
     for point in study.points:
         scenario = point.scenario
-        # A user's AN solver has nothing to compile, and is tried with each policy.
+        # The user's functions have nothing to compile, and are tried with each policy.
+        named = [part for part in scenario.observers if isinstance(part, str)] or "features"
+        solver = "none" if callable(scenario.an_solver) else scenario.an_solver
         with PROCESS_SEEDS, exits_named("a model of the scenario"):
-            is_users = callable(scenario.an_solver)
-            lawn_env.warm_up(scenario.replace(an_solver="none") if is_users else scenario)
-        for entrant, played_in in study.players(point):
+            lawn_env.warm_up(scenario.replace(an_solver=solver, observation=named, reward=None))
+        for entrant, played_in in study.playing(point):
             if not jobs.is_joint_pdd(entrant):
                 with watch.over(Pairing(entrant, played_in, point.name), "a trial slot"):
                     jobs.rehearse(entrant, played_in)

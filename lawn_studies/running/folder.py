@@ -12,7 +12,7 @@ from lawn_env.files.safe_writes import remove_drafts, replacing, sole_writer
 from lawn_studies.defining.fingerprints import bytes_digest
 from lawn_studies.defining.growth import losses
 from lawn_studies.defining.record import Record, Series
-from lawn_studies.defining.scenario_text import python_objects, source_file
+from lawn_studies.defining.scenario_text import python_models, python_objects, source_file
 from lawn_studies.errors import StudyError
 from lawn_studies.running import parts
 from lawn_studies.running.episodes import Columns
@@ -90,7 +90,7 @@ class StudyFolder:
         self.write_text(MANIFEST, manifest.text())
         (self.path / PARTS).mkdir(exist_ok=True)
         remove_drafts(self.path / PARTS)
-        if base and scenario_name and not python_objects(base):
+        if base and scenario_name and not (python_models(base) or python_objects(base)):
             with self.writing(scenario_name) as path:
                 base.to_toml(path)
 

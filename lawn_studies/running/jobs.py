@@ -13,7 +13,9 @@ from lawn_env import Scenario, make_env
 from lawn_env.turns import PROCESS_SEEDS
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.fingerprints import numerical_versions, pickled
-from lawn_studies.defining.policy_specs import Kind, search_folder
+from lawn_studies.defining.named_code import search_folder
+from lawn_studies.defining.own_fields import name_of
+from lawn_studies.defining.policy_specs import Kind
 from lawn_studies.defining.scenario_text import python_models
 from lawn_studies.defining.users_code import Parcel, forget_modules, users_modules
 from lawn_studies.errors import StudyError
@@ -100,13 +102,9 @@ class Packer:
         if job.entrant not in self._entrants:
             self._entrants[job.entrant] = Parcel.of(job.entrant.with_code_loaded(), job.entrant)
         rest = job.scenario, job.seeds, job.score_zf, job.witness
-        if python_models(job.scenario):
-            return self._caller, self._entrants[job.entrant], Parcel.of(rest, rest)
-        return (
-            self._caller,
-            self._entrants[job.entrant],
-            Parcel(tuple(filter(None, [pickled(rest)]))),
-        )
+        has_code = python_models(job.scenario)
+        parcel = Parcel.of(rest, rest) if has_code else Parcel(tuple(filter(None, [pickled(rest)])))
+        return self._caller, self._entrants[job.entrant], parcel
 
 
 def run_sent_job(caller: Caller, entrant: Parcel, rest: Parcel) -> Played:
@@ -160,11 +158,11 @@ def rehearse(entrant: Entrant, scenario: Scenario) -> bool:
     A policy or an AN solver that answers in none of a few slots is broken rather than unlucky,
     and is refused. Returns whether the policy proved to be clairvoyant.
     """
-    solver = getattr(scenario.an_solver, "__code__", type(scenario.an_solver))
-    models = (solver, isinstance(scenario.an_solver, str) and scenario.an_solver)
+    parts = (scenario.an_solver, scenario.reward, *scenario.observers)
+    code = tuple(getattr(part, "__code__", name_of(part)) for part in parts)
     in_time = (scenario.csi_delay_slots > 0, scenario.switch_cost > 0)
-    seen = (scenario.sizes, scenario.observation, scenario.eve_receiver, scenario.is_steered)
-    key = (entrant.text, entrant.contents, seen, models, in_time)
+    seen = (scenario.sizes, scenario.eve_receiver, scenario.controls.move_size)
+    key = (entrant.text, entrant.contents, seen, code, in_time)
     with PROCESS_SEEDS:
         if key not in _rehearsed:
             try_out = _rehearse_joint_pdd if is_joint_pdd(entrant) else _rehearse_one_slot

@@ -1,4 +1,4 @@
-"""study.json, in today's format and in format 1."""
+"""study.json, in all its formats. Format 2 is today's, with no fields of an entry's own."""
 
 import contextlib
 import csv
@@ -19,7 +19,7 @@ from lawn_studies.defining.scenario_text import cell
 from lawn_studies.errors import StudyError, one_line
 
 FORMAT = "lawn-env study"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "study.json"
 
 _MAX_BYTES = 2**30

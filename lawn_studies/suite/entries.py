@@ -9,6 +9,8 @@ from lawn_env import Scenario
 from lawn_studies.defining import policy_specs
 from lawn_studies.defining.entrants import Entrant, check_labels, default_label
 from lawn_studies.defining.growth import Pairing
+from lawn_studies.defining.own_fields import split_fields, with_fields
+from lawn_studies.defining.players import Player
 from lawn_studies.errors import StudyError
 from lawn_studies.running import jobs
 from lawn_studies.running.waiting import Watch
@@ -56,18 +58,23 @@ def runs_for(label: str, specs: list[Any], task: str, scenario: Scenario) -> dic
 
 
 def _expanded(spec: Any, task: str) -> list[Any]:
-    if not isinstance(spec, str | os.PathLike):
+    given, fields = split_fields(spec.replace(PLACEHOLDER, task) if isinstance(spec, str) else spec)
+    if not isinstance(given, str | os.PathLike):
         return [spec]
-    text = os.fspath(spec).replace(PLACEHOLDER, task)
+    text = os.fspath(given).replace(PLACEHOLDER, task)
     if not any(mark in text for mark in "*?[") or os.path.exists(text):
-        return [spec if text == os.fspath(spec) else text]
+        return [with_fields(given if text == os.fspath(given) else text, **fields)]
     if paths := sorted(glob.glob(os.path.expanduser(text))):
-        return paths
+        return [with_fields(path, **fields) for path in paths]
     raise StudyError(f"no file matches {text}")
 
 
 def _try_out(entrant: Entrant, scenario: Scenario) -> None:
-    entrant.builder(scenario)()
+    for name in sorted(Player(entrant, scenario).own_fields.keys() - {"observation"}):
+        raise StudyError(
+            f"the task fixes what is known, with {name}={getattr(scenario, name)}; "
+            "an entry of the suite may have its own observation"
+        )
     if not jobs.is_joint_pdd(entrant):
         jobs.forget_rehearsals()
         with Watch() as watch, watch.over(Pairing(entrant, scenario), "a trial slot"):

@@ -12,6 +12,7 @@ _RECORDED = ("lawn_env.traces", "lawn_env.tracks")
 _KNOWN = {"action_space", "observation_space", "action_kind", "info_kind", "metadata", "spec"}
 _KNOWN |= {"render_mode", "np_random", "np_random_seed", "has_wrapper_attr", "__class__"}
 _KNOWN |= {"observed_snapshot", "belief", "course", "slot", "previous_modes", "last_covariances"}
+_KNOWN |= {"known_nodes"}
 
 
 class Foresight:

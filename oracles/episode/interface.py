@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -23,18 +24,20 @@ class Policy(ABC):
             of the scenario's: a name, a function of (snapshot, modes), or a method.
         clairvoyant: Whether the policy reads channels that no real network would have yet.
         last_status: "ok", or the status of the selector behind the latest decision.
+        scenario_fields: The fields that a study gives this policy for itself, unless told others.
     """
 
     an_solver: str | Callable[..., Any] | None = None
     clairvoyant: bool = False
     last_status: str = "ok"
+    scenario_fields: Mapping[str, Any] = MappingProxyType({})
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         _keep_solver_unbound(cls)
 
     def reset(self, env: gym.Env) -> None:  # noqa: B027 (most policies keep no state)
-        """Start an episode, after `env.reset`. Only a clairvoyant policy may look at `env`."""
+        """Start an episode, after `env.reset`. Only a clairvoyant policy may read its truth."""
 
     @abstractmethod
     def act(self, observation: Any, view: SlotView) -> ArrayLike:
@@ -60,9 +63,9 @@ class _FunctionPolicy(Policy):
         self._takes_view = _takes_view(function)
 
     def act(self, observation: Any, view: SlotView) -> ArrayLike:
-        if self._takes_view:
-            return self._function(observation, view)
-        return self._function(observation)
+        answer = self._function(*(observation, view)[: 1 + self._takes_view])
+        self.clairvoyant |= bool(getattr(self._function, "clairvoyant", False))
+        return answer
 
 
 class _PredictorPolicy(Policy):
@@ -77,6 +80,7 @@ class _PredictorPolicy(Policy):
         # Only recurrent models return a state, and the others need not accept one.
         memory = {} if self._state is None else {"state": self._state}
         modes, self._state = self._model.predict(observation, deterministic=True, **memory)
+        self.clairvoyant |= bool(getattr(self._model, "clairvoyant", False))
         return modes
 
 

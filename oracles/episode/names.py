@@ -49,8 +49,7 @@ def _fixed(scenario: Scenario, modes: list[int] | None = None) -> Policy:
 
 def _flying(route: Callable[..., Policy]) -> Callable[..., Policy]:
     def build(scenario: Scenario, **options: int) -> Policy:
-        if not scenario.is_steered:
-            raise ValueError("it flies the UAVs, so it needs a steered scenario, such as 'steer'")
+        scenario.controls.require_moves("it")
         return route(policies.BestBelief(scenario), **options)
 
     return build
@@ -157,7 +156,7 @@ def make_policy(name: str, scenario: Scenario) -> Policy:
         policy = entry.build(scenario, **_parse_options(options, entry.options))
     except ValueError as error:
         raise ValueError(f"policy {name!r}: {error}") from None
-    needs_route = scenario.is_steered and not isinstance(policy, routes.Straight)
+    needs_route = scenario.controls.move_size and not isinstance(policy, routes.Straight)
     return routes.Straight(policy) if needs_route else policy
 
 

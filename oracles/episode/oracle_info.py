@@ -5,12 +5,9 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from lawn_env.faces.actions import finite_action
-from lawn_env.modes import as_modes
 from oracles.choice import Modes
 from oracles.episode.interface import SlotView, as_policy
 from oracles.episode.names import make_policy
-from oracles.episode.route_policies import steering_action
 from oracles.scoring import Slot
 
 # Keeps the oracle's random numbers apart from the flight's, which come from the same seed.
@@ -36,6 +33,7 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
     - `regret`: `oracle_reward` less the environment's reward for the agent's action.
 
     In `LAWNSteer-v0` the action holds the oracle's move too, and the last two count modes alone.
+    They are always of our reward, even where the environment has a user's.
 
     Args:
         env: A single environment, wrapped or not.
@@ -97,10 +95,9 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return {"oracle_action": action, "oracle_status": self._oracle.last_status}
 
     def _action_and_modes(self, answer: Any, view: SlotView) -> tuple[Any, Modes]:
-        kind, aps = self._core.action_kind, self._scenario.num_aps
-        if not self._scenario.is_steered:
-            return kind.action(answer), as_modes(answer, aps)
-        if np.shape(answer) == (aps,):
-            answer = steering_action(answer, view)
-        action = finite_action(answer, self._core.action_space.shape)
-        return action.astype(np.float32), kind.modes(action[:aps])
+        controls = self._scenario.controls
+        action = controls.action_for(answer, view.course)
+        modes = controls.modes_of(action)
+        if controls.move_size:
+            return np.array(action, np.float32), modes
+        return self._core.action_kind.action(modes), modes

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from lawn_env import Course, Scenario
 from lawn_env.mobility import Floats
-from lawn_env.modes import as_modes
 from oracles.episode.interface import Policy, SlotView
 from oracles.routes.outlook import Outlook
 from oracles.routes.planning import Planner, energy_price, worth
@@ -23,20 +22,9 @@ _REPLAN_AFTER_M = 50.0
 
 def steering_action(modes: ArrayLike, view: SlotView, to_m: Floats | None = None) -> NDArray[Any]:
     """The action for these modes and next places. By default the UAVs fly straight, evenly."""
-    course, step_m = _course(view), view.scenario.arena.step_m
-    if to_m is None:
-        moves_m = (course.goal_positions_m - course.uav_positions_m) / max(course.moves_left, 1)
-    else:
-        moves_m = to_m - course.uav_positions_m
-    longest_m = np.maximum(np.abs(moves_m).max(axis=1, keepdims=True), max(step_m, 1e-9))
-    signs = 2 * as_modes(modes, view.scenario.num_aps) - 1
-    return np.concatenate([signs, (moves_m / longest_m).ravel()], dtype=np.float32)
-
-
-def _course(view: SlotView) -> Course:
-    if view.course is None:
-        raise ValueError("this policy flies the UAVs, so it needs the view of LAWNSteer-v0")
-    return view.course
+    controls: Any = view.scenario.controls
+    controls.require_moves("this policy")
+    return controls.action_to(modes, view.course, to_m)
 
 
 def _outlooks(scenario: Scenario, course: Course) -> list[Outlook]:
@@ -59,9 +47,10 @@ class Straight(Policy):
     def act(self, observation: Any, view: SlotView) -> NDArray[Any]:
         modes = self._modes.act(observation, view)
         self.last_status = self._modes.last_status
-        course = _course(view)
-        can_choose = course.moves_left > 1 and view.scenario.arena.step_m > 0
-        return steering_action(modes, view, self._next_m(view, course) if can_choose else None)
+        course, to_m = view.course, None
+        if course and course.moves_left > 1 and view.scenario.arena.step_m > 0:
+            to_m = self._next_m(view, course)
+        return steering_action(modes, view, to_m)
 
     def _next_m(self, view: SlotView, course: Course) -> Floats | None:
         return None

@@ -14,9 +14,8 @@ from oracles.search.belief import belief_modes
 
 
 def _velocities(scenario: Scenario) -> Box:
-    if not scenario.is_steered:
-        raise ValueError("only LAWNSteer-v0 has velocities to leave to the agent")
-    return Box(-1.0, 1.0, (3 * scenario.num_uavs,), np.float32)
+    scenario.controls.require_moves("the agent of this wrapper of LAWNSteer-v0")
+    return Box(-1.0, 1.0, (scenario.controls.move_size,), np.float32)
 
 
 def _signs(scenario: Scenario, belief: list[Snapshot], previous_modes: Any) -> NDArray[Any]:
@@ -35,7 +34,7 @@ class RoutesOnly(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     def action(self, action: Any) -> NDArray[Any]:
         core: Any = self.unwrapped
         known = [core.snapshot] if core.scenario.knowledge_is_perfect else core.belief
-        velocities = finite_action(action, (3 * core.scenario.num_uavs,))
+        velocities = finite_action(action, (core.scenario.controls.move_size,))
         return np.concatenate([_signs(core.scenario, known, core.previous_modes), velocities])
 
 
@@ -51,7 +50,7 @@ class VectorRoutesOnly(gym.vector.VectorActionWrapper):
     def actions(self, actions: Any) -> NDArray[Any]:
         core: Any = self.unwrapped
         scenario = core.scenario
-        velocities = finite_action(actions, (self.num_envs, 3 * scenario.num_uavs))
+        velocities = finite_action(actions, (self.num_envs, scenario.controls.move_size))
         known = (
             [[each] for each in core.snapshots] if scenario.knowledge_is_perfect else core.beliefs
         )

@@ -15,7 +15,8 @@ def route_bound(scenario: Scenario, course: Course) -> float:
     all APs receiving, no other UAV and no Eve. A route cannot depend on fading that is drawn after
     the move, so by Jensen's inequality the mean SNR bounds the mean rate.
     """
-    if scenario.channel != "mmwave" or not scenario.is_steered:
+    scenario.controls.require_moves("route_bound")
+    if scenario.channel != "mmwave":
         raise ValueError("route_bound needs a steered scenario with channel='mmwave'")
     arena, powers, layout_m = scenario.arena, scenario.powers, scenario.ap_layout_m
     axis_m = np.linspace(-arena.radius_m, arena.radius_m, 2 * _CELLS_PER_RADIUS + 1)

@@ -17,7 +17,7 @@ def files(folder):
 
 
 @pytest.mark.parametrize("keep_parts", [True, False])
-@pytest.mark.parametrize("sample", ["study-1", "study-2"])
+@pytest.mark.parametrize("sample", ["study-1", "study-2", "study-3"])
 def test_the_samples_open_whole_and_unchanged(folder, sample, keep_parts):
     shutil.copytree(FORMATS / sample, "out", ignore=lambda *_: [] if keep_parts else ["parts"])
     before, results = files(folder), load("out")

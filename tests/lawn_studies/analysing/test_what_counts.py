@@ -126,6 +126,20 @@ def test_a_policy_cannot_change_the_env_of_reset(small, change):
         small([Reader(change, 0)])
 
 
+def test_a_function_or_a_model_may_set_the_mark_while_it_plays(small):
+    class Model:
+        def predict(self, observation, deterministic):
+            self.clairvoyant = True
+            return [1] * 8, None
+
+    class Function:
+        def __call__(self, observation, view):
+            self.clairvoyant = view.slot == 1
+            return [1] * 8
+
+    assert small([Model, Function]).summary.clairvoyant.all()
+
+
 def test_studies_in_threads_give_what_they_give_alone(small):
     class Coin(oracles.Policy):
         def __init__(self):

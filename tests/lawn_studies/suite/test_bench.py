@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import agents
 import lawn_env
 from lawn_env import Scenario
-from lawn_studies import StudyError, bench, load
+from lawn_studies import StudyError, bench, load, with_fields
 from lawn_studies.cli import app
 from lawn_studies.reporting.tables import Table, as_markdown
 from lawn_studies.suite import definition
@@ -161,3 +161,23 @@ def test_the_suite_repeats_each_warning_about_an_entry_once(short):
     notes = bench({"A": "heuristic", "A: a slot": fails}, tasks="paper,switching", **QUIET).notes
     (warning,) = [note for note in notes if "no valid modes" in note]
     assert warning.startswith("In paper, switching, A: a slot: a slot")
+
+
+def test_an_entry_may_have_its_own_observation_but_no_other_knowledge(short):
+    def reads_places(observation):
+        assert (
+            len(observation) == lawn_env.make_env(observation="motion").observation_space.shape[0]
+        )
+        return [1] * 8
+
+    entries = {
+        "A": with_fields(reads_places, observation=["motion"]),
+        "B": "belief:csi_delay_slots=0",
+    }
+    results = bench(entries, tasks="paper,stale", **QUIET)
+    scores, notes = results.summary, " ".join(results.notes)
+    assert list(scores.policy + " " + scores.task) == ["A paper", "B paper", "A stale"]
+    assert not scores.failed_solves.any() and "In paper, stale, A has its own observation" in notes
+    assert "Skipped stale for B: the task fixes what is known, with csi_delay_slots=3" in notes
+    with pytest.raises(StudyError, match="the task fixes what is known, with eve_knowledge"):
+        bench("belief:eve_knowledge=channels", tasks="hidden-eve", **QUIET)

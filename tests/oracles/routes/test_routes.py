@@ -113,7 +113,7 @@ def test_the_wrappers_choose_the_modes_and_agree():
 
 
 def test_routes_and_fixed_flights_refuse_each_other():
-    with pytest.raises(ValueError, match="needs a steered scenario"):
+    with pytest.raises(ValueError, match="needs mobility='steered'"):
         oracles.make_policy("planner", "paper")
     with pytest.raises(ValueError, match="steered"):
         oracles.make_policy("clairvoyant-episode", "steer")
