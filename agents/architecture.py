@@ -1,5 +1,6 @@
 """What a network is made of, and which observations it can read."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field, PositiveInt, model_serializer, model_validator
@@ -7,7 +8,8 @@ from pydantic import BaseModel, Field, PositiveInt, model_serializer, model_vali
 from agents.steering import WAYPOINT_INPUTS, WAYPOINT_OUTPUTS, Airfield
 from agents.tensor_files import prefixed
 from lawn_env import Scenario, feature_names, limits
-from lawn_env.faces.layout import observation_space
+from lawn_env.faces.layout import observation_parts
+from lawn_env.observations import OBSERVERS
 from lawn_env.observations.features import PER_AP, PER_UAV
 
 MAX_WIDTH = 1024
@@ -20,41 +22,85 @@ _PAIR_SIZES = {
 }
 
 NetworkKind = Literal["equivariant", "mlp", "pairwise"]
+Parts = Sequence[tuple[str | None, int]]
 
 
-class ObservationLayout(BaseModel, frozen=True, extra="forbid"):
-    """The observation that a network was trained on."""
+class _OmitsNone(BaseModel, frozen=True, extra="forbid"):
+    """Leaves out what a later version of the file added, where that is not used."""
 
-    kind: Literal["features", "csi", "geometry"]
+    @model_serializer(mode="wrap")
+    def _as_older_versions_have_it(self, serialise: Any) -> dict[str, Any]:
+        return {name: value for name, value in serialise(self).items() if value is not None}
+
+
+class ObservationLayout(_OmitsNone, frozen=True):
+    """The observation that a network was trained on.
+
+    One of the kind "parts" has the name and the size of each part. A user's function has no name.
+    """
+
+    kind: Literal["features", "csi", "geometry", "parts"]
     size: PositiveInt
     num_aps: int = Field(ge=1, le=limits.MAX_APS)
     num_uavs: int = Field(ge=1, le=limits.MAX_UAVS)
     ap_antennas: PositiveInt
     eve_antennas: PositiveInt
     columns: tuple[str, ...]
+    parts: tuple[tuple[str | None, PositiveInt], ...] | None = None
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         """The layout of a scenario's observations."""
-        has_rows = scenario.observation == "features"
+        parts = observation_parts(scenario)
+        is_plain = scenario.observation in ("features", "csi", "geometry")
         return cls(
-            kind=scenario.observation,  # type: ignore[arg-type]
-            size=observation_space(scenario).shape[0],
+            kind=scenario.observation if is_plain else "parts",  # type: ignore[arg-type]
+            size=sum(size for _, size in parts),
             num_aps=scenario.num_aps,
             num_uavs=scenario.num_uavs,
             ap_antennas=scenario.ap_antennas,
             eve_antennas=scenario.eve_antennas,
-            columns=tuple(feature_names(scenario.num_uavs)) if has_rows else (),
+            columns=tuple(feature_names(scenario.num_uavs)) if "features" in dict(parts) else (),
+            parts=None if is_plain else tuple(parts),
         )
 
     @model_validator(mode="after")
-    def _check_columns(self) -> Self:
-        if self.kind == "features" and (
-            list(self.columns) != feature_names(self.num_uavs)
-            or self.size != self.num_aps * len(self.columns)
+    def _check_parts(self) -> Self:
+        sizes = [size for _, size in self.every_part]
+        if sum(sizes) != self.size or not set(self.names) <= {None, *OBSERVERS}:
+            raise ValueError("its parts are not observations that this lawn-env knows")
+        wanted = feature_names(self.num_uavs) if "features" in self.names else []
+        if list(self.columns) != wanted or (
+            wanted and sizes[self.names.index("features")] != self.num_aps * len(wanted)
         ):
             raise ValueError("its feature columns are not those of LAWNSecure-v0")
         return self
+
+    @property
+    def every_part(self) -> Parts:
+        return self.parts or ((self.kind, self.size),)
+
+    @property
+    def names(self) -> tuple[str | None, ...]:
+        return tuple(name for name, _ in self.every_part)
+
+    @property
+    def others(self) -> int:
+        """How many of its numbers are not the features' rows."""
+        return self.size - self.num_aps * len(self.columns)
+
+    @property
+    def features(self) -> slice:
+        """Where the features' rows lie. With no other part, they may be of any number of APs."""
+        if not self.others:
+            return slice(None)
+        start = sum(size for _, size in self.every_part[: self.names.index("features")])
+        return slice(start, start + self.size - self.others)
+
+
+def _in_words(parts: Parts) -> str:
+    words = [repr(name) if name else f"a function of {size} numbers" for name, size in parts]
+    return words[0] if len(words) == 1 else f"[{', '.join(words)}]"
 
 
 def weights_and_biases(layers: dict[str, tuple[int, int]]) -> dict[str, tuple[int, ...]]:
@@ -63,7 +109,7 @@ def weights_and_biases(layers: dict[str, tuple[int, int]]) -> dict[str, tuple[in
     return {**weights, **{f"{name}.bias": shape[:1] for name, shape in layers.items()}}
 
 
-class Architecture(BaseModel, frozen=True, extra="forbid"):
+class Architecture(_OmitsNone, frozen=True):
     """A network's kind and sizes. `depth` counts blocks, or an MLP's hidden layers.
 
     With an `airfield`, a pilot of the same width and depth flies the UAVs. `observation` is then
@@ -76,23 +122,25 @@ class Architecture(BaseModel, frozen=True, extra="forbid"):
     observation: ObservationLayout
     airfield: Airfield | None = None
 
-    @model_serializer(mode="wrap")
-    def _as_version_1_has_it(self, serialise: Any) -> dict[str, Any]:
-        return {name: value for name, value in serialise(self).items() if value is not None}
-
     @model_validator(mode="after")
     def _check_rows(self) -> Self:
-        if self.is_equivariant and self.observation.kind != "features":
+        layout = self.observation
+        if self.is_equivariant and (not layout.columns or (layout.others and self.serves_any_uavs)):
+            other = "equivariant" if layout.columns else "mlp"
             raise ValueError(
                 f"the {self.network} network needs observation='features', which has a row for "
-                f"each AP; use the 'mlp' network for {self.observation.kind!r}"
+                f"each AP; use the {other!r} network for {_in_words(layout.every_part)}"
             )
         return self
 
     @property
     def is_equivariant(self) -> bool:
-        """Whether it treats all APs alike, and so serves any number of them."""
+        """Whether it treats all APs alike."""
         return self.network != "mlp"
+
+    @property
+    def serves_any_aps(self) -> bool:
+        return self.is_equivariant and not self.observation.others
 
     @property
     def serves_any_uavs(self) -> bool:
@@ -114,8 +162,9 @@ class Architecture(BaseModel, frozen=True, extra="forbid"):
 
     @property
     def inputs(self) -> int:
-        """How many numbers it reads at a time: one AP's row, or the whole observation."""
-        return len(self.observation.columns) if self.is_equivariant else self.observation.size
+        """How many numbers it reads at a time: one AP's row and the other parts, or all."""
+        layout = self.observation
+        return len(layout.columns) + layout.others if self.is_equivariant else layout.size
 
     @property
     def blocks(self) -> list[str]:
@@ -138,7 +187,7 @@ class Architecture(BaseModel, frozen=True, extra="forbid"):
 
     def standardised_inputs(self, kind: str) -> int:
         """How many of its inputs are shifted and scaled, as a sample of them suggests."""
-        return self.inputs if kind == "mlp" else 0
+        return {"mlp": self.inputs, "equivariant": self.observation.others}.get(kind, 0)
 
     def weight_shapes(self) -> dict[str, tuple[int, ...]]:
         """The tensors of a policy file."""
@@ -152,14 +201,18 @@ class Architecture(BaseModel, frozen=True, extra="forbid"):
 
     def check_scenario(self, scenario: Scenario) -> None:
         """Raise a `ValueError` if the network cannot read this scenario's observations."""
-        trained = self.observation
-        if scenario.observation != trained.kind:
-            raise ValueError(
-                f"it was trained on observation={trained.kind!r}, "
-                f"but the scenario has {scenario.observation!r}"
+        trained, parts = self.observation, observation_parts(scenario)
+        # A function is known by its size alone.
+        if [name or size for name, size in parts] != [n or size for n, size in trained.every_part]:
+            hint = "; a policy file holds no code, so give it that function" * (
+                None in trained.names
             )
-        if self.airfield is not None and not scenario.is_steered:
-            raise ValueError("it flies the UAVs, so it needs a steered scenario, such as 'steer'")
+            raise ValueError(
+                f"it was trained on observation={_in_words(trained.every_part)}, "
+                f"but the scenario has {_in_words(parts)}{hint}"
+            )
+        if self.airfield is not None:
+            scenario.controls.require_moves("it")
         for field, reason in self._fixed_sizes().items():
             if getattr(scenario, field) != getattr(trained, field):
                 raise ValueError(
@@ -172,16 +225,20 @@ class Architecture(BaseModel, frozen=True, extra="forbid"):
         trained = self.observation
         fields = dict.fromkeys(["num_uavs", *self._fixed_sizes()])
         sizes = ", ".join(f"{field}={getattr(trained, field)}" for field in fields)
-        count = f"{self.inputs} numbers{' for each AP' * self.is_equivariant}"
-        return f"{count} (observation={trained.kind!r}, {sizes})"
+        count = (
+            f"{self.inputs} numbers for each AP"
+            if self.serves_any_aps
+            else f"{trained.size} numbers"
+        )
+        return f"{count} (observation={_in_words(trained.every_part)}, {sizes})"
 
     def _fixed_sizes(self) -> dict[str, str]:
         fixed = {}
         if not self.serves_any_uavs:
             fixed["num_uavs"] = "each UAV has its own inputs, so train a policy for that count"
-        if not self.is_equivariant:
-            fixed["num_aps"] = "an MLP serves one number of APs, and an equivariant network any"
-        if self.observation.kind == "csi":
+        if not self.serves_any_aps:
+            fixed["num_aps"] = "only an equivariant network of the features alone serves any"
+        if "csi" in self.observation.names:
             for field in ("ap_antennas", "eve_antennas"):
                 fixed[field] = "raw channels have inputs for each antenna"
         return fixed

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.architecture import Architecture
+from agents.architecture import Architecture, ObservationLayout
 from agents.steering import Array
 from agents.tensor_files import Tensors, under
 from lawn_env.observations.features import PER_AP, PER_UAV
@@ -62,12 +62,23 @@ class Layers:
         return (inputs - self.weights["input_mean"]) / self.weights["input_scale"]
 
 
+def other_parts(xp: Any, layout: ObservationLayout, observations: Any) -> Any:
+    """What the observations hold before and after the features."""
+    rows = layout.features
+    return xp.concatenate((observations[:, : rows.start], observations[:, rows.stop :]), -1)
+
+
 def equivariant(net: Layers, architecture: Architecture, observations: Any) -> Any:
     """Each AP updates its state, with a gain and an offset set by a summary of all APs.
 
-    The gain matters: it lets the network as a whole decide which of an AP's traits count.
+    The gain matters: it lets the network as a whole decide which of an AP's traits count. Parts
+    of the observation other than the features are shown to every AP, beside its own row.
     """
-    rows = observations.reshape(len(observations), -1, architecture.inputs)
+    layout = architecture.observation
+    rows = observations[:, layout.features].reshape(len(observations), -1, len(layout.columns))
+    if layout.others:
+        others = net.standardised(other_parts(net.library, layout, observations))
+        rows = net.beside(rows, others[:, None])
     states = net.relu(net.linear("first", rows))
     for block in architecture.blocks:
         context = net.linear(f"{block}.context", net.over_aps(states))[:, None]

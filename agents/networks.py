@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.architecture import Architecture
-from agents.inference import PASSES, Layers
+from agents.inference import PASSES, Layers, other_parts
 from agents.steering import Airfield, Chart, course_size
 from agents.tensor_files import Tensors
 
@@ -54,6 +54,8 @@ class Network(nn.Module):
 
     def standardise_like(self, observations: Tensor) -> None:
         """Give this sample's inputs mean 0, and a spread of at most 1."""
+        if self._architecture.is_equivariant:
+            observations = other_parts(torch, self._architecture.observation, observations)
         self.input_mean = observations.mean(0)
         self.input_scale = observations.std(0, correction=0).clamp(min=1.0)
 

@@ -27,7 +27,7 @@ class PolicyHeader(Header, frozen=True):
     """The text of a policy file. `scenario` and `training` are a record, and are never acted on."""
 
     FORMAT: ClassVar[str] = "lawn-env policy"
-    FORMAT_VERSION: ClassVar[int] = 2
+    FORMAT_VERSION: ClassVar[int] = 3
 
     architecture: Architecture
     scenario: dict[str, Any]
@@ -35,7 +35,9 @@ class PolicyHeader(Header, frozen=True):
 
     @property
     def version_needed(self) -> int:
-        """The networks of version 1 are still written as that, for older installations."""
+        """The oldest that holds the network, for older installations."""
+        if self.architecture.observation.parts:
+            return 3
         return 2 if self.architecture.serves_any_uavs or self.architecture.airfield else 1
 
 
@@ -65,8 +67,9 @@ class LearnedPolicy:
         self.rng = np.random.default_rng()
         self._header, self._weights, self._architecture = header, weights, architecture
         self._forward = forward_pass(architecture, weights)
-        self._inputs, self._any_count = architecture.inputs, architecture.is_equivariant
-        self._columns = len(architecture.observation.columns)
+        self._layout, self._any_count = architecture.observation, architecture.serves_any_aps
+        self._columns = len(self._layout.columns)
+        self._inputs = self._columns if self._any_count else self._layout.size
         self._num_uavs = architecture.observation.num_uavs
         self._airfield = airfield or architecture.airfield
         self._pilot = pilot_pass(architecture, weights) if architecture.airfield else None
@@ -76,6 +79,12 @@ class LearnedPolicy:
     def metadata(self) -> dict[str, Any]:
         """The file's `architecture`, with its observation, and its `scenario` and `training`."""
         return self._header.model_dump(mode="json")
+
+    @property
+    def scenario_fields(self) -> dict[str, Any]:
+        """The fields that a study plays it with: its observation, unless that has a function."""
+        names = self._layout.names
+        return {} if None in names else {"observation": names if len(names) > 1 else names[0]}
 
     def predict(
         self,
@@ -156,7 +165,7 @@ class LearnedPolicy:
         if not np.isfinite(values).all():
             raise self._misfit("it holds NaN or infinity")
         values = values[..., :size]
-        if self._columns and not self._has_feature_rows(values):
+        if self._columns and not self._has_feature_rows(values[..., self._layout.features]):
             raise self._misfit("its rows are not those features, or were rescaled")
         return values
 

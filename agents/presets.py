@@ -2,13 +2,18 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lawn_env.scenario import ScenarioSource
 
 TABLES: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 PRESETS: dict[str, Any] = TABLES["presets"]
 
 
-def preset_run(name: str | None, source: Any) -> tuple[Any, dict[str, Any]]:
+def preset_run(
+    name: str | None, source: "ScenarioSource"
+) -> tuple["ScenarioSource", dict[str, Any]]:
     """A preset's scenario and settings. A `source` other than its own task replaces the former."""
     from lawn_env import Scenario  # `lawn --help` lists the presets without the simulator.
 

@@ -11,18 +11,13 @@ from gymnasium.spaces import Box, Space
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecNormalize
 
+from lawn_env import Scenario
 from lawn_env.faces.actions import ActionKind
-from lawn_env.faces.local_view import local_space
+from lawn_env.faces.layout import observation_parts
 from lawn_env.observations import features
 from lawn_env.observations.steering import steering_names
 
 _MOST_CANDIDATES = 200
-
-
-def local_uavs(space: Space[Any]) -> int | None:
-    """How many UAVs `space` describes, if it is that of one AP's local observation."""
-    uavs = (space.shape or (0,))[0] - local_space(0).shape[0]
-    return uavs if uavs > 0 and space == local_space(uavs) else None
 
 
 class Layout(NamedTuple):
@@ -32,10 +27,25 @@ class Layout(NamedTuple):
     mode_columns: slice
     needs_a_one: bool = False
 
-    def looks_raw(self, observations: NDArray[Any]) -> bool:
+    def looks_raw(self, observations: NDArray[Any] | None) -> bool:
         """In raw observations the previous modes are exactly 0 or 1."""
+        if observations is None:
+            return False
         modes = observations[:, self.mode_columns]
         return bool(np.isin(modes, (0, 1)).all() and (modes.any() or not self.needs_a_one))
+
+
+def layout_of(scenario: Scenario) -> Layout | None:
+    """That of a scenario's observations, or None if no part is known to hold the modes."""
+    aps, end = scenario.num_aps, 0
+    for name, size in observation_parts(scenario):
+        end += size
+        if name in ("features", "csi", "geometry"):
+            step = size // aps if name == "features" else 1
+            return Layout(
+                scenario.controls.move_size // 3, slice(end - 1 - step * (aps - 1), end, step)
+            )
+    return None
 
 
 def possible_layouts(space: Space[Any], kind: ActionKind | None) -> list[Layout]:

@@ -35,7 +35,7 @@ class Airfield(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     @classmethod
     def of(cls, scenario: Scenario) -> Self | None:
         """None unless the scenario is steered."""
-        if not scenario.is_steered:
+        if not scenario.controls.move_size:
             return None
         arena = scenario.arena
         half_band_m = max(scenario.band_height_m / 2, 1.0)

@@ -9,7 +9,8 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from lawn_env import make_vector_env
+from lawn_env import Scenario, make_vector_env
+from lawn_env.faces.base import refuse_setting
 from lawn_env.scenario import ScenarioSource
 from lawn_env.scenario.checks import ScenarioError
 
@@ -57,6 +58,20 @@ class LAWNVecEnv(VecEnv):
             num_envs, self.envs.single_observation_space, self.envs.single_action_space
         )
         self.metadata = {key: self.envs.metadata[key] for key in ("render_modes", "render_fps")}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if type(self) is LAWNVecEnv:
+            refuse_setting(name)
+        super().__setattr__(name, value)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario being played. One that is assigned takes over at the next reset."""
+        return self.envs.scenario
+
+    @scenario.setter
+    def scenario(self, source: ScenarioSource) -> None:
+        self.set_attr("scenario", source)
 
     def reset(self) -> NDArray[np.float32]:
         if any(self._options):

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import agents
 import lawn_env
 import lawn_studies
+import oracles
 from lawn_studies.cli import app
 
 ROOT = Path(__file__).parents[2]
@@ -190,6 +191,35 @@ def test_supersuits_copies_fly_apart_even_after_a_reset(monkeypatch):
     monkeypatch.setattr(lawn_env, "parallel_env", lambda: used)
     seen = run("supersuit")["envs"].reset()
     assert len(np.unique(seen[:, :2].reshape(4, -1), axis=0)) == 4
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "observed", "refusal"),
+    [
+        (None, "local", None),
+        (None, "features", None),
+        ("agent_indicator_v0", "local", "behind a wrapper"),
+        ("frame_stack_v1", "local", "4 stacked frames"),
+        ("frame_stack_v1", "features", "4 stacked frames"),
+    ],
+)
+def test_supersuits_models_are_scored_or_refused_for_their_wrapper(wrapper, observed, refusal):
+    import supersuit
+    from stable_baselines3 import PPO
+
+    env = lawn_env.parallel_env(agent_observation=observed)
+    envs = supersuit.pettingzoo_env_to_vec_env_v1(
+        getattr(supersuit, wrapper)(env) if wrapper else env
+    )
+    envs = supersuit.concat_vec_envs_v1(envs, 1, base_class="stable_baselines3")
+    torch.manual_seed(0)
+    model = PPO("MlpPolicy", envs, n_steps=8).learn(64)
+    model.save("ap.zip")
+    if refusal:
+        with pytest.raises(ValueError, match=refusal):
+            scored("ap.zip")
+    else:
+        assert scored("ap.zip") == scored(oracles.LocalPolicy(model, observed)) > 0
 
 
 def test_minari():

@@ -21,6 +21,14 @@ _SAMPLE_SLOTS = 8
 _FIRST_LOCAL_LOGIT = 1.5
 
 
+def _without_code(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as a policy file records it, which names no observer's or reward's code."""
+    fields = scenario.to_dict()
+    if any(map(callable, scenario.observers)):
+        fields["observation"] = ["a function" if callable(x) else x for x in scenario.observers]
+    return fields if scenario.reward is None else fields | {"reward": "a function"}
+
+
 class CentralActor:
     """Chooses the whole action from the scenario's observation."""
 
@@ -37,7 +45,7 @@ class CentralActor:
         made = {"lawn_env": lawn_env.__version__, "steps_done": steps}
         header = PolicyHeader(
             architecture=self._architecture,
-            scenario=self._scenario.to_dict(),
+            scenario=_without_code(self._scenario),
             training=self._settings.model_dump() | made,
         )
         return LearnedPolicy(header, weights_of(self.module), self._scenario.num_uavs)
@@ -70,7 +78,9 @@ class LocalActor:
 
     def policy(self, steps: int) -> SharedWeights:
         width, seed = self._settings.width, self._settings.seed
-        header = LocalHeader(width=width, scenario=self._scenario.to_dict(), seed=seed, steps=steps)
+        header = LocalHeader(
+            width=width, scenario=_without_code(self._scenario), seed=seed, steps=steps
+        )
         return SharedWeights.of(header, weights_of(self.module))
 
     @staticmethod

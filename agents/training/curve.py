@@ -49,7 +49,8 @@ def curve_figure(record: Record) -> Figure:
         colour, dashes = _REFERENCE_STYLES.get(name, ("black", "--"))
         axes.axhline(value, color=colour, linestyle=dashes, linewidth=1.2, label=name)
     axes.set_xlim(0, 1.02 * max(record.curve[-1].steps, 1))
-    axes.set(xlabel="Environment steps", ylabel="Validation return per slot (bit/s/Hz)")
+    unit = "your reward" if record.has_own_reward else "bit/s/Hz"
+    axes.set(xlabel="Environment steps", ylabel=f"Validation return per slot ({unit})")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.grid(color="0.92")
     axes.spines[["top", "right"]].set_visible(False)

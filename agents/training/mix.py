@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import Channels, MmWaveChannel, Scenario
+from lawn_env.channels.mmwave import MmWaveSetting
 from lawn_env.channels.three_gpp import sites
 
 # Each value, and how often it is drawn.
@@ -27,7 +28,7 @@ class BlockedLinks(MmWaveChannel):
     def step(
         self,
         state: Any,
-        scenario: Any,
+        scenario: MmWaveSetting,
         uav_positions_m: NDArray[np.float64],
         eve_position_m: NDArray[np.float64],
         rng: np.random.Generator,

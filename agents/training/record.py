@@ -26,7 +26,7 @@ class Record(Header, frozen=True):
     """A run's definition and its curve. The last point describes the saved weights."""
 
     FORMAT: ClassVar[str] = "lawn-env checkpoint"
-    FORMAT_VERSION: ClassVar[int] = 2
+    FORMAT_VERSION: ClassVar[int] = 3
 
     scenario: dict[str, Any]
     settings: Settings
@@ -36,6 +36,10 @@ class Record(Header, frozen=True):
     @property
     def steps(self) -> int:
         return self.curve[-1].steps
+
+    @property
+    def has_own_reward(self) -> bool:
+        return "reward" in self.scenario
 
     def with_point(self, point: Evaluation) -> Self:
         return self.model_copy(update={"curve": (*self.curve, point)})
@@ -48,7 +52,7 @@ class Record(Header, frozen=True):
     def describe_latest(self) -> str:
         """The last evaluation beside the oracles, on one line."""
         score, (leader, best) = self.curve[-1].return_per_slot, next(iter(self.references.items()))
-        share = f" ({score / best:.1%} of {leader})" if best > 0 else ""
+        share = f" ({score / best:.1%} of {leader})" if best > 0 and not self.has_own_reward else ""
         oracles = ", ".join(f"{name} {value:.3f}" for name, value in self.references.items())
         return f"return per slot {score:.3f}{share}; {oracles}"
 

@@ -78,18 +78,21 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         )
 
     def _check_scenario(self, scenario: Scenario) -> None:
-        if scenario.is_steered:
-            if self.algorithm != "ppo" or self.mix:
-                name = "mix" if self.mix else f"algorithm={self.algorithm!r}"
-                raise ValueError(
-                    f"{name} learns modes alone, so cannot train in a steered scenario"
-                )
-            if self.copies % 2:
-                raise ValueError("copies: must be even in a steered scenario, as they fly in pairs")
-        elif self.copies > 1 and self.algorithm == "a2c":
+        if self.algorithm != "ppo" or self.mix:
+            name = "mix" if self.mix else f"algorithm={self.algorithm!r}"
+            scenario.controls.require_modes_only(f"{name}, which learns modes alone,")
+        if self.kind(scenario) == "steering" and self.copies % 2:
+            raise ValueError("copies: must be even in a steered scenario, as they fly in pairs")
+        if self.copies > 1 and self.algorithm == "a2c":
             raise ValueError("copies: above 1 it needs algorithm='ppo'")
         if self.network == "local" and scenario.observation != "features":
             raise ValueError("observation: network='local' reads each AP's own measurements")
+        if self.mix and scenario.observation != "features":
+            raise ValueError("observation: the mix is learned from 'features' alone")
+        if self.imitate is not None and scenario.reward is not None:
+            raise ValueError(
+                f"imitate: {self.imitate} does not maximise your reward, so cannot teach it"
+            )
         if self.num_envs % self.copies:
             raise ValueError(f"num_envs: must be a multiple of copies, which is {self.copies}")
         if self.held_out and scenario.traces is None:
@@ -129,6 +132,7 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         rows *= layout.num_uavs if architecture.serves_any_uavs else 1
         # A rollout's observations with their copies, and the activations of one batch.
         size = 4 * self.num_envs * (24 * layout.size + 16 * rows * self.width * self.depth)
+        size += 8 * self.num_envs * rows * layout.others * architecture.is_equivariant
         if architecture.airfield:  # Its rollout is a whole episode, where others have 8 slots.
             size *= math.ceil(episode_slots / 8)
         if size > MAX_BATCH_BYTES:
@@ -172,16 +176,17 @@ def discount_of_modes(scenario: Scenario) -> float:
 def _kind(scenario: Scenario, network: Any, copies: int) -> str:
     if network == "local":
         return "local"
-    return "steering" if scenario.is_steered else "copies" if copies > 1 else "critic"
+    return "steering" if scenario.controls.move_size else "copies" if copies > 1 else "critic"
 
 
 def _defaults(scenario: Scenario, kind: str, given: dict[str, Any]) -> dict[str, Any]:
     """What the scenario suggests, and then the tables of `presets.toml` that apply."""
-    quicker = "direct" if kind == "local" else "fast"
+    # Only the paper's solver has a fallback, which reaches its rates for far less work.
+    fallback = scenario.designer.fallback
     suited = {
-        "network": "equivariant" if scenario.observation == "features" else "mlp",
+        "network": "equivariant" if "features" in scenario.observers else "mlp",
         "discount": discount_of_modes(scenario),
-        "training_solver": quicker if scenario.an_solver == "pdd" else None,
+        "training_solver": "fast" if fallback and kind != "local" else fallback,
         "held_out": 0.2 if len(scenario.traces or ()) > 1 else 0.0,
     }
     mix = TABLES["mix"] if given.get("mix") else {}

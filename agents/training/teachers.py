@@ -57,7 +57,10 @@ class OracleBatch:
             for row, seen, modes, course in known
         )
         deciding = zip(self._oracles, observations, views, strict=True)
-        return np.array([oracle.act(seen, view) for oracle, seen, view in deciding])
+        action_for = scenario.controls.action_for
+        return np.array(
+            [action_for(it.act(seen, view), view.course) for it, seen, view in deciding]
+        )
 
 
 class Classroom:
@@ -68,7 +71,7 @@ class Classroom:
         self.observations, self._slot = self._envs.reset(seed=seed)[0], 0
         self._teacher = OracleBatch(teacher, self._envs, np.random.default_rng([seed, 2]))
         self._believes = teacher == "belief"
-        self._graded = is_graded(teacher, scenario.num_aps) and not scenario.is_steered
+        self._graded = is_graded(teacher, scenario.num_aps) and not scenario.controls.move_size
 
     def label(self) -> Array:
         """A row for each environment: its observation, and then its label."""

@@ -19,6 +19,7 @@ from agents.training.learners.paired import PairedPPO
 from agents.training.learners.reinforcement import Reinforcement
 from agents.training.progress import Display, stop_requests
 from agents.training.record import Evaluation, Phase, Record, RunFolder
+from agents.training.rewards import with_scaled_reward
 from agents.training.seeds import training_seed
 from agents.training.settings import Settings
 from agents.training.validation import Validation, reference_names
@@ -72,6 +73,8 @@ class Trainer:
             self._display.say(f"validating on {held if self._settings.held_out else shared}")
         names = reference_names(self._scenario)
         self._display.say(f"scoring {', '.join(names)} on the validation episodes")
+        if self._scenario.reward is not None:
+            self._display.say("returns are of your reward, which the oracles do not maximise")
         self.record = Record(
             scenario=self._described,
             settings=self._settings,
@@ -107,7 +110,8 @@ class Trainer:
         if done >= total or stop.is_set():
             return
         seed = training_seed(self._settings.seed, self.record.steps)
-        learner = kind(self.actor.module, self._scenario, self._settings, seed, self._threads)
+        scaled = with_scaled_reward(self._scenario, self._settings.seed)
+        learner = kind(self.actor.module, scaled, self._settings, seed, self._threads)
         if done:
             with self._blaming_the_checkpoint():
                 learner.restore(under(phase, self._saved))
@@ -157,4 +161,6 @@ class Trainer:
         try:
             yield
         except (RuntimeError, ValueError) as error:
-            raise ValueError(f"{self._folder.checkpoint} is damaged: {error}") from None
+            raise ValueError(
+                f"{self._folder.checkpoint} is damaged, or is of another observation: {error}"
+            ) from None

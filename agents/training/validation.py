@@ -19,9 +19,9 @@ _MAX_SEARCHED_APS = 10
 
 def reference_names(scenario: Scenario) -> list[str]:
     """The oracles that a learning curve shows. The first is the one that shares are taken of."""
-    if scenario.is_steered:
+    if scenario.controls.move_size:
         return ["planner", "straight"]
-    if scenario.an_solver == "robust" or scenario.eve_knowledge != "channels":
+    if scenario.designer.takes_beliefs or scenario.eve_knowledge != "channels":
         return ["belief", "heuristic"]
     if scenario.num_aps > _MAX_SEARCHED_APS:
         return ["best-bound", "heuristic"]
@@ -33,7 +33,7 @@ class Validation:
 
     def __init__(self, scenario: Scenario, slots: int, batch: int, threads: int | None) -> None:
         # A shorter steered flight would be another task, with nearer goals.
-        is_cut = slots < scenario.episode_slots and not scenario.is_steered
+        is_cut = slots < scenario.episode_slots and not scenario.controls.move_size
         self._scenario = scenario.replace(episode_slots=slots) if is_cut else scenario
         episodes = math.ceil(slots / self._scenario.episode_slots)
         self._seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + episodes)

@@ -82,7 +82,7 @@ def train(
       lawn train --preset urban --show-settings
     """
     # On --resume, only a file stands for a whole scenario; single fields are laid over the run's.
-    source = preset_run(preset, scenario.scenario)[0]
+    source: Any = preset_run(preset, scenario.scenario)[0]
     if resume and source is None:
         world = scenario.overrides()
     else:
@@ -93,7 +93,7 @@ def train(
     result = agents.train(preset=preset, progress=progress, **run, **vars(settings), **world)
     last = result.curve[-1]
     print(f"Trained for {last.steps:,} steps, in {last.wall_s:.0f} s ({last.cpu_s:.0f} s of CPU).")
-    print("Return per slot on the validation episodes, in bit/s/Hz:")
+    print("Return per slot on the validation episodes:")
     for name, value in {"this policy": last.return_per_slot, **result.references}.items():
         print(f"  {name:14}{value:.3f}")
     print(printable(f"Policy: {result.path}"))

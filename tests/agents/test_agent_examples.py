@@ -35,6 +35,13 @@ def test_the_first_example_of_the_page_runs(capsys):
     assert capsys.readouterr().out
 
 
+def test_the_example_of_an_own_reward_trains():
+    names = {}
+    example = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
+    exec(example.replace("evaluations=1", "evaluations=1, validation_slots=4"), names)
+    assert names["result"].policy.scenario_fields == {"observation": ("features", "motion")}
+
+
 def test_every_setting_is_documented():
     assert [name for name in Settings.model_fields if f"| `{name}` |" not in PAGE] == []
 

@@ -36,7 +36,7 @@ def random_twins(network="equivariant", depth=2, **fields):
     module = build_network(architecture)
     for parameter in module.parameters():
         torch.nn.init.normal_(parameter, std=0.3)
-    if network == "mlp":
+    if hasattr(module, "input_mean"):
         module.standardise_like(torch.from_numpy(observations(**fields)))
     header = PolicyHeader(architecture=architecture, scenario={}, training={})
     return module, agents.LearnedPolicy(header, weights_of(module))
@@ -49,6 +49,7 @@ def random_twins(network="equivariant", depth=2, **fields):
         ("equivariant", 3, {"num_aps": 5, "num_uavs": 3}),
         ("pairwise", 1, {"num_aps": 1, "num_uavs": 1}),
         ("pairwise", 2, {"num_aps": 5, "num_uavs": 3}),
+        ("equivariant", 2, {"observation": ["motion", "features", "geometry"]}),
         ("mlp", 1, {}),
         ("mlp", 3, {"observation": "csi"}),
         ("mlp", 2, {"observation": "geometry"}),
@@ -142,7 +143,7 @@ def test_the_sample_of_format_1_gives_its_recorded_logits():
 @pytest.mark.parametrize(
     ("damage", "reason"),
     [
-        (lambda head, _: head.update(format_version=3), "format_version 3.*newer lawn-env"),
+        (lambda head, _: head.update(format_version=4), "format_version 4.*newer lawn-env"),
         (lambda head, _: head.update(format="lawn-env checkpoint"), "not a lawn-env policy"),
         (lambda head, _: head["architecture"].update(depth=10**9), "architecture.depth"),
         (lambda head, _: head["architecture"]["observation"]["columns"].reverse(), "columns"),

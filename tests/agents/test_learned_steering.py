@@ -104,7 +104,7 @@ def test_a_pilot_takes_its_waypoints_from_the_scenario_that_it_is_loaded_for():
     assert mean_reward(other, lambda seen: policy.predict(seen, deterministic=False)[0], 4) > 0
     with pytest.raises(ValueError, match="pass this scenario to load_policy"):
         policy.check_scenario(other.replace(speed_mps=20))
-    with pytest.raises(ValueError, match="needs a steered scenario"):
+    with pytest.raises(ValueError, match="flies the UAVs, so it needs"):
         agents.load_policy(SAMPLE, "paper")
 
 

@@ -3,12 +3,14 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from sb3_contrib import ARS, TQC, RecurrentPPO
+from sb3_contrib import ARS, TQC, MaskablePPO, RecurrentPPO
+from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3 import DQN, PPO, SAC, TD3
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNormalize
 
 import agents
+import lawn_env
 import lawn_studies
 import oracles
 from lawn_env import Scenario
@@ -22,7 +24,7 @@ OFF_POLICY = {"buffer_size": 64, "learning_starts": 24, "batch_size": 8}
 def trained(algorithm, envs, **settings):
     is_recurrent = algorithm is RecurrentPPO
     sizes = {"net_arch": [16]} | ({"lstm_hidden_size": 8} if is_recurrent else {})
-    usual = ON_POLICY if algorithm in (PPO, RecurrentPPO) else OFF_POLICY
+    usual = ON_POLICY if algorithm in (PPO, MaskablePPO, RecurrentPPO) else OFF_POLICY
     policy = "MlpLstmPolicy" if is_recurrent else "MlpPolicy"
     if algorithm is ARS:
         return ARS(policy, VecMonitor(envs), n_delta=2, policy_kwargs=sizes, seed=0).learn(32)
@@ -128,6 +130,84 @@ def test_stacked_frames_are_named(frames, observation, tmp_path):
     trained(PPO, VecFrameStack(envs_of(scenario=scenario), frames)).save(tmp_path / "model.zip")
     with pytest.raises(ValueError, match=f"{frames} stacked frames"):
         compared(tmp_path / "model.zip", scenario)
+
+
+def rested(env):
+    """An AP that has just jammed must receive."""
+    return np.c_[env.unwrapped.previous_modes == 1, np.ones(4, bool)].ravel()
+
+
+def played(env, act):
+    rewards = []
+    for seed in range(2):
+        seen = env.reset(seed=seed)[0]
+        for _ in range(SCENARIO.episode_slots):
+            seen, reward, *_ = env.step(act(seen))
+            rewards.append(reward)
+    return pytest.approx(np.mean(rewards), abs=1e-5)
+
+
+def test_a_maskable_model_is_scored_with_its_masks_or_says_that_it_lacks_them(tmp_path):
+    env = ActionMasker(lawn_env.make_env(SCENARIO, action="multi-discrete"), rested)
+    model = trained(MaskablePPO, env)
+    model.save(path := tmp_path / "masked.zip")
+    expected = played(env, lambda seen: model.predict(seen, None, None, True, rested(env))[0])
+    masked = agents.load_sb3_model(path, action_masks=rested)
+    assert compared(masked) == expected and compared(model) == expected
+    with pytest.warns(UserWarning, match="without its masks"):
+        bare = agents.load_sb3_model(path)
+    assert compared(bare) != expected
+    assert "without its masks" in bare.study_notes([5])[0] and not masked.study_notes([5])
+
+
+def test_a_model_tells_which_scored_episodes_it_trained_on(tmp_path):
+    trained(PPO, envs_of(count=2)).save(path := tmp_path / "model.zip")
+    loaded = agents.load_sb3_model(path)
+    assert "seed=0, so it trained on 2 of" in loaded.study_notes(range(9))[0]
+    assert not loaded.study_notes(range(2, 9))
+    with pytest.raises(ValueError, match="action_masks: "):
+        agents.load_sb3_model(path, action_masks=rested)
+
+
+@pytest.mark.parametrize(("algorithm", "action"), [(PPO, "binary"), (DQN, "discrete")])
+def test_a_changed_observation_is_not_blamed_on_vecnormalize(algorithm, action, tmp_path):
+    raw = lawn_env.make_env(SCENARIO, action=action)
+    env = gym.wrappers.TransformObservation(raw, lambda seen: seen - 0.5, raw.observation_space)
+    trained(algorithm, env).save(path := tmp_path / "model.zip")
+    with pytest.raises(ValueError, match="a wrapper had changed") as refusal:
+        compared(path)
+    assert "VecNormalize" not in str(refusal.value)
+
+
+def test_a_function_stands_for_the_wrapper_that_a_model_was_trained_behind(tmp_path):
+    def speeds(view):
+        return view.uav_velocities_mps.ravel()
+
+    raw = lawn_env.make_env(SCENARIO.replace(observation=speeds))
+    env = gym.wrappers.TransformObservation(raw, np.tanh, gym.spaces.Box(-1, 1, (6,)))
+    model = trained(PPO, env)
+    model.save(path := tmp_path / "model.zip")
+    own = SCENARIO.replace(observation=lambda view: np.tanh(speeds(view)))
+    assert compared(path, own) == played(env, lambda seen: model.predict(seen, None, None, True)[0])
+
+
+def test_a_model_of_joined_observations_is_scored_and_needs_any_statistics(tmp_path):
+    scenario = SCENARIO.replace(observation=["features", "motion"])
+    model = trained(PPO, envs_of(scenario=scenario))
+    expected = own_evaluation(model, envs_of(scenario=scenario))
+    assert compared(model, scenario) == pytest.approx(expected, abs=1e-5)
+    model, path, statistics = saved_with_statistics(tmp_path, PPO, "binary", scenario)
+    with pytest.raises(ValueError, match="VecNormalize"):
+        compared(path, scenario)
+    assert compared(f"{path}:normalization={statistics}", scenario) == compared(model, scenario)
+
+
+def test_a_model_of_one_aps_features_is_run_at_every_ap():
+    env = OneAgent()
+    agents_env = lawn_env.parallel_env(SCENARIO, agent_observation="features")
+    env.observation_space = agents_env.observation_space("ap_0")
+    model = PPO("MlpPolicy", env, seed=1)
+    assert compared(model) == compared(oracles.LocalPolicy(model, "features")) > 0
 
 
 class OneAgent(gym.Env):

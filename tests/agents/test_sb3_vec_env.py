@@ -95,6 +95,15 @@ def test_a_curriculum_sets_the_scenario_as_in_separate_environments():
         ours.set_attr("scenario", Scenario(), indices=0)
 
 
+def test_an_assignment_is_played_or_raises():
+    envs = agents.LAWNVecEnv(2, an_solver="isotropic")
+    with pytest.raises(AttributeError, match="frozen scenario"):
+        envs.an_power_dbm = 10
+    envs.scenario = envs.scenario.replace(an_power_dbm=10)
+    envs.reset()
+    assert envs.step(np.zeros((2, 8)))[3][1]["an_power_w"] == pytest.approx(0.01)
+
+
 def test_its_options_are_those_of_separate_environments():
     options = FIELDS | {"action": "continuous", "info": "arrays"}
     theirs = DummyVecEnv([lambda: LAWNSecureEnv(**options)] * 2)

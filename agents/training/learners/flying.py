@@ -54,8 +54,7 @@ class SteeringPPO(PairedPPO):
         # A pilot that has imitated needs refining, and wide trials would undo what it knows.
         ripeness = progress if self.settings.imitate is None else 1.0
         spread = float(np.interp(ripeness, (0, 1), _SPREADS))
-        # Under a switching cost a pair's previous modes matter, so each has its own logits.
-        sharing = 1 if scenario.switch_cost else 2
+        sharing = self._sharing(2)
         leg_slots = math.ceil(scenario.episode_slots / _LEGS)
         slots, legs, rewards, own_rates = [], [], [], []
         for slot in range(scenario.episode_slots):
@@ -77,7 +76,7 @@ class SteeringPPO(PairedPPO):
         passes = {"epochs": _MODES_EPOCHS, "batches": _MODES_BATCHES}
         self._improve_modes(network.modes, *rollout, progress=progress, **passes)
 
-        own = _OWN_WEIGHT * (1 - ripeness)
+        own = _OWN_WEIGHT * (1 - ripeness) if scenario.reward is None else 0.0
         credits = (1 - own) * np.mean(rewards, axis=2)[:, None] + own * np.array(own_rates)
         # A move earns the rate of the slot after it.
         credits = np.concatenate((credits[1:] - _TYPICAL_RATE, 0 * credits[:1]))

@@ -58,8 +58,7 @@ class PairedPPO(Learner):
 
     def update(self, progress: float) -> int:
         settings, slots, leads = self.settings, [], []
-        # Under a switching cost each copy's previous modes matter, so it has its own logits.
-        sharing = 1 if self.scenario.switch_cost else settings.copies
+        sharing = self._sharing(settings.copies)
         length = _LONGER if settings.discount else 1
         for _ in range(_SLOTS * length):
             slots.append(self._draw_modes(self.module, self._observations, sharing))
@@ -70,6 +69,10 @@ class PairedPPO(Learner):
         rollout = *map(np.concatenate, zip(*slots, strict=True)), advantages
         self._improve_modes(self.module, *rollout, progress=progress, batches=_BATCHES * length)
         return len(slots) * self._envs.num_envs
+
+    def _sharing(self, copies: int) -> int:
+        """How many copies share their logits. Each has its own if previous modes may matter."""
+        return 1 if self.scenario.switch_cost or self.scenario.reward is not None else copies
 
     def _step(self, loss: Tensor, progress: float) -> None:
         self.descend(loss, self.settings.learning_rate * (1 - progress), _LONGEST_GRADIENT)
