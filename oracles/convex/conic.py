@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import cvxpy as cp
 import numpy as np
@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from oracles.convex.hermitian import basis
+from oracles.convex.links import Outcome
 
-Outcome = Literal["solved", "inaccurate", "failed"]
 ProgramT = TypeVar("ProgramT", bound="Program")
 
 _OUTCOMES: dict[str, Outcome] = {

@@ -1,20 +1,23 @@
 """A snapshot as the convex solvers see it: two receivers, in noise units, with Tr V_m <= 1."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import Snapshot, link_rates
-from oracles.convex.hermitian import Complex, Real, adjoint, outer
+from oracles.convex.hermitian import Complex, Real, adjoint, outer, to_coordinates
 
 MAX_AN_UNKNOWNS = 1024
 MAX_APS = 64
 MAX_UAVS = 16
 MAX_EVE_ANTENNAS = 16
 
+# How the solve of one convex problem ended.
+Outcome = Literal["solved", "inaccurate", "failed"]
 
-class Receiver(NamedTuple):
+
+class ArrayLinks(NamedTuple):
     """The stacked APs, or Eve, with n antennas, hearing K UAVs and T jammers."""
 
     signals: Complex
@@ -39,9 +42,19 @@ class Receiver(NamedTuple):
         """The best combiners (K, n) under this AN, and 1 + SINR with them."""
         return best_filters(self.identity + self.interference(an), self.signals)
 
+    def scaled_pickup(self, an: Complex) -> Complex:
+        """The `pickup` of the best combiners, each over the root of its 1 + SINR."""
+        filters, gains = self.filters(an)
+        return self.pickup(filters / np.sqrt(gains)[:, None])
+
     def pickup(self, filters: Complex) -> Complex:
         """(K, T, Na): vectors a such that filter k picks up AN of power sum_m a^H V_m a."""
         return np.einsum("mna,kn->kma", self.leaks.conj(), filters)
+
+
+def rate_slopes(pickup: Complex) -> Real:
+    """(K, T Na^2): how fast each rate falls with the AN's coordinates, from a scaled pickup."""
+    return to_coordinates(outer(pickup)).reshape(len(pickup), -1)
 
 
 def best_filters(covariances: Complex, signals: Complex) -> tuple[Complex, Real]:
@@ -52,16 +65,16 @@ def best_filters(covariances: Complex, signals: Complex) -> tuple[Complex, Real]
 
 def receivers(
     snapshot: Snapshot, receiving: NDArray[np.bool_], jamming: NDArray[np.bool_]
-) -> tuple[Receiver, Receiver]:
+) -> tuple[ArrayLinks, ArrayLinks]:
     """The APs and Eve. In a relaxation, an AP may be both receiving and jamming."""
     channels, antennas = snapshot.normalised, snapshot.ap_antennas
     rows = int(receiving.sum()) * antennas
     leaks = channels.ap_ap[receiving][:, jamming].swapaxes(0, 1)
-    aps = Receiver(
+    aps = ArrayLinks(
         channels.uav_ap[receiving].reshape(rows, snapshot.num_uavs).T,
         leaks.reshape(len(leaks), rows, antennas),
     )
-    return aps, Receiver(channels.uav_eve.T, channels.ap_eve[jamming])
+    return aps, ArrayLinks(channels.uav_eve.T, channels.ap_eve[jamming])
 
 
 def isotropic(jammers: int, antennas: int) -> Complex:

@@ -15,7 +15,7 @@ from lawn_env import ANSolution, Snapshot
 from lawn_env.modes import as_modes
 from oracles.convex import hermitian, links
 from oracles.convex.hermitian import Complex, Real, adjoint
-from oracles.convex.links import Receiver
+from oracles.convex.links import ArrayLinks
 
 _LN2 = math.log(2)
 _RHO_SHRINK = 0.8
@@ -87,17 +87,12 @@ def best_eve_rate(beta: float, centre: float, chi: float) -> float:
     return chi
 
 
-def aimed_beams(aps: Receiver, eve: Receiver) -> Complex:
+def aimed_beams(aps: ArrayLinks, eve: ArrayLinks) -> Complex:
     """The first start of "pdd": full power in beams at Eve's filters, steered off the APs'."""
     jammers, _, antennas = eve.leaks.shape
     silence = np.zeros((jammers, antennas, antennas), np.complex128)
-
-    def pickups(receiver: Receiver) -> Complex:
-        filters, gains = receiver.filters(silence)
-        return receiver.pickup(filters / np.sqrt(gains)[:, None]).transpose(1, 2, 0)
-
-    leakage = pickups(aps)
-    beams = np.linalg.solve(np.eye(antennas) + leakage @ adjoint(leakage), pickups(eve))
+    leakage, wanted = (side.scaled_pickup(silence).transpose(1, 2, 0) for side in (aps, eve))
+    beams = np.linalg.solve(np.eye(antennas) + leakage @ adjoint(leakage), wanted)
     power = (np.abs(beams) ** 2).sum(axis=(1, 2), keepdims=True)
     return beams @ adjoint(beams) / np.where(power > 0, power, 1.0)
 
@@ -105,7 +100,9 @@ def aimed_beams(aps: Receiver, eve: Receiver) -> Complex:
 class _Iterate:
     """The primal and dual variables, with one method for each block."""
 
-    def __init__(self, aps: Receiver, eve: Receiver, rho: float, start: str = "isotropic") -> None:
+    def __init__(
+        self, aps: ArrayLinks, eve: ArrayLinks, rho: float, start: str = "isotropic"
+    ) -> None:
         self.aps, self.eve, self.rho = aps, eve, rho
         jammers, _, antennas = eve.leaks.shape
         self.v = aimed_beams(aps, eve) if start == "beams" else links.isotropic(jammers, antennas)

@@ -14,7 +14,7 @@ from lawn_env import ANSolution, Snapshot, secrecy_upper_bound
 from lawn_env.modes import as_modes
 from oracles.convex import conic, hermitian, links
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import Receiver
+from oracles.convex.links import ArrayLinks
 
 # In bit/s/Hz; what "optimal" means for every AN solver.
 _OPTIMAL_GAP = 0.002
@@ -50,12 +50,11 @@ class _Step(conic.Program):
         self.problem = cp.Problem(cp.Maximize(rate), constraints)
 
 
-def _step_data(aps: Receiver, eve: Receiver, an: Complex) -> dict[str, Real]:
+def _step_data(aps: ArrayLinks, eve: ArrayLinks, an: Complex) -> dict[str, Real]:
     """The parameters of `_Step` at this AN."""
     now = hermitian.to_coordinates(an).ravel()
-    ap_filters, ap_gains = aps.filters(an)
-    pickup = aps.pickup(ap_filters / np.sqrt(ap_gains)[:, None])
-    slopes = hermitian.to_coordinates(hermitian.outer(pickup)).reshape(len(pickup), -1)
+    _, ap_gains = aps.filters(an)
+    slopes = links.rate_slopes(aps.scaled_pickup(an))
 
     eve_filters, eve_gains = eve.filters(an)
     noise = eve.identity + eve.jamming(an)
@@ -140,7 +139,7 @@ def solve_sca(
     return ANSolution(links.in_watts(snapshot, modes, best.an), status, iterations)
 
 
-def _take_step(aps: Receiver, eve: Receiver, best: _Ascent) -> conic.Outcome:
+def _take_step(aps: ArrayLinks, eve: ArrayLinks, best: _Ascent) -> links.Outcome:
     jammers, eve_antennas, antennas = eve.leaks.shape
     step = conic.compiled(_Step, jammers, antennas, len(eve.signals), eve_antennas)
     try:

@@ -1,10 +1,11 @@
 """The loops of Algorithm 1, its start, and what it returns."""
 
+import pkgutil
 import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +15,10 @@ from lawn_env.an_design import Solver, scored_design
 from lawn_env.snapshot import finite_array
 from oracles.choice import Choice, Modes
 from oracles.convex import hermitian, links
-from oracles.convex.conic import Outcome
 from oracles.convex.hermitian import Complex, Real
-from oracles.joint import blocks
-from oracles.joint.lagrangian import Duals, Lagrangian, Point
-from oracles.joint.settings import JointSettings
+from oracles.convex.links import Outcome
+from oracles.joint.lagrangian import Duals, Point
+from oracles.joint.settings import BLOCKS, JointSettings
 
 _NATS_PER_BIT = float(np.log(2))
 _FIRST_POWER_SHARE = 0.3
@@ -53,6 +53,27 @@ class JointChoice(Choice):
     history: JointHistory
 
 
+class _Objective(Protocol):
+    """The augmented Lagrangian of one outer iteration. `Lagrangian` describes the methods."""
+
+    rho: float
+
+    def __call__(self, point: Point) -> float: ...
+    def start(self, x: Real, y: Real, an: Complex) -> Point: ...
+    def updated_duals(self, point: Point) -> Duals: ...
+    def violation(self, point: Point) -> float: ...
+    def relaxed_rate(self, point: Point) -> float: ...
+
+
+class _Blocks(Protocol):
+    """The three blocks, and the kind of objective that they raise."""
+
+    def lagrangian(self, at: Any, duals: Duals, **penalties: float) -> _Objective: ...
+    def propose_an(self, objective: Any, point: Point) -> tuple[Point, Outcome]: ...
+    def best_covariances(self, objective: Any, point: Point) -> Point: ...
+    def propose_modes(self, objective: Any, point: Point) -> tuple[Point, Outcome]: ...
+
+
 def _power_unit(snapshot: Snapshot) -> float:
     """The share of an AP's budget that varpi is counted in.
 
@@ -69,9 +90,11 @@ class _Run:
     def __init__(self, snapshot: Snapshot, settings: JointSettings) -> None:
         self._snapshot, self._settings = snapshot, settings
         everyone = np.ones(snapshot.num_aps, np.bool_)
-        self._aps, self._eve = links.receivers(snapshot, everyone, everyone)
+        aps, *listeners = links.receivers(snapshot, everyone, everyone)
+        blocks = pkgutil.resolve_name(BLOCKS[settings.subproblem_solver])
+        self._blocks: _Blocks = blocks(aps, listeners)
         self._power_unit = _power_unit(snapshot)
-        self._duals = Duals.initial(snapshot.num_aps, snapshot.num_uavs)
+        self._duals = Duals.initial(snapshot.num_aps, snapshot.num_uavs, len(listeners))
         self._outcomes: Counter[Outcome] = Counter()
         self._rows: list[tuple[float, float, float, Real, float]] = []
         self._best_rate = -np.inf
@@ -95,9 +118,7 @@ class _Run:
         """The outer loop. Returns the status."""
         settings, y, status = self._settings, x, "iteration_limit"
         for iteration in range(settings.max_iterations):
-            objective = Lagrangian(
-                self._aps,
-                self._eve,
+            objective = self._blocks.lagrangian(
                 (x, an),
                 self._duals,
                 rho=settings.rho_at(iteration),
@@ -119,9 +140,9 @@ class _Run:
         troubles: tuple[Outcome, ...] = ("failed", "inaccurate")
         return next((trouble for trouble in troubles if self._outcomes[trouble]), status)
 
-    def _sweep_blocks(self, objective: Lagrangian, point: Point) -> Point:
+    def _sweep_blocks(self, objective: _Objective, point: Point) -> Point:
         """The inner loop: block coordinate ascent."""
-        value = objective(point)
+        blocks, value = self._blocks, objective(point)
         for _ in range(self._settings.max_sweeps):
             point = self._ascend(blocks.propose_an, objective, point)
             point = blocks.best_covariances(objective, point)
@@ -133,8 +154,8 @@ class _Run:
 
     def _ascend(
         self,
-        propose: Callable[[Lagrangian, Point], tuple[Point, Outcome]],
-        objective: Lagrangian,
+        propose: Callable[[_Objective, Point], tuple[Point, Outcome]],
+        objective: _Objective,
         point: Point,
     ) -> Point:
         """The SCA or MM loop of one block."""
@@ -151,20 +172,19 @@ class _Run:
     def _is_small(self, gain_nats: float) -> bool:
         return gain_nats < self._settings.tolerance * _NATS_PER_BIT
 
-    def _record(self, objective: Lagrangian, point: Point) -> None:
+    def _record(self, objective: _Objective, point: Point) -> None:
         relaxed_rate = objective.relaxed_rate(point) / _NATS_PER_BIT
         rate = self.offer(point.x, point.an)
         self._rows.append((relaxed_rate, objective.violation(point), rate, point.x, objective.rho))
 
     def _has_settled(self) -> bool:
-        history, settings = self.history, self._settings
-        moves = np.abs(np.diff(history.objective[-_SETTLED_ITERATIONS - 1 :]))
-        is_feasible = history.violation[-1] < settings.violation_tolerance
-        return bool(is_feasible and moves.max() < settings.tolerance)
+        rates, violations, *_ = zip(*self._rows[-_SETTLED_ITERATIONS - 1 :], strict=True)
+        is_feasible = violations[-1] < self._settings.violation_tolerance
+        return bool(is_feasible and np.abs(np.diff(rates)).max() < self._settings.tolerance)
 
 
 def _halve_until_no_worse(
-    objective: Lagrangian, point: Point, value: float, proposal: Point
+    objective: _Objective, point: Point, value: float, proposal: Point
 ) -> tuple[Point, float]:
     """The surrogates are bounds only to second order, so a long step has to be checked."""
     for halvings in range(_MAX_HALVINGS + 1):
@@ -212,8 +232,8 @@ def joint_pdd(
 
     Returns:
         Binary modes, feasible AN, the history, and one of these statuses: "converged";
-        "iteration_limit"; "inaccurate" if Clarabel solved any subproblem only roughly; "failed"
-        if it could not solve one. A failed step is skipped, and the third ends the run.
+        "iteration_limit"; "inaccurate" if any subproblem was solved only roughly; "failed"
+        if one could not be solved. A failed step is skipped, and the third ends the run.
     """
     started = time.perf_counter()
     links.check_size(snapshot, "joint_pdd")

@@ -1,20 +1,29 @@
-"""The three blocks of Algorithm 1. Each proposes a point that differs in its own variables only."""
+"""The three blocks of Algorithm 1, with CVXPY and Clarabel: the reference for the compiled ones.
+
+Each block proposes a point that differs in its own variables only.
+"""
 
 from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
-from oracles.convex import conic, hermitian
+from oracles.convex import conic, hermitian, links
 from oracles.convex.hermitian import Complex, Real, adjoint
-from oracles.joint.lagrangian import MODE_WEIGHT, RATE_WEIGHT, Lagrangian, Point, jamming_indicator
+from oracles.convex.links import ArrayLinks, Outcome
+from oracles.joint.lagrangian import (
+    AN_DAMPING,
+    MODE_WEIGHT,
+    RATE_WEIGHT,
+    Duals,
+    Lagrangian,
+    Point,
+    arctan_tangent,
+    curvature_shares,
+)
 
 # Both problems come scaled, and Clarabel's own scaling makes it stall when the links are strong.
 _OPTIONS = conic.tolerances(1e-5) | {"equilibrate_enable": False}
-# Eve's curvature has a low rank; this bounds the step in the other directions.
-_AN_DAMPING = 0.01
-# A UAV with no weight in the minimum may gain some during the step, so its curvature counts too.
-_SHARED_CURVATURE = 0.2
 
 
 def _soft_minimum(margins: cp.Expression) -> tuple[cp.Expression, cp.Constraint]:
@@ -27,7 +36,7 @@ def _soft_minimum(margins: cp.Expression) -> tuple[cp.Expression, cp.Constraint]
 
 def _soft_minimum_data(objective: Lagrangian, offsets: Real) -> dict[str, Real | float]:
     stiffness = RATE_WEIGHT / objective.rho
-    shifted = offsets - objective.duals.rates / stiffness
+    shifted = offsets.ravel() - objective.duals.rates / stiffness
     # r absorbs a common offset, and Clarabel's relative tolerance is tighter without one.
     return {"rate_offsets": shifted - shifted.min(), "rate_weight": stiffness / 2}
 
@@ -35,14 +44,14 @@ def _soft_minimum_data(objective: Lagrangian, offsets: Real) -> dict[str, Real |
 class _ANProgram(conic.Program):
     """The surrogate of block 1, in y, r, and V-bar with a unit of power for each AP."""
 
-    def __init__(self, aps: int, antennas: int, uavs: int) -> None:
+    def __init__(self, aps: int, antennas: int, pairs: int) -> None:
         unknowns = aps * antennas**2
         self.an, self.y = cp.Variable(unknowns), cp.Variable(aps)
         hessian = cp.Parameter((unknowns, unknowns), PSD=True, name="hessian")
         cost = cp.quad_form(self.an, hessian) / 2 + cp.Parameter(unknowns, name="linear") @ self.an
         cost += cp.Parameter(nonneg=True, name="y_weight") * cp.sum_squares(self.y)
         cost += cp.Parameter(aps, name="y_linear") @ self.y
-        rate, excess = _soft_minimum(cp.Parameter((uavs, unknowns), name="eve_slopes") @ self.an)
+        rate, excess = _soft_minimum(cp.Parameter((pairs, unknowns), name="eve_slopes") @ self.an)
         powers, cones = conic.semidefinite_an(self.an, aps, antennas)
         budget = cp.multiply(cp.Parameter(aps, name="units"), powers) <= 1
         tangent = cp.multiply(cp.Parameter(aps, name="arctan_slopes"), powers)
@@ -79,30 +88,31 @@ def penalty_in_an(objective: Lagrangian, point: Point) -> tuple[Real, Real]:
     return gradient, _quadratic_in_an(gram, gram, objective.antennas) / objective.rho
 
 
-def eve_expansion(objective: Lagrangian, point: Point, shares: Real) -> tuple[Real, Real]:
-    """The gradient of each -chi_k in the AN, and the Hessian of sum_k shares_k chi_k."""
-    eve = objective.eve
-    filters, gains = eve.filters(point.an)
-    pickup = eve.pickup(filters / np.sqrt(gains)[:, None])
-    slopes = hermitian.to_coordinates(hermitian.outer(pickup)).reshape(len(gains), -1)
+def eve_expansion(eve: ArrayLinks, an: Complex, shares: Real) -> tuple[Real, Real]:
+    """One listener's gradient of each -chi_k in the AN, and Hessian of sum_k shares_k chi_k."""
+    pickup = eve.scaled_pickup(an)
+    slopes = links.rate_slopes(pickup)
     stacked = _side_by_side(eve.leaks)
-    gram = adjoint(stacked) @ np.linalg.solve(eve.identity + eve.interference(point.an), stacked)
-    picked = shares[:, None, None] * hermitian.outer(pickup.reshape(len(gains), -1))
-    hessian = 2 * _quadratic_in_an(gram, picked, objective.antennas)
+    gram = adjoint(stacked) @ np.linalg.solve(eve.identity + eve.interference(an), stacked)
+    picked = shares[:, None, None] * hermitian.outer(pickup.reshape(len(pickup), -1))
+    hessian = 2 * _quadratic_in_an(gram, picked, an.shape[1])
     return slopes, hessian - slopes.T @ (shares[:, None] * slopes)
 
 
-def propose_an(objective: Lagrangian, point: Point) -> tuple[Point, conic.Outcome]:
+def propose_an(objective: Lagrangian, point: Point) -> tuple[Point, Outcome]:
     """Block 1, one SCA step: the arctan by its tangent, and Eve's rate to second order."""
     rates, varpi = objective.duals.rates, objective.varpi
     now = hermitian.to_coordinates(point.an).ravel()
     gradient, hessian = penalty_in_an(objective, point)
-    shares = (1 - _SHARED_CURVATURE) * rates + _SHARED_CURVATURE / len(rates)
-    eve_slopes, eve_hessian = eve_expansion(objective, point, shares)
-    hessian += eve_hessian + _AN_DAMPING * np.eye(len(now))
-    margins = objective.ap_rates(point) - objective.eve_rates(point)
+    shares = curvature_shares(rates).reshape(len(objective.listeners), -1)
+    expansions = [
+        eve_expansion(listener, point.an, share)
+        for listener, share in zip(objective.listeners, shares, strict=True)
+    ]
+    eve_slopes = np.vstack([slopes for slopes, _ in expansions])
+    hessian += sum(bend for _, bend in expansions) + AN_DAMPING * np.eye(len(now))
     powers = hermitian.traces(point.an)
-    arctan_slopes = 2 / np.pi * varpi / (varpi**2 + powers**2)
+    arctan_slopes, arctan_room = arctan_tangent(powers, varpi)
     stiffness = MODE_WEIGHT / objective.rho
     # A receiver's AN is orders of magnitude below a jammer's.
     units = np.minimum(powers + varpi, 1)
@@ -118,8 +128,8 @@ def propose_an(objective: Lagrangian, point: Point) -> tuple[Point, conic.Outcom
         y_linear=-objective.duals.modes - stiffness * point.x,
         eve_slopes=eve_slopes * scales,
         arctan_slopes=arctan_slopes * units,
-        arctan_room=1 - jamming_indicator(powers, varpi) + arctan_slopes * powers,
-        **_soft_minimum_data(objective, margins - eve_slopes @ now),
+        arctan_room=arctan_room,
+        **_soft_minimum_data(objective, objective.margins(point) - eve_slopes @ now),
     )
     if outcome == "failed":
         return point, outcome
@@ -137,7 +147,7 @@ def best_covariances(objective: Lagrangian, point: Point) -> Point:
 class _ModeProgram(conic.Program):
     """The surrogate of block 3, in x, r, and the one direction in which B-bar_k moves."""
 
-    def __init__(self, aps: int, uavs: int) -> None:
+    def __init__(self, aps: int, uavs: int, listeners: int) -> None:
         self.x, self.moves = cp.Variable(aps), cp.Variable(uavs)
         hessian = cp.Parameter((aps, aps), PSD=True, name="hessian")
         cost = cp.quad_form(self.x, hessian) / 2 + cp.Parameter(aps, name="linear") @ self.x
@@ -145,7 +155,7 @@ class _ModeProgram(conic.Program):
         ratios = cp.Parameter(uavs, name="ratios")
         ratios += cp.Parameter((uavs, aps), name="gain_slopes") @ self.x
         ratios += cp.multiply(cp.Parameter(uavs, name="move_slopes"), self.moves)
-        rate, excess = _soft_minimum(cp.log(ratios))
+        rate, excess = _soft_minimum(cp.hstack([cp.log(ratios)] * listeners))
         self.problem = cp.Problem(cp.Minimize(cost - rate), [self.x >= 0, self.x <= 1, excess])
 
 
@@ -171,7 +181,7 @@ def penalty_in_modes(objective: Lagrangian, point: Point) -> tuple[Real, Real]:
     return hadamard @ point.x, (hessian + hessian.T) / 2
 
 
-def propose_modes(objective: Lagrangian, point: Point) -> tuple[Point, conic.Outcome]:
+def propose_modes(objective: Lagrangian, point: Point) -> tuple[Point, Outcome]:
     """Block 3, one MM step, with C10's slack linearised into the cost."""
     x, stiffness = point.x, MODE_WEIGHT / objective.rho
     gradient, hessian = penalty_in_modes(objective, point)
@@ -183,7 +193,7 @@ def propose_modes(objective: Lagrangian, point: Point) -> tuple[Point, conic.Out
     pulled = (objective.inverse_weights @ objective.filters[..., None])[..., 0]
     reach = hermitian.quadratic_forms(objective.inverse_weights, objective.filters)
 
-    program = conic.compiled(_ModeProgram, len(x), len(reach))
+    program = conic.compiled(_ModeProgram, len(x), len(reach), len(objective.listeners))
     outcome = program.solve(
         _OPTIONS,
         hessian=hessian,
@@ -199,3 +209,17 @@ def propose_modes(objective: Lagrangian, point: Point) -> tuple[Point, conic.Out
     moves = conic.value_of(program.moves) / np.maximum(reach, 1e-300)
     b_bar = free_b_bar - moves[:, None, None] * hermitian.outer(pulled)
     return replace(point, x=np.clip(conic.value_of(program.x), 0, 1), b_bar=b_bar), outcome
+
+
+class ClarabelBlocks:
+    """The blocks of one run."""
+
+    propose_an = staticmethod(propose_an)
+    best_covariances = staticmethod(best_covariances)
+    propose_modes = staticmethod(propose_modes)
+
+    def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
+        self._aps, self._listeners = aps, listeners
+
+    def lagrangian(self, at: tuple[Real, Complex], duals: Duals, **penalties: float) -> Lagrangian:
+        return Lagrangian(self._aps, self._listeners, at, duals, **penalties)

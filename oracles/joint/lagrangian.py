@@ -3,6 +3,9 @@
 With S = diag(x) over the antennas, Q_k the interference on UAV k and A_k = I + S Q_k S, the
 penalised constraints are r <= tau_k - chi_k (C5), B_k = A_k (C6), x = y (C7) and B_k = B-bar_k
 (C8). C3 and C4 hold with equality, so tau and chi are functions of the other variables.
+
+There is a chi, and a constraint C5, for each pair of a listener and a UAV. Arrays over the pairs
+hold the first listener's K UAVs, then the next listener's.
 """
 
 from dataclasses import dataclass
@@ -12,12 +15,16 @@ import numpy as np
 
 from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import Receiver, best_filters
+from oracles.convex.links import ArrayLinks, best_filters
 
 # Weights of the residuals. That of B is 1 along a UAV's combiner.
 OFF_COMBINER_WEIGHT = 0.02
 MODE_WEIGHT = 0.25
 RATE_WEIGHT = 1.0
+# Eve's curvature has a low rank; this bounds block 1's step in the other directions.
+AN_DAMPING = 0.01
+# A pair with no weight in the minimum may gain some during that step, so its curvature counts too.
+_SHARED_CURVATURE = 0.2
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Point:
     def toward(self, other: "Point", share: float) -> "Point":
         """The point that lies this share of the way to `other`."""
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Point(*(mine + share * (theirs - mine) for mine, theirs in pairs))
+        return Point(*(old if new is old else old + share * (new - old) for old, new in pairs))
 
 
 class Duals(NamedTuple):
@@ -55,13 +62,14 @@ class Duals(NamedTuple):
     modes: Real
     """(M,), of C7."""
     rates: Real
-    """(K,), of C5: each UAV's weight in the minimum."""
+    """(pairs,), of C5: each pair's weight in the minimum."""
 
     @classmethod
-    def initial(cls, num_aps: int, num_uavs: int) -> "Duals":
-        """The values that equal weights on the UAVs imply."""
+    def initial(cls, num_aps: int, num_uavs: int, num_listeners: int) -> "Duals":
+        """The values that equal weights on the pairs imply."""
         weights = np.full(num_uavs, 1 / num_uavs)
-        return cls(-weights, weights, np.zeros(num_aps), weights)
+        rates = np.tile(weights / num_listeners, num_listeners)
+        return cls(-weights, weights, np.zeros(num_aps), rates)
 
 
 def jamming_indicator(powers: Real, varpi: float) -> Real:
@@ -69,13 +77,24 @@ def jamming_indicator(powers: Real, varpi: float) -> Real:
     return 2 / np.pi * np.arctan(powers / varpi)
 
 
+def arctan_tangent(powers: Real, varpi: float) -> tuple[Real, Real]:
+    """C1 with the arctan replaced by its tangent at these powers: y + slopes Tr V <= room."""
+    slopes = 2 / np.pi * varpi / (varpi**2 + powers**2)
+    return slopes, 1 - jamming_indicator(powers, varpi) + slopes * powers
+
+
+def curvature_shares(rate_duals: Real) -> Real:
+    """How much of each pair's curvature block 1 counts."""
+    return (1 - _SHARED_CURVATURE) * rate_duals + _SHARED_CURVATURE / len(rate_duals)
+
+
 class Lagrangian:
     """The objective for fixed duals and penalties, weighted and expanded at the point (x, an)."""
 
     def __init__(
         self,
-        aps: Receiver,
-        eve: Receiver,
+        aps: ArrayLinks,
+        listeners: list[ArrayLinks],
         at: tuple[Real, Complex],
         duals: Duals,
         *,
@@ -83,7 +102,7 @@ class Lagrangian:
         varpi: float,
         binary_penalty: float,
     ) -> None:
-        self.aps, self.eve, self.duals = aps, eve, duals
+        self.aps, self.listeners, self.duals = aps, listeners, duals
         self.rho, self.varpi, self.binary_penalty = rho, varpi, binary_penalty
         self.antennas = aps.leaks.shape[2]
         x, an = at
@@ -121,8 +140,12 @@ class Lagrangian:
         return np.log(self.gains * np.maximum(ratios, 1e-300))
 
     def eve_rates(self, point: Point) -> Real:
-        """chi_k, with Eve's MMSE receiver for this very AN."""
-        return np.log(self.eve.filters(point.an)[1])
+        """(listeners, K): chi, with each listener's MMSE receiver for this very AN."""
+        return np.log([listener.filters(point.an)[1] for listener in self.listeners])
+
+    def margins(self, point: Point) -> Real:
+        """(pairs,): tau - chi."""
+        return (self.ap_rates(point) - self.eve_rates(point)).ravel()
 
     def rate_weights(self, margins: Real) -> Real:
         """The multipliers of C5 once r and the slacks are maximised out."""
@@ -140,7 +163,7 @@ class Lagrangian:
         return dual + self.weights @ residual @ self.weights / self.rho
 
     def __call__(self, point: Point) -> float:
-        margins = self.ap_rates(point) - self.eve_rates(point)
+        margins = self.margins(point)
         weights = self.rate_weights(margins)
         moved = weights - self.duals.rates
         soft_minimum = weights @ margins + self.rho / (2 * RATE_WEIGHT) * (moved @ moved)
@@ -159,7 +182,7 @@ class Lagrangian:
             self.duals.covariance + self._along_filters(covariance) / self.rho,
             self.duals.copy + self._along_filters(copy) / self.rho,
             self.duals.modes + MODE_WEIGHT * modes / self.rho,
-            self.rate_weights(self.ap_rates(point) - self.eve_rates(point)),
+            self.rate_weights(self.margins(point)),
         )
 
     def violation(self, point: Point) -> float:

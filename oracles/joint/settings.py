@@ -4,13 +4,18 @@ from dataclasses import dataclass, fields
 from math import isfinite
 from numbers import Integral, Real
 
+# The blocks of each subproblem solver. They are imported when used, since CVXPY is slow to load.
+BLOCKS = {
+    "compiled": "oracles.joint.compiled.blocks:CompiledBlocks",
+    "clarabel": "oracles.joint.blocks:ClarabelBlocks",
+}
 _MAX_BINARY_PENALTY = 100.0
 _MIN_RHO_SHARE = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
 class JointSettings:
-    """Settings of `joint_pdd`. All are positive.
+    """Settings of `joint_pdd`. All the numbers are positive.
 
     Attributes:
         max_iterations: Most outer iterations, each ending in a dual update.
@@ -27,6 +32,8 @@ class JointSettings:
             fractional modes starts after them.
         binary_penalty: The first weight of that penalty, in nats.
         binary_growth: The factor on that weight after each outer iteration.
+        subproblem_solver: What solves the convex problems of blocks 1 and 3: "compiled", or
+            "clarabel" for the slow reference, which runs through CVXPY.
     """
 
     max_iterations: int = 100
@@ -41,9 +48,16 @@ class JointSettings:
     relaxed_iterations: int = 24
     binary_penalty: float = 0.02
     binary_growth: float = 1.3
+    subproblem_solver: str = "compiled"
 
     def __post_init__(self) -> None:
+        if self.subproblem_solver not in tuple(BLOCKS):
+            raise ValueError(
+                f"subproblem_solver must be one of {tuple(BLOCKS)}, got {self.subproblem_solver!r}"
+            )
         for field in fields(self):
+            if field.type is str:
+                continue
             value, whole = getattr(self, field.name), field.type is int
             is_number = isinstance(value, Integral if whole else Real)
             if not (is_number and isfinite(value) and float(value) > 0):

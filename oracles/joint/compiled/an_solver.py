@@ -1,0 +1,366 @@
+"""Block 1's convex problem, by the alternating direction method of multipliers (ADMM).
+
+The unknown is the step d in the AN's coordinates. The cost is a quadratic in d, plus three kinds
+of term that are each simple alone: an AP's cone V_m >= 0, the limits on its power, and the soft
+minimum of the margins. ADMM gives each term a scaled copy of what it reads, z = A d + b. It then
+takes turns between moving the copies and solving one linear system for d.
+
+On strong links the curvature differs by orders of magnitude between an AP's beams, and no single
+penalty suits them all. So the copy of V_m is R_m V_m R_m^H, which has the same cone.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from lawn_env.compiled.compilation import entry, kernel
+from oracles.convex.hermitian import Complex, Real
+from oracles.convex.links import Outcome
+from oracles.joint.compiled.algebra import (
+    Eigen,
+    add_multiple,
+    add_sandwich,
+    diagonalise,
+    project_on_cone,
+    soft_minimum,
+    solve_factored,
+)
+from oracles.joint.compiled.anderson import Memory, accelerate
+
+# ADMM's penalties, as shares of the curvature that each copy meets.
+_CONE_PENALTY = 0.5
+_POWER_PENALTY = 0.5
+_MARGIN_PENALTY = 0.5
+_BEAM_EXPONENT = 0.55
+_OVERRELAXATION = 1.7
+# On the squared residual: a share of the squared step, and a floor in nats.
+_RELATIVE_TOLERANCE = 1e-5
+_ABSOLUTE_TOLERANCE = 1e-7
+# An accelerated step is taken back if it multiplies the squared residual by more than this.
+_MAX_GROWTH = 4.0
+_ROUND_ITERATIONS = 40
+_MAX_ROUNDS = 10
+
+
+class ANProblem(NamedTuple):
+    """Minimise d H d / 2 + g . d - softmin(margins + slopes d) + the cost of each AP's power.
+
+    That cost is stiffness (Tr V_m - knee)^2 / 2 above the knee, where C1 pushes y_m down.
+    """
+
+    now: Real
+    """(M Na^2,): the AN's coordinates."""
+    hessian: Real
+    gradient: Real
+    margins: Real
+    """(pairs,), for each pair of a listener and a UAV."""
+    slopes: Real
+    """(pairs, M Na^2)."""
+    rate_duals: Real
+    softness: float
+    knees: Real
+    stiffnesses: Real
+    units: Real
+    """(M,): the power by which each AP's AN may be expected to move."""
+
+
+class Forces(NamedTuple):
+    """ADMM's multipliers. They change little between problems, so each starts from the last."""
+
+    cones: Real
+    """(M Na^2,)."""
+    powers: Real
+    """(M,)."""
+
+
+class _Scaling(NamedTuple):
+    """The map A. Its rows are the cones' copies, then the powers', then the margins'."""
+
+    cones: Real
+    """(M, Na^2, Na^2): the matrix of V -> R V R^H. Its rows are orthogonal."""
+    row_squares: Real
+    """(M Na^2,): their squared lengths."""
+    powers: Real
+    """(M,): the factor on each trace."""
+    margins: float
+    """The factor on the change in the margins."""
+    antennas: int
+
+
+class _Work(NamedTuple):
+    """The iterate, and scratch arrays. The first four are laid out like the rows of A."""
+
+    state: Real
+    """The copies plus their scaled multipliers."""
+    copies: Real
+    offsets: Real
+    residual: Real
+    step: Real
+    margins: Real
+    weights: Real
+    root: Complex
+    square: Complex
+    eigen: Eigen
+    memory: Memory
+
+
+def solve_an(problem: ANProblem, forces: Forces, antennas: int) -> tuple[Real, Outcome]:
+    """The best feasible AN, in coordinates. It updates `forces`.
+
+    The scaling depends on the forces, so a round that does not converge is followed by another,
+    scaled for the forces that it found.
+    """
+    scaling, work = _allocate(problem, antennas)
+    answer = problem.now.copy()
+    for _ in range(_MAX_ROUNDS):
+        system = problem.hessian.copy()
+        _prepare_round(problem, forces, answer, scaling, work, system)
+        # LAPACK reads by columns, so its upper triangle is the lower one here.
+        factor, error = lapack.dpotrf(system.T, clean=False, overwrite_a=True)
+        if error:
+            return answer, "failed"
+        if _run_round(problem, forces, answer, scaling, work, factor.T):
+            return answer, "solved"
+    return answer, "inaccurate" if np.isfinite(answer).all() else "failed"
+
+
+def _allocate(problem: ANProblem, antennas: int) -> tuple[_Scaling, _Work]:
+    aps, (pairs, unknowns) = len(problem.knees), problem.slopes.shape
+    rows, margin_scale = unknowns + aps + pairs, math.sqrt(_MARGIN_PENALTY / problem.softness)
+    cones = np.empty((aps, antennas**2, antennas**2))
+    vectors = np.empty((aps, antennas, antennas), complex)
+    vectors[:] = np.eye(antennas)
+    root, square, matrix = np.empty((3, antennas, antennas), complex)
+    eigen = Eigen(vectors, matrix, np.empty(antennas, complex))
+    arrays = map(np.empty, (rows, rows, rows, rows, unknowns, pairs, pairs))
+    work = _Work._make((*arrays, root, square, eigen, Memory.empty(rows)))
+    return _Scaling(cones, np.empty(unknowns), np.empty(aps), margin_scale, antennas), work
+
+
+@kernel
+def _power(coordinates: Real, ap: int, antennas: int) -> float:
+    total = 0.0
+    for a in range(antennas):
+        total += coordinates[ap * antennas**2 + a * (antennas + 1)]
+    return total
+
+
+@kernel
+def _copy_an(scaling: _Scaling, an: Real, copies: Real) -> None:
+    """The cones' and the powers' rows of A, times `an`."""
+    each = scaling.antennas**2
+    for m in range(len(scaling.powers)):
+        own = an[m * each : (m + 1) * each]
+        for i in range(each):
+            copies[m * each + i] = np.dot(scaling.cones[m, i], own)
+        copies[len(an) + m] = scaling.powers[m] * _power(an, m, scaling.antennas)
+
+
+@kernel
+def _gather_cones(scaling: _Scaling, copies: Real, an: Real) -> None:
+    """The transpose of the cones' rows of A, times `copies`."""
+    each = scaling.antennas**2
+    an.fill(0.0)
+    for m in range(len(scaling.powers)):
+        own = an[m * each : (m + 1) * each]
+        for i in range(each):
+            add_multiple(own, copies[m * each + i], scaling.cones[m, i])
+
+
+@kernel
+def _beam_curvature(problem: ANProblem, forces: Forces, ap: int, size: int, out: Real) -> None:
+    """The coordinates of a matrix that says how stiff each beam of one AP is.
+
+    It is the partial trace of the AP's block of the Hessian, plus the force of its cone over the
+    distance that the AN may move.
+    """
+    first = ap * size * size
+    block = problem.hessian[first:, first:]
+    for a in range(size):
+        for c in range(size):
+            total = 0.0
+            for b in range(size):
+                total += block[a * size + b, c * size + b] + block[b * size + a, b * size + c]
+                total += block[a * size + b, b * size + c] - block[b * size + a, c * size + b]
+            force = forces.cones[first + a * size + c]
+            out[a * size + c] = total / (2 * size) - force / problem.units[ap]
+
+
+@kernel
+def _scale_ap(ap: int, scaling: _Scaling, work: _Work) -> None:
+    """Choose R and the factor on the power, from the eigenvalues of the beams' curvature."""
+    size, curvatures, beams = scaling.antennas, work.eigen.matrix, work.eigen.vectors[ap]
+    typical, compliance = 1.0, 0.0
+    for p in range(size):
+        curvatures[p, p] = max(curvatures[p, p].real, 1e-6)
+        typical *= curvatures[p, p].real ** (1 / size)
+    work.square.fill(0.0)
+    for p in range(size):
+        relative = (curvatures[p, p].real / typical) ** _BEAM_EXPONENT
+        weight = math.sqrt(_CONE_PENALTY * typical) * relative
+        curvatures[p, p], compliance = weight, compliance + 1 / (size * weight**2)
+        for a in range(size):
+            work.root[p, a] = math.sqrt(weight) * beams[p, a].conjugate()
+            for b in range(size):
+                work.square[a, b] += weight * beams[p, a] * beams[p, b].conjugate()
+    for p in range(size):
+        for q in range(size):
+            product = curvatures[p, p].real * curvatures[q, q].real
+            scaling.row_squares[(ap * size + p) * size + q] = product
+            beams[p, q] = 1.0 if p == q else 0.0  # The copy is in the basis of the beams.
+    scaling.cones[ap].fill(0.0)
+    add_sandwich(scaling.cones[ap], work.root, work.root)
+    scaling.powers[ap] = math.sqrt(_POWER_PENALTY / compliance)
+
+
+@kernel
+def _add_penalties(system: Real, ap: int, scaling: _Scaling, square: Complex) -> None:
+    """Add one AP's share of A^T A, where `square` is R^H R."""
+    size = scaling.antennas
+    block = system[ap * size * size :, ap * size * size :]
+    add_sandwich(block, square, square)
+    for a in range(size):
+        for b in range(size):
+            block[a * (size + 1), b * (size + 1)] += scaling.powers[ap] ** 2
+
+
+@kernel
+def _start(problem: ANProblem, forces: Forces, an: Real, scaling: _Scaling, work: _Work) -> None:
+    """Put the state at this AN, with the known forces."""
+    unknowns, first_margin = len(an), len(an) + len(scaling.powers)
+    work.offsets.fill(0.0)
+    _copy_an(scaling, problem.now, work.offsets)
+    _copy_an(scaling, an, work.state)
+    _copy_an(scaling, forces.cones, work.residual)
+    for i in range(unknowns):
+        work.state[i] += work.residual[i] / scaling.row_squares[i]
+    for m in range(len(scaling.powers)):
+        work.state[unknowns + m] += forces.powers[m] / scaling.powers[m]
+    for j in range(len(work.margins)):
+        change = np.dot(problem.slopes[j], an) - np.dot(problem.slopes[j], problem.now)
+        work.margins[j] = problem.margins[j] + change
+        work.state[first_margin + j] = scaling.margins * change
+    soft_minimum(work.margins, problem.rate_duals, problem.softness, work.weights)
+    add_multiple(work.state[first_margin:], -1 / scaling.margins, work.weights)
+
+
+@entry
+def _prepare_round(
+    problem: ANProblem, forces: Forces, an: Real, scaling: _Scaling, work: _Work, system: Real
+) -> None:
+    """Choose A, add A^T A to the lower triangle of `system`, and start from `an`."""
+    for m in range(len(scaling.powers)):
+        _beam_curvature(problem, forces, m, scaling.antennas, work.step)
+        diagonalise(work.step, work.eigen, m)
+        _scale_ap(m, scaling, work)
+        _add_penalties(system, m, scaling, work.square)
+    for j in range(len(problem.slopes)):
+        slopes = problem.slopes[j]
+        for i in range(len(system)):
+            add_multiple(system[i, : i + 1], scaling.margins**2 * slopes[i], slopes)
+    _start(problem, forces, an, scaling, work)
+
+
+@kernel
+def _move_cones(scaling: _Scaling, work: _Work) -> None:
+    each = scaling.antennas**2
+    for m in range(len(scaling.powers)):
+        own = slice(m * each, (m + 1) * each)
+        project_on_cone(work.state[own], work.eigen, m, work.copies[own])
+
+
+@kernel
+def _move_powers(problem: ANProblem, scaling: _Scaling, work: _Work) -> None:
+    """A power above its knee is pulled towards it, and none may pass the budget."""
+    for m in range(len(scaling.powers)):
+        row, scale, stiffness = len(problem.now) + m, scaling.powers[m], problem.stiffnesses[m]
+        power = work.state[row] / scale
+        power -= max(power - problem.knees[m], 0.0) * stiffness / (stiffness + scale**2)
+        work.copies[row] = scale * min(power, 1.0)
+
+
+@kernel
+def _move_margins(problem: ANProblem, scaling: _Scaling, work: _Work) -> None:
+    """Each margin rises in step with its weight in a minimum that the penalty has softened."""
+    first, scale = len(problem.now) + len(scaling.powers), scaling.margins
+    for j in range(len(work.margins)):
+        change = work.state[first + j] / scale
+        work.margins[j] = problem.margins[j] + change + problem.rate_duals[j] / scale**2
+    soft_minimum(work.margins, problem.rate_duals, problem.softness + 1 / scale**2, work.weights)
+    for j in range(len(work.margins)):
+        work.copies[first + j] = work.state[first + j] + work.weights[j] / scale
+
+
+@kernel
+def _move_step(problem: ANProblem, scaling: _Scaling, work: _Work, factor: Real) -> None:
+    """Solve (H + A^T A) d = A^T (2 z - state - b) - g."""
+    step, wanted, size = work.step, work.residual, scaling.antennas
+    for i in range(len(wanted)):
+        wanted[i] = 2 * work.copies[i] - work.state[i] - work.offsets[i]
+    _gather_cones(scaling, wanted, step)
+    for m in range(len(scaling.powers)):
+        for a in range(size):
+            step[m * size * size + a * (size + 1)] += scaling.powers[m] * wanted[len(step) + m]
+    first_margin = len(step) + len(scaling.powers)
+    for j in range(len(problem.slopes)):
+        add_multiple(step, scaling.margins * wanted[first_margin + j], problem.slopes[j])
+    add_multiple(step, -1.0, problem.gradient)
+    solve_factored(factor, step)
+
+
+@kernel
+def _measure_residual(problem: ANProblem, scaling: _Scaling, work: _Work) -> tuple[float, float]:
+    """Set the residual A d + b - z. Returns its squared length, and the tolerance on that."""
+    residual, first_margin = work.residual, len(work.step) + len(scaling.powers)
+    _copy_an(scaling, work.step, residual)
+    for j in range(len(problem.slopes)):
+        residual[first_margin + j] = scaling.margins * np.dot(problem.slopes[j], work.step)
+    moved = np.dot(residual, residual)
+    for i in range(len(residual)):
+        residual[i] += work.offsets[i] - work.copies[i]
+    return np.dot(residual, residual), _RELATIVE_TOLERANCE * moved + _ABSOLUTE_TOLERANCE
+
+
+@kernel
+def _read_answer(forces: Forces, an: Real, scaling: _Scaling, work: _Work) -> None:
+    """The forces, and the AN of the cones' copies, cut down to the budgets."""
+    unknowns, each = len(an), scaling.antennas**2
+    add_multiple(work.state, -1.0, work.copies)
+    _gather_cones(scaling, work.state, forces.cones)
+    for i in range(unknowns):
+        work.copies[i] /= scaling.row_squares[i]
+    _gather_cones(scaling, work.copies, an)
+    for m in range(len(scaling.powers)):
+        forces.powers[m] = scaling.powers[m] * work.state[unknowns + m]
+        excess = max(_power(an, m, scaling.antennas), 1.0)
+        for i in range(m * each, (m + 1) * each):
+            an[i] /= excess
+
+
+@entry
+def _run_round(
+    problem: ANProblem, forces: Forces, an: Real, scaling: _Scaling, work: _Work, factor: Real
+) -> bool:
+    """Iterate, write the answer to `an` and `forces`, and say whether it converged."""
+    remembered, error_before, has_converged = np.intp(0), math.inf, False
+    for iteration in range(1, _ROUND_ITERATIONS + 1):
+        _move_cones(scaling, work)
+        _move_powers(problem, scaling, work)
+        _move_margins(problem, scaling, work)
+        _move_step(problem, scaling, work, factor)
+        error, tolerance = _measure_residual(problem, scaling, work)
+        has_converged = error < tolerance
+        if has_converged or iteration == _ROUND_ITERATIONS:
+            break
+        if remembered > 1 and error > _MAX_GROWTH * error_before:
+            work.state.fill(0.0)
+            add_multiple(work.state, 1.0, work.memory.target)
+            remembered = np.intp(0)
+            continue
+        add_multiple(work.state, _OVERRELAXATION, work.residual)
+        accelerate(work.memory, remembered, work.state, work.residual)
+        remembered, error_before = remembered + 1, error
+    _read_answer(forces, an, scaling, work)
+    return has_converged

@@ -1,0 +1,285 @@
+"""The augmented Lagrangian, with its matrices kept in the form in which they are measured.
+
+A point holds W_k (B_k - A_k) in place of B_k, with A_k taken at the point of expansion, and the
+same for B-bar_k. That form is linear, so steps and halvings are as before, and the norm
+Tr(W R W R) of a residual needs no product of matrices.
+"""
+
+import math
+from collections.abc import Callable
+from operator import is_
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from lawn_env.compiled.compilation import entry, kernel
+from oracles.convex import hermitian
+from oracles.convex.hermitian import Complex, Real
+from oracles.convex.links import ArrayLinks
+from oracles.joint.compiled.algebra import soft_minimum
+from oracles.joint.compiled.reception import Reception, StackedLinks, receive
+from oracles.joint.lagrangian import (
+    MODE_WEIGHT,
+    OFF_COMBINER_WEIGHT,
+    RATE_WEIGHT,
+    Duals,
+    Point,
+    jamming_indicator,
+)
+
+Result = TypeVar("Result")
+
+# W_k = OFF_COMBINER_WEIGHT P + ON_COMBINER_WEIGHT q_k q_k^H.
+ON_COMBINER_WEIGHT = 1 + OFF_COMBINER_WEIGHT
+
+
+class _Latest(Generic[Result]):
+    """A function that keeps its result while it is given the very same objects."""
+
+    def __init__(self) -> None:
+        self._arguments: tuple[Any, ...] = ()
+        self._result: Result
+
+    def __call__(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        if not (self._arguments and all(map(is_, arguments, self._arguments))):
+            self._arguments, self._result = arguments, function(*arguments)
+        return self._result
+
+
+class Network:
+    """What the APs and the listeners hear at a point. Most steps leave x or the AN as it was."""
+
+    def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
+        self.aps, self.listeners = StackedLinks(aps), list(map(StackedLinks, listeners))
+        self.antennas = aps.leaks.shape[2]
+        self._other_uavs = np.array(aps.interference(np.zeros((1, self.antennas, self.antennas))))
+        self._jamming: _Latest[Complex] = _Latest()
+        self._interference: _Latest[Complex] = _Latest()
+        self._at_aps: _Latest[Reception] = _Latest()
+        self._at_listeners: _Latest[tuple[list[Reception], Real]] = _Latest()
+
+    def jamming(self, an: Complex) -> Complex:
+        """The covariance of the AN at the APs, before x scales it."""
+        return self._jamming(self.aps.jamming, an)
+
+    def interference(self, an: Complex) -> Complex:
+        """(K, n, n): Q_k, the covariance of the other UAVs and the AN."""
+        return self._interference(self._other_uavs.__add__, self.jamming(an))
+
+    def at_aps(self, x: Real, an: Complex) -> Reception:
+        """The central unit's receivers."""
+        return self._at_aps(self._receive, x, an)
+
+    def at_listeners(self, an: Complex) -> tuple[list[Reception], Real]:
+        """Each listener's receivers, and chi for each pair of a listener and a UAV."""
+        return self._at_listeners(self._overhear, an)
+
+    def _receive(self, x: Real, an: Complex) -> Reception:
+        s = x.repeat(self.antennas)
+        return receive(self.aps.signals * s, self.jamming(an) * (s[:, None] * s))
+
+    def _overhear(self, an: Complex) -> tuple[list[Reception], Real]:
+        receptions = [receive(each.signals, each.jamming(an)) for each in self.listeners]
+        return receptions, np.log(np.concatenate([each.gains for each in receptions]))
+
+
+class Expansion(NamedTuple):
+    """What is fixed for an outer iteration, from the point at which it starts."""
+
+    x: Real
+    filters: Complex
+    gains: Real
+    weights: Complex
+    """(K, n, n): W."""
+    pulled: Complex
+    """(K, n): p = W^-1 q. The duals and block 3 move a covariance along p p^H."""
+    reach: Real
+    """(K,): q^H p."""
+    gain_slopes: Real
+    """(K, M): the slopes in x of the SCA bound on 1 + SINR, over its present value."""
+
+
+class Evaluation(NamedTuple):
+    """All that the loops and the blocks ask about one point."""
+
+    value: float
+    violation: float
+    duals: Duals
+    """What the duals would become."""
+    margins: Real
+    """(pairs,): tau - chi."""
+
+
+class WeightedLagrangian:
+    """The twin of `Lagrangian`, for points whose covariances are weighted."""
+
+    def __init__(
+        self,
+        network: Network,
+        at: tuple[Real, Complex],
+        duals: Duals,
+        *,
+        rho: float,
+        varpi: float,
+        binary_penalty: float,
+    ) -> None:
+        self.network, self.duals = network, duals
+        self.rho, self.varpi, self.binary_penalty = float(rho), varpi, float(binary_penalty)
+        self.reception = network.at_aps(*at)
+        self.expansion = _expansion(network.aps.signals, at[0], self.reception)
+        self._at, self._zero = at, np.zeros(self.expansion.weights.shape, complex)
+        self._covariances: _Latest[Complex] = _Latest()
+        self._evaluation: _Latest[Evaluation] = _Latest()
+        self._first = self._scaled_interference(*at)
+
+    def start(self, x: Real, y: Real, an: Complex) -> Point:
+        """The first point of the inner loop: exact B and B-bar, and a y that meets C1."""
+        room = 1 - jamming_indicator(hermitian.traces(an), self.varpi)
+        return Point(x, np.minimum(y, room), an, self._zero, self._zero)
+
+    def covariances(self, x: Real, an: Complex) -> Complex:
+        """A_k, in the weighted form."""
+        if x is self._at[0] and an is self._at[1]:
+            return self._zero
+        return self._covariances(self._weigh, x, an)
+
+    def along_pulled(self, multiples: Real) -> Complex:
+        """Multiples of p p^H, in the weighted form."""
+        filters, pulled = self.expansion.filters, self.expansion.pulled
+        return (multiples[:, None] * filters)[:, :, None] * pulled.conj()[:, None]
+
+    def evaluate(self, point: Point) -> Evaluation:
+        return self._evaluation(self._evaluate, point)
+
+    def __call__(self, point: Point) -> float:
+        return self.evaluate(point).value
+
+    def updated_duals(self, point: Point) -> Duals:
+        """Each multiplier plus its weighted residual over rho."""
+        return self.evaluate(point).duals
+
+    def violation(self, point: Point) -> float:
+        """The largest of the weighted residuals of C6 and C8, |x - y|, and x (1 - x)."""
+        return self.evaluate(point).violation
+
+    def relaxed_rate(self, point: Point) -> float:
+        """The minimum secrecy rate of the relaxed problem at (x, an), before the clip at zero."""
+        rates = np.log(self.network.at_aps(point.x, point.an).gains)
+        _, eve_rates = self.network.at_listeners(point.an)
+        return float((rates - eve_rates.reshape(-1, len(rates))).min())
+
+    def _scaled_interference(self, x: Real, an: Complex) -> Complex:
+        s = x.repeat(self.network.antennas)
+        return self.network.interference(an) * (s[:, None] * s)
+
+    def _weigh(self, x: Real, an: Complex) -> Complex:
+        return self.expansion.weights @ (self._scaled_interference(x, an) - self._first)
+
+    def _evaluate(self, point: Point) -> Evaluation:
+        duals = Duals._make(map(np.empty_like, self.duals))
+        margins = -self.network.at_listeners(point.an)[1]
+        value, violation = _evaluate(
+            self.expansion,
+            (point.x, point.y, point.b, point.b_bar, self.covariances(point.x, point.an)),
+            self.duals,
+            self.rho,
+            self.binary_penalty,
+            margins,
+            duals,
+        )
+        return Evaluation(value, violation, duals, margins)
+
+
+def _expansion(signals: Complex, x: Real, reception: Reception) -> Expansion:
+    uavs, size = signals.shape
+    expansion = Expansion(
+        x,
+        reception.filters,
+        reception.gains,
+        np.empty((uavs, size, size), complex),
+        np.empty_like(signals),
+        np.empty(uavs),
+        np.zeros((uavs, len(x))),
+    )
+    _expand(signals, reception.inverse, expansion)
+    return expansion
+
+
+@entry
+def _expand(signals: Complex, inverse: Complex, expansion: Expansion) -> None:
+    """p lies along S h, so W need not be inverted."""
+    (uavs, size), x = signals.shape, expansion.x
+    for k in range(uavs):
+        q, gain = expansion.filters[k], expansion.gains[k]
+        root, spread = math.sqrt(gain), ON_COMBINER_WEIGHT * gain - 1
+        expansion.reach[k] = (gain - 1) / spread
+        for i in range(size):
+            ap = i * len(x) // size
+            expansion.pulled[k, i] = signals[k, i] * (x[ap] * root / spread)
+            expansion.gain_slopes[k, ap] += 2 * (q[i].conjugate() * signals[k, i]).real / root
+            along = ON_COMBINER_WEIGHT * q[i]
+            for j in range(size):
+                off = OFF_COMBINER_WEIGHT * inverse[i, j]
+                expansion.weights[k, i, j] = off + along * q[j].conjugate()
+
+
+@kernel
+def along_filter(expansion: Expansion, uav: int, weighted: Complex) -> float:
+    """q^H R q for one UAV, from W R."""
+    q, p, total = expansion.filters[uav], expansion.pulled[uav], 0.0
+    for i in range(len(q)):
+        total += (p[i].conjugate() * np.dot(weighted[uav, i], q)).real
+    return total
+
+
+@kernel
+def gain_ratio(expansion: Expansion, uav: int, x: Real, loss: float) -> float:
+    """The SCA bound on 1 + SINR over its first value, when q^H B-bar q has risen by `loss`."""
+    ratio = 1.0 - loss
+    for m in range(len(x)):
+        ratio += expansion.gain_slopes[uav, m] * (x[m] - expansion.x[m])
+    return ratio
+
+
+@kernel
+def _squared_distance(first: Complex, second: Complex) -> float:
+    """Tr(W R W R) for the difference R of two weighted matrices."""
+    total = 0.0
+    for i in range(len(first)):
+        total += ((first[i, i] - second[i, i]) ** 2).real
+        for j in range(i):
+            total += 2 * ((first[i, j] - second[i, j]) * (first[j, i] - second[j, i])).real
+    return max(total, 0.0)
+
+
+@entry
+def _evaluate(
+    expansion: Expansion,
+    point: tuple[Real, Real, Complex, Complex, Complex],
+    duals: Duals,
+    rho: float,
+    binary_penalty: float,
+    margins: Real,
+    updated: Duals,
+) -> tuple[float, float]:
+    """The value and the violation. It adds tau to `margins`, and fills in the `updated` duals."""
+    x, y, b, b_bar, exact = point
+    uavs, penalty, violation = len(b), 0.0, 0.0
+    for k in range(uavs):
+        along_b, loss = along_filter(expansion, k, b), along_filter(expansion, k, b_bar)
+        c6, c8 = along_b - along_filter(expansion, k, exact), along_b - loss
+        squares = _squared_distance(b[k], exact[k]), _squared_distance(b[k], b_bar[k])
+        penalty += duals.covariance[k] * c6 + duals.copy[k] * c8
+        penalty += (squares[0] + squares[1]) / (2 * rho)
+        violation = max(violation, math.sqrt(squares[0]), math.sqrt(squares[1]))
+        updated.covariance[k] = duals.covariance[k] + c6 / rho
+        updated.copy[k] = duals.copy[k] + c8 / rho
+        tau = math.log(expansion.gains[k] * max(gain_ratio(expansion, k, x, loss), 1e-300))
+        for pair in range(k, len(margins), uavs):
+            margins[pair] += tau
+    for m in range(len(x)):
+        c7, fraction = x[m] - y[m], x[m] * (1 - x[m])
+        penalty += c7 * (duals.modes[m] + MODE_WEIGHT * c7 / (2 * rho)) + binary_penalty * fraction
+        violation = max(violation, abs(c7), fraction)
+        updated.modes[m] = duals.modes[m] + MODE_WEIGHT * c7 / rho
+    return soft_minimum(margins, duals.rates, rho / RATE_WEIGHT, updated.rates) - penalty, violation
