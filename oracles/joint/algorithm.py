@@ -17,10 +17,9 @@ from oracles.choice import Choice, Modes
 from oracles.convex import hermitian, links
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.links import Outcome
-from oracles.joint.lagrangian import Duals, Point
+from oracles.joint.lagrangian import NATS_PER_BIT, Duals, Point
 from oracles.joint.settings import BLOCKS, JointSettings
 
-_NATS_PER_BIT = float(np.log(2))
 _FIRST_POWER_SHARE = 0.3
 _UNIT_INR = 0.5
 # The rate has no slope at x = 0, so a warm start stays this far from binary.
@@ -72,6 +71,7 @@ class _Blocks(Protocol):
     def propose_an(self, objective: Any, point: Point) -> tuple[Point, Outcome]: ...
     def best_covariances(self, objective: Any, point: Point) -> Point: ...
     def propose_modes(self, objective: Any, point: Point) -> tuple[Point, Outcome]: ...
+    def secrecy_margin(self, modes: Modes, an: Complex) -> float: ...
 
 
 def _power_unit(snapshot: Snapshot) -> float:
@@ -88,11 +88,11 @@ class _Run:
     """The state of one call: the iterate, the duals, and the best rounded point so far."""
 
     def __init__(self, snapshot: Snapshot, settings: JointSettings) -> None:
-        self._snapshot, self._settings = snapshot, settings
+        self._settings = settings
         everyone = np.ones(snapshot.num_aps, np.bool_)
         aps, *listeners = links.receivers(snapshot, everyone, everyone)
         blocks = pkgutil.resolve_name(BLOCKS[settings.subproblem_solver])
-        self._blocks: _Blocks = blocks(aps, listeners)
+        self._blocks: _Blocks = blocks(snapshot, aps, listeners)
         self._power_unit = _power_unit(snapshot)
         self._duals = Duals.initial(snapshot.num_aps, snapshot.num_uavs, len(listeners))
         self._outcomes: Counter[Outcome] = Counter()
@@ -109,7 +109,7 @@ class _Run:
     def offer(self, x: Real, an: Complex) -> float:
         """Round an iterate, score it, and keep it if it is the best so far."""
         modes = (x >= 0.5).astype(np.int8)
-        rate = links.secrecy_margin(self._snapshot, modes, an[modes == 0])
+        rate = self._blocks.secrecy_margin(modes, an)
         if rate > self._best_rate:
             self._best_rate, self.best_modes, self.best_an = rate, modes, an[modes == 0]
         return max(rate, 0.0)
@@ -170,10 +170,10 @@ class _Run:
         return point
 
     def _is_small(self, gain_nats: float) -> bool:
-        return gain_nats < self._settings.tolerance * _NATS_PER_BIT
+        return gain_nats < self._settings.tolerance * NATS_PER_BIT
 
     def _record(self, objective: _Objective, point: Point) -> None:
-        relaxed_rate = objective.relaxed_rate(point) / _NATS_PER_BIT
+        relaxed_rate = objective.relaxed_rate(point) / NATS_PER_BIT
         rate = self.offer(point.x, point.an)
         self._rows.append((relaxed_rate, objective.violation(point), rate, point.x, objective.rho))
 

@@ -8,6 +8,8 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
+from lawn_env import Snapshot
+from oracles.choice import Modes
 from oracles.convex import conic, hermitian, links
 from oracles.convex.hermitian import Complex, Real, adjoint
 from oracles.convex.links import ArrayLinks, Outcome
@@ -218,8 +220,11 @@ class ClarabelBlocks:
     best_covariances = staticmethod(best_covariances)
     propose_modes = staticmethod(propose_modes)
 
-    def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
-        self._aps, self._listeners = aps, listeners
+    def __init__(self, snapshot: Snapshot, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
+        self._snapshot, self._aps, self._listeners = snapshot, aps, listeners
 
     def lagrangian(self, at: tuple[Real, Complex], duals: Duals, **penalties: float) -> Lagrangian:
         return Lagrangian(self._aps, self._listeners, at, duals, **penalties)
+
+    def secrecy_margin(self, modes: Modes, an: Complex) -> float:
+        return links.secrecy_margin(self._snapshot, modes, an[modes == 0])

@@ -17,6 +17,7 @@ from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.links import ArrayLinks, best_filters
 
+NATS_PER_BIT = float(np.log(2))
 # Weights of the residuals. That of B is 1 along a UAV's combiner.
 OFF_COMBINER_WEIGHT = 0.02
 MODE_WEIGHT = 0.25
@@ -45,7 +46,7 @@ class Point:
     def toward(self, other: "Point", share: float) -> "Point":
         """The point that lies this share of the way to `other`."""
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Point(*(old if new is old else old + share * (new - old) for old, new in pairs))
+        return type(self)(*(old if new is old else old + share * (new - old) for old, new in pairs))
 
 
 class Duals(NamedTuple):

@@ -18,16 +18,9 @@ from scipy.linalg import lapack
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.links import Outcome
-from oracles.joint.compiled.algebra import (
-    Eigen,
-    add_multiple,
-    add_sandwich,
-    diagonalise,
-    project_on_cone,
-    soft_minimum,
-    solve_factored,
-)
-from oracles.joint.compiled.anderson import Memory, accelerate
+from oracles.joint.compiled.algebra import add_multiple, add_sandwich, soft_minimum, solve_factored
+from oracles.joint.compiled.anderson import Memory, accelerate, take_back
+from oracles.joint.compiled.cones import Eigen, project_on_cone
 
 # ADMM's penalties, as shares of the curvature that each copy meets.
 _CONE_PENALTY = 0.5
@@ -38,6 +31,9 @@ _OVERRELAXATION = 1.7
 # On the squared residual: a share of the squared step, and a floor in nats.
 _RELATIVE_TOLERANCE = 1e-5
 _ABSOLUTE_TOLERANCE = 1e-7
+# The same, on what it costs to answer with the cones' copies in place of the step.
+_RELATIVE_MISMATCH = 1e-4
+_ABSOLUTE_MISMATCH = 1e-5
 # An accelerated step is taken back if it multiplies the squared residual by more than this.
 _MAX_GROWTH = 4.0
 _ROUND_ITERATIONS = 40
@@ -53,6 +49,7 @@ class ANProblem(NamedTuple):
     now: Real
     """(M Na^2,): the AN's coordinates."""
     hessian: Real
+    """Only the APs' blocks on and below its diagonal are read."""
     gradient: Real
     margins: Real
     """(pairs,), for each pair of a listener and a UAV."""
@@ -66,7 +63,7 @@ class ANProblem(NamedTuple):
     """(M,): the power by which each AP's AN may be expected to move."""
 
 
-class Forces(NamedTuple):
+class _Forces(NamedTuple):
     """ADMM's multipliers. They change little between problems, so each starts from the last."""
 
     cones: Real
@@ -98,6 +95,7 @@ class _Work(NamedTuple):
     offsets: Real
     residual: Real
     step: Real
+    spare: Real
     margins: Real
     weights: Real
     root: Complex
@@ -106,37 +104,43 @@ class _Work(NamedTuple):
     memory: Memory
 
 
-def solve_an(problem: ANProblem, forces: Forces, antennas: int) -> tuple[Real, Outcome]:
-    """The best feasible AN, in coordinates. It updates `forces`.
+class ANSolver:
+    """Solves one run's problems in turn, each from the forces of the last."""
 
-    The scaling depends on the forces, so a round that does not converge is followed by another,
-    scaled for the forces that it found.
-    """
-    scaling, work = _allocate(problem, antennas)
-    answer = problem.now.copy()
-    for _ in range(_MAX_ROUNDS):
-        system = problem.hessian.copy()
-        _prepare_round(problem, forces, answer, scaling, work, system)
-        # LAPACK reads by columns, so its upper triangle is the lower one here.
-        factor, error = lapack.dpotrf(system.T, clean=False, overwrite_a=True)
-        if error:
-            return answer, "failed"
-        if _run_round(problem, forces, answer, scaling, work, factor.T):
-            return answer, "solved"
-    return answer, "inaccurate" if np.isfinite(answer).all() else "failed"
+    def __init__(self, aps: int, antennas: int, pairs: int) -> None:
+        each, unknowns = antennas**2, aps * antennas**2
+        rows = unknowns + aps + pairs
+        self._forces = _Forces(np.zeros(unknowns), np.zeros(aps))
+        self._scaling = _Scaling(
+            np.empty((aps, each, each)), np.empty(unknowns), np.empty(aps), 1.0, antennas
+        )
+        arrays = map(np.zeros, (rows, rows, rows, rows, unknowns, unknowns, pairs, pairs))
+        root, square = np.empty((2, antennas, antennas), complex)
+        eigen, memory = Eigen.fresh(aps, antennas), Memory.empty(rows)
+        self._work = _Work._make((*arrays, root, square, eigen, memory))
+        self._system = np.zeros((unknowns, unknowns))
 
+    def solve(self, problem: ANProblem) -> tuple[Real, Outcome]:
+        """The best feasible AN, in coordinates.
 
-def _allocate(problem: ANProblem, antennas: int) -> tuple[_Scaling, _Work]:
-    aps, (pairs, unknowns) = len(problem.knees), problem.slopes.shape
-    rows, margin_scale = unknowns + aps + pairs, math.sqrt(_MARGIN_PENALTY / problem.softness)
-    cones = np.empty((aps, antennas**2, antennas**2))
-    vectors = np.empty((aps, antennas, antennas), complex)
-    vectors[:] = np.eye(antennas)
-    root, square, matrix = np.empty((3, antennas, antennas), complex)
-    eigen = Eigen(vectors, matrix, np.empty(antennas, complex))
-    arrays = map(np.empty, (rows, rows, rows, rows, unknowns, pairs, pairs))
-    work = _Work._make((*arrays, root, square, eigen, Memory.empty(rows)))
-    return _Scaling(cones, np.empty(unknowns), np.empty(aps), margin_scale, antennas), work
+        The scaling depends on the forces, so a round that does not converge is followed by
+        another, scaled for the forces that it found.
+        """
+        scaling = self._scaling._replace(margins=math.sqrt(_MARGIN_PENALTY / problem.softness))
+        an = problem.now.copy()
+        for _ in range(_MAX_ROUNDS):
+            _prepare_round(problem, self._forces, an, scaling, self._work, self._system)
+            # LAPACK reads by columns, so its upper triangle is the lower one here.
+            factor, error = lapack.dpotrf(self._system.T, clean=False, overwrite_a=True)
+            if error:
+                break
+            if _run_round(problem, self._forces, an, scaling, self._work, factor.T):
+                return an, "solved"
+        if not error and np.isfinite(an).all():
+            return an, "inaccurate"
+        for force in self._forces:
+            force.fill(0.0)
+        return problem.now, "failed"
 
 
 @kernel
@@ -170,7 +174,7 @@ def _gather_cones(scaling: _Scaling, copies: Real, an: Real) -> None:
 
 
 @kernel
-def _beam_curvature(problem: ANProblem, forces: Forces, ap: int, size: int, out: Real) -> None:
+def _beam_curvature(problem: ANProblem, forces: _Forces, ap: int, size: int, out: Real) -> None:
     """The coordinates of a matrix that says how stiff each beam of one AP is.
 
     It is the partial trace of the AP's block of the Hessian, plus the force of its cone over the
@@ -186,6 +190,13 @@ def _beam_curvature(problem: ANProblem, forces: Forces, ap: int, size: int, out:
                 total += block[a * size + b, b * size + c] - block[b * size + a, c * size + b]
             force = forces.cones[first + a * size + c]
             out[a * size + c] = total / (2 * size) - force / problem.units[ap]
+
+
+@kernel
+def _forget_vectors(vectors: Complex) -> None:
+    vectors.fill(0.0)
+    for p in range(len(vectors)):
+        vectors[p, p] = 1.0
 
 
 @kernel
@@ -209,7 +220,7 @@ def _scale_ap(ap: int, scaling: _Scaling, work: _Work) -> None:
         for q in range(size):
             product = curvatures[p, p].real * curvatures[q, q].real
             scaling.row_squares[(ap * size + p) * size + q] = product
-            beams[p, q] = 1.0 if p == q else 0.0  # The copy is in the basis of the beams.
+    _forget_vectors(beams)  # The copy is in the basis of the beams.
     scaling.cones[ap].fill(0.0)
     add_sandwich(scaling.cones[ap], work.root, work.root)
     scaling.powers[ap] = math.sqrt(_POWER_PENALTY / compliance)
@@ -227,7 +238,7 @@ def _add_penalties(system: Real, ap: int, scaling: _Scaling, square: Complex) ->
 
 
 @kernel
-def _start(problem: ANProblem, forces: Forces, an: Real, scaling: _Scaling, work: _Work) -> None:
+def _start(problem: ANProblem, forces: _Forces, an: Real, scaling: _Scaling, work: _Work) -> None:
     """Put the state at this AN, with the known forces."""
     unknowns, first_margin = len(an), len(an) + len(scaling.powers)
     work.offsets.fill(0.0)
@@ -248,18 +259,21 @@ def _start(problem: ANProblem, forces: Forces, an: Real, scaling: _Scaling, work
 
 @entry
 def _prepare_round(
-    problem: ANProblem, forces: Forces, an: Real, scaling: _Scaling, work: _Work, system: Real
+    problem: ANProblem, forces: _Forces, an: Real, scaling: _Scaling, work: _Work, system: Real
 ) -> None:
-    """Choose A, add A^T A to the lower triangle of `system`, and start from `an`."""
+    """Choose A, make the lower triangle of `system` that of H + A^T A, and start from `an`."""
+    for i in range(len(system)):
+        row, given = system[i, : i + 1], problem.hessian[i]
+        for j in range(len(row)):
+            row[j] = given[j]
+        for pair in range(len(problem.slopes)):
+            add_multiple(row, scaling.margins**2 * problem.slopes[pair, i], problem.slopes[pair])
     for m in range(len(scaling.powers)):
         _beam_curvature(problem, forces, m, scaling.antennas, work.step)
-        diagonalise(work.step, work.eigen, m)
+        _forget_vectors(work.eigen.vectors[m])
+        project_on_cone(work.step, work.eigen, m, work.spare)
         _scale_ap(m, scaling, work)
         _add_penalties(system, m, scaling, work.square)
-    for j in range(len(problem.slopes)):
-        slopes = problem.slopes[j]
-        for i in range(len(system)):
-            add_multiple(system[i, : i + 1], scaling.margins**2 * slopes[i], slopes)
     _start(problem, forces, an, scaling, work)
 
 
@@ -324,24 +338,55 @@ def _measure_residual(problem: ANProblem, scaling: _Scaling, work: _Work) -> tup
 
 
 @kernel
-def _read_answer(forces: Forces, an: Real, scaling: _Scaling, work: _Work) -> None:
-    """The forces, and the AN of the cones' copies, cut down to the budgets."""
-    unknowns, each = len(an), scaling.antennas**2
-    add_multiple(work.state, -1.0, work.copies)
-    _gather_cones(scaling, work.state, forces.cones)
-    for i in range(unknowns):
-        work.copies[i] /= scaling.row_squares[i]
-    _gather_cones(scaling, work.copies, an)
+def _read_an(scaling: _Scaling, work: _Work, an: Real) -> None:
+    """The AN of the cones' copies, cut down to the budgets."""
+    each = scaling.antennas**2
+    for i in range(len(an)):
+        work.spare[i] = work.copies[i] / scaling.row_squares[i]
+    _gather_cones(scaling, work.spare, an)
     for m in range(len(scaling.powers)):
-        forces.powers[m] = scaling.powers[m] * work.state[unknowns + m]
         excess = max(_power(an, m, scaling.antennas), 1.0)
         for i in range(m * each, (m + 1) * each):
             an[i] /= excess
 
 
+@kernel
+def _read_forces(scaling: _Scaling, work: _Work, forces: _Forces) -> None:
+    add_multiple(work.state, -1.0, work.copies)
+    _gather_cones(scaling, work.state, forces.cones)
+    for m in range(len(scaling.powers)):
+        forces.powers[m] = scaling.powers[m] * work.state[len(forces.cones) + m]
+
+
+@kernel
+def _bend(problem: ANProblem, direction: Real) -> float:
+    """The most that the quadratic and the soft minimum curve along a direction."""
+    total = 0.0
+    for i in range(len(direction)):
+        below = np.dot(problem.hessian[i, :i], direction[:i])
+        total += direction[i] * (2 * below + problem.hessian[i, i] * direction[i])
+    for pair in range(len(problem.slopes)):
+        total += np.dot(problem.slopes[pair], direction) ** 2 / problem.softness
+    return total
+
+
+@kernel
+def _matches_step(problem: ANProblem, scaling: _Scaling, work: _Work, an: Real) -> bool:
+    """Whether `an` is near the step by the cost's own curvature, which may far exceed A's."""
+    for i in range(len(an)):
+        work.spare[i] = an[i] - problem.now[i] - work.step[i]
+    mismatch = _bend(problem, work.spare)
+    for m in range(len(scaling.powers)):
+        above = _power(an, m, scaling.antennas) - problem.knees[m]
+        step_above = above - _power(work.spare, m, scaling.antennas)
+        mismatch += problem.stiffnesses[m] * (max(above, 0.0) - max(step_above, 0.0)) ** 2
+    excess = mismatch - _ABSOLUTE_MISMATCH
+    return excess < 0 or excess < _RELATIVE_MISMATCH * _bend(problem, work.step)
+
+
 @entry
 def _run_round(
-    problem: ANProblem, forces: Forces, an: Real, scaling: _Scaling, work: _Work, factor: Real
+    problem: ANProblem, forces: _Forces, an: Real, scaling: _Scaling, work: _Work, factor: Real
 ) -> bool:
     """Iterate, write the answer to `an` and `forces`, and say whether it converged."""
     remembered, error_before, has_converged = np.intp(0), math.inf, False
@@ -351,16 +396,17 @@ def _run_round(
         _move_margins(problem, scaling, work)
         _move_step(problem, scaling, work, factor)
         error, tolerance = _measure_residual(problem, scaling, work)
-        has_converged = error < tolerance
+        if error < tolerance or iteration == _ROUND_ITERATIONS:
+            _read_an(scaling, work, an)
+            has_converged = error < tolerance and _matches_step(problem, scaling, work, an)
         if has_converged or iteration == _ROUND_ITERATIONS:
             break
         if remembered > 1 and error > _MAX_GROWTH * error_before:
-            work.state.fill(0.0)
-            add_multiple(work.state, 1.0, work.memory.target)
+            take_back(work.memory, work.state)
             remembered = np.intp(0)
-            continue
-        add_multiple(work.state, _OVERRELAXATION, work.residual)
-        accelerate(work.memory, remembered, work.state, work.residual)
-        remembered, error_before = remembered + 1, error
-    _read_answer(forces, an, scaling, work)
+        else:
+            add_multiple(work.state, _OVERRELAXATION, work.residual)
+            accelerate(work.memory, remembered, work.state, work.residual)
+            remembered, error_before = remembered + 1, error
+    _read_forces(scaling, work, forces)
     return has_converged

@@ -58,3 +58,10 @@ def accelerate(memory: Memory, steps: int, point: Real, residual: Real) -> None:
         overlap = np.dot(changes[i], residual)
         for j in range(count):
             add_multiple(point, -inverse[j, i] * overlap, memory.target_changes[j])
+
+
+@kernel
+def take_back(memory: Memory, point: Real) -> None:
+    """Undo the latest `accelerate`."""
+    for i in range(len(point)):
+        point[i] = memory.target[i]

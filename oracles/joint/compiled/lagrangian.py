@@ -6,18 +6,15 @@ Tr(W R W R) of a residual needs no product of matrices.
 """
 
 import math
-from collections.abc import Callable
-from operator import is_
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from lawn_env.compiled.compilation import entry, kernel
-from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import ArrayLinks
-from oracles.joint.compiled.algebra import soft_minimum
-from oracles.joint.compiled.reception import Reception, StackedLinks, receive
+from oracles.joint.compiled.algebra import add_conjugate, soft_minimum
+from oracles.joint.compiled.network import Latest, Network
+from oracles.joint.compiled.reception import Reception
 from oracles.joint.lagrangian import (
     MODE_WEIGHT,
     OFF_COMBINER_WEIGHT,
@@ -27,60 +24,15 @@ from oracles.joint.lagrangian import (
     jamming_indicator,
 )
 
-Result = TypeVar("Result")
-
 # W_k = OFF_COMBINER_WEIGHT P + ON_COMBINER_WEIGHT q_k q_k^H.
 ON_COMBINER_WEIGHT = 1 + OFF_COMBINER_WEIGHT
 
 
-class _Latest(Generic[Result]):
-    """A function that keeps its result while it is given the very same objects."""
+class WeightedPoint(Point):
+    """A point whose `b` and `b_bar` are in the weighted form."""
 
-    def __init__(self) -> None:
-        self._arguments: tuple[Any, ...] = ()
-        self._result: Result
-
-    def __call__(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        if not (self._arguments and all(map(is_, arguments, self._arguments))):
-            self._arguments, self._result = arguments, function(*arguments)
-        return self._result
-
-
-class Network:
-    """What the APs and the listeners hear at a point. Most steps leave x or the AN as it was."""
-
-    def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
-        self.aps, self.listeners = StackedLinks(aps), list(map(StackedLinks, listeners))
-        self.antennas = aps.leaks.shape[2]
-        self._other_uavs = np.array(aps.interference(np.zeros((1, self.antennas, self.antennas))))
-        self._jamming: _Latest[Complex] = _Latest()
-        self._interference: _Latest[Complex] = _Latest()
-        self._at_aps: _Latest[Reception] = _Latest()
-        self._at_listeners: _Latest[tuple[list[Reception], Real]] = _Latest()
-
-    def jamming(self, an: Complex) -> Complex:
-        """The covariance of the AN at the APs, before x scales it."""
-        return self._jamming(self.aps.jamming, an)
-
-    def interference(self, an: Complex) -> Complex:
-        """(K, n, n): Q_k, the covariance of the other UAVs and the AN."""
-        return self._interference(self._other_uavs.__add__, self.jamming(an))
-
-    def at_aps(self, x: Real, an: Complex) -> Reception:
-        """The central unit's receivers."""
-        return self._at_aps(self._receive, x, an)
-
-    def at_listeners(self, an: Complex) -> tuple[list[Reception], Real]:
-        """Each listener's receivers, and chi for each pair of a listener and a UAV."""
-        return self._at_listeners(self._overhear, an)
-
-    def _receive(self, x: Real, an: Complex) -> Reception:
-        s = x.repeat(self.antennas)
-        return receive(self.aps.signals * s, self.jamming(an) * (s[:, None] * s))
-
-    def _overhear(self, an: Complex) -> tuple[list[Reception], Real]:
-        receptions = [receive(each.signals, each.jamming(an)) for each in self.listeners]
-        return receptions, np.log(np.concatenate([each.gains for each in receptions]))
+    def toward(self, other: Point, share: float) -> Point:
+        return other if share == 1 else super().toward(other, share)
 
 
 class Expansion(NamedTuple):
@@ -128,14 +80,14 @@ class WeightedLagrangian:
         self.reception = network.at_aps(*at)
         self.expansion = _expansion(network.aps.signals, at[0], self.reception)
         self._at, self._zero = at, np.zeros(self.expansion.weights.shape, complex)
-        self._covariances: _Latest[Complex] = _Latest()
-        self._evaluation: _Latest[Evaluation] = _Latest()
-        self._first = self._scaled_interference(*at)
+        self._covariances: Latest[Complex] = Latest()
+        self._evaluation: Latest[Evaluation] = Latest()
+        self._first = network.interference(at[1], at[0], at[0])
 
     def start(self, x: Real, y: Real, an: Complex) -> Point:
         """The first point of the inner loop: exact B and B-bar, and a y that meets C1."""
-        room = 1 - jamming_indicator(hermitian.traces(an), self.varpi)
-        return Point(x, np.minimum(y, room), an, self._zero, self._zero)
+        room = 1 - jamming_indicator(self.network.powers(an), self.varpi)
+        return WeightedPoint(x, np.minimum(y, room), an, self._zero, self._zero)
 
     def covariances(self, x: Real, an: Complex) -> Complex:
         """A_k, in the weighted form."""
@@ -143,10 +95,11 @@ class WeightedLagrangian:
             return self._zero
         return self._covariances(self._weigh, x, an)
 
-    def along_pulled(self, multiples: Real) -> Complex:
-        """Multiples of p p^H, in the weighted form."""
-        filters, pulled = self.expansion.filters, self.expansion.pulled
-        return (multiples[:, None] * filters)[:, :, None] * pulled.conj()[:, None]
+    def shifted(self, weighted: Complex, multiples: Real) -> Complex:
+        """A copy of `weighted`, plus these multiples of p p^H in the weighted form."""
+        result = weighted.copy()
+        _add_pulled(self.expansion, multiples, result)
+        return result
 
     def evaluate(self, point: Point) -> Evaluation:
         return self._evaluation(self._evaluate, point)
@@ -166,18 +119,16 @@ class WeightedLagrangian:
         """The minimum secrecy rate of the relaxed problem at (x, an), before the clip at zero."""
         rates = np.log(self.network.at_aps(point.x, point.an).gains)
         _, eve_rates = self.network.at_listeners(point.an)
-        return float((rates - eve_rates.reshape(-1, len(rates))).min())
-
-    def _scaled_interference(self, x: Real, an: Complex) -> Complex:
-        s = x.repeat(self.network.antennas)
-        return self.network.interference(an) * (s[:, None] * s)
+        return float((rates - eve_rates).min())
 
     def _weigh(self, x: Real, an: Complex) -> Complex:
-        return self.expansion.weights @ (self._scaled_interference(x, an) - self._first)
+        change = self.network.interference(an, x, x)
+        change -= self._first
+        return self.expansion.weights @ change
 
     def _evaluate(self, point: Point) -> Evaluation:
         duals = Duals._make(map(np.empty_like, self.duals))
-        margins = -self.network.at_listeners(point.an)[1]
+        margins = -self.network.at_listeners(point.an)[1].ravel()
         value, violation = _evaluate(
             self.expansion,
             (point.x, point.y, point.b, point.b_bar, self.covariances(point.x, point.an)),
@@ -223,6 +174,14 @@ def _expand(signals: Complex, inverse: Complex, expansion: Expansion) -> None:
                 expansion.weights[k, i, j] = off + along * q[j].conjugate()
 
 
+@entry
+def _add_pulled(expansion: Expansion, multiples: Real, weighted: Complex) -> None:
+    for k in range(len(weighted)):
+        for i in range(weighted.shape[1]):
+            along = multiples[k] * expansion.filters[k, i]
+            add_conjugate(weighted[k, i], along, expansion.pulled[k])
+
+
 @kernel
 def along_filter(expansion: Expansion, uav: int, weighted: Complex) -> float:
     """q^H R q for one UAV, from W R."""
@@ -246,7 +205,8 @@ def _squared_distance(first: Complex, second: Complex) -> float:
     """Tr(W R W R) for the difference R of two weighted matrices."""
     total = 0.0
     for i in range(len(first)):
-        total += ((first[i, i] - second[i, i]) ** 2).real
+        diagonal = first[i, i] - second[i, i]
+        total += (diagonal * diagonal).real
         for j in range(i):
             total += 2 * ((first[i, j] - second[i, j]) * (first[j, i] - second[j, i])).real
     return max(total, 0.0)

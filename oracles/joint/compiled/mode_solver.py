@@ -16,6 +16,8 @@ _MAX_HALVINGS = 40
 _SUFFICIENT_DECREASE = 1e-4
 # A mode this near a bound, and pushed towards it, is moved there and left out of Newton's system.
 _NEAR_BOUND = 1e-6
+# The search starts well inside the logarithm's domain.
+_LEAST_FIRST_RATIO = 0.5
 
 
 class ModeProblem(NamedTuple):
@@ -50,14 +52,15 @@ class _Work(NamedTuple):
     system: Real
 
 
-def solve_modes(problem: ModeProblem, step: Real) -> Outcome:
-    """Overwrite `step`, at which the ratios must be positive, with the best one."""
+def solve_modes(problem: ModeProblem) -> tuple[Real, Outcome]:
+    """The best step."""
     (uavs, size), pairs = problem.slopes.shape, len(problem.margins)
     work = _Work._make(map(np.empty, (uavs, pairs, pairs, size, size, size, size, (size, size))))
+    step = np.zeros(size)
     promised_nats = _descend(problem, step, work)
     if promised_nats < _TOLERANCE_NATS:
-        return "solved"
-    return "inaccurate" if math.isfinite(promised_nats) else "failed"
+        return step, "solved"
+    return step, "inaccurate" if math.isfinite(promised_nats) else "failed"
 
 
 @kernel
@@ -135,7 +138,11 @@ def _search_line(problem: ModeProblem, step: Real, cost: float, work: _Work) -> 
 
 @entry
 def _descend(problem: ModeProblem, step: Real, work: _Work) -> float:
-    """Improve `step`. Returns the decrease that the last Newton direction promised."""
+    """Improve `step` from 0. Returns the decrease that the last Newton direction promised."""
+    for k in range(len(problem.ratios)):
+        if problem.ratios[k] < _LEAST_FIRST_RATIO:
+            move = len(problem.x) + k
+            step[move] = (_LEAST_FIRST_RATIO - problem.ratios[k]) / problem.slopes[k, move]
     cost, promised = _cost(problem, step, work), math.inf
     for _ in range(_MAX_STEPS):
         if not math.isfinite(cost):
