@@ -1,4 +1,4 @@
-"""The joint PDD as a policy. Importing this module loads CVXPY."""
+"""The joint PDD as a policy."""
 
 from dataclasses import fields
 from typing import Any

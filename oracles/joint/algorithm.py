@@ -4,6 +4,7 @@ import pkgutil
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -67,6 +68,7 @@ class _Objective(Protocol):
 class _Blocks(Protocol):
     """The three blocks, and the kind of objective that they raise."""
 
+    def running(self) -> AbstractContextManager[None]: ...
     def lagrangian(self, at: Any, duals: Duals, **penalties: float) -> _Objective: ...
     def propose_an(self, objective: Any, point: Point) -> tuple[Point, Outcome]: ...
     def best_covariances(self, objective: Any, point: Point) -> Point: ...
@@ -106,16 +108,19 @@ class _Run:
         columns = zip(*self._rows, strict=True) if self._rows else [()] * len(JointHistory._fields)
         return JointHistory(*(np.array(column) for column in columns))
 
-    def offer(self, x: Real, an: Complex) -> float:
-        """Round an iterate, score it, and keep it if it is the best so far."""
-        modes = (x >= 0.5).astype(np.int8)
-        rate = self._blocks.secrecy_margin(modes, an)
-        if rate > self._best_rate:
-            self._best_rate, self.best_modes, self.best_an = rate, modes, an[modes == 0]
-        return max(rate, 0.0)
-
     def solve(self, x: Real, an: Complex) -> str:
-        """The outer loop. Returns the status."""
+        """Run from this start. Returns the status."""
+        self.best_modes = (x >= 0.5).astype(np.int8)
+        self.best_an = an[self.best_modes == 0]
+        try:
+            with self._blocks.running():
+                self._offer(x, an)
+                return self._iterate(x, an)
+        except np.linalg.LinAlgError:
+            return "failed"
+
+    def _iterate(self, x: Real, an: Complex) -> str:
+        """The outer loop."""
         settings, y, status = self._settings, x, "iteration_limit"
         for iteration in range(settings.max_iterations):
             objective = self._blocks.lagrangian(
@@ -172,9 +177,17 @@ class _Run:
     def _is_small(self, gain_nats: float) -> bool:
         return gain_nats < self._settings.tolerance * NATS_PER_BIT
 
+    def _offer(self, x: Real, an: Complex) -> float:
+        """Round an iterate, score it, and keep it if it is the best so far."""
+        modes = (x >= 0.5).astype(np.int8)
+        rate = self._blocks.secrecy_margin(modes, an)
+        if rate > self._best_rate:
+            self._best_rate, self.best_modes, self.best_an = rate, modes, an[modes == 0]
+        return max(rate, 0.0)
+
     def _record(self, objective: _Objective, point: Point) -> None:
         relaxed_rate = objective.relaxed_rate(point) / NATS_PER_BIT
-        rate = self.offer(point.x, point.an)
+        rate = self._offer(point.x, point.an)
         self._rows.append((relaxed_rate, objective.violation(point), rate, point.x, objective.rho))
 
     def _has_settled(self) -> bool:
@@ -246,11 +259,7 @@ def joint_pdd(
         x, given_an = _given_start(snapshot, warm_start)
         an = an * (1 - x)[:, None, None] if given_an is None else given_an
         x = np.clip(x, _WARM_MARGIN, 1 - _WARM_MARGIN)
-    run.offer(x, an)
-    try:
-        status = run.solve(x, an)
-    except np.linalg.LinAlgError:
-        status = "failed"
+    status = run.solve(x, an)
 
     modes, history = run.best_modes, run.history
     if solver is None:

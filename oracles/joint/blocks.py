@@ -3,6 +3,7 @@
 Each block proposes a point that differs in its own variables only.
 """
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import cvxpy as cp
@@ -216,6 +217,7 @@ def propose_modes(objective: Lagrangian, point: Point) -> tuple[Point, Outcome]:
 class ClarabelBlocks:
     """The blocks of one run."""
 
+    running = staticmethod(nullcontext)
     propose_an = staticmethod(propose_an)
     best_covariances = staticmethod(best_covariances)
     propose_modes = staticmethod(propose_modes)

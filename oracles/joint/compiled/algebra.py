@@ -16,6 +16,12 @@ USUAL_ANTENNAS = 4
 
 
 @inlined
+def scaled(value: complex, factor: float) -> complex:
+    """Half the work of `value * factor`, which would make the factor complex first."""
+    return complex(value.real * factor, value.imag * factor)
+
+
+@inlined
 def add_multiple(target: Array, factor: Any, source: Array) -> None:
     """target += factor * source."""
     for i in range(len(target)):
@@ -23,7 +29,7 @@ def add_multiple(target: Array, factor: Any, source: Array) -> None:
 
 
 @inlined
-def add_conjugate(target: Complex, factor: complex, source: Complex) -> None:
+def add_conjugate(target: Array, factor: Any, source: Array) -> None:
     """target += factor * conj(source): one row of an outer product."""
     for i in range(len(target)):
         target[i] += factor * source[i].conjugate()
@@ -54,13 +60,18 @@ def invert(matrix: Array, floor: float) -> None:
 
 
 @kernel
-def solve_factored(factor: Real, vector: Real) -> None:
-    """vector <- (L L^T)^-1 vector, where L is the lower triangle of `factor`."""
+def solve_lower(factor: Array, vector: Array) -> None:
+    """vector <- L^-1 vector, where L is the lower triangle of a Cholesky `factor`."""
     for i in range(len(vector)):
-        vector[i] = (vector[i] - np.dot(factor[i, :i], vector[:i])) / factor[i, i]
+        vector[i] = (vector[i] - np.dot(factor[i, :i], vector[:i])) * (1 / factor[i, i].real)
+
+
+@kernel
+def solve_upper(factor: Array, vector: Array) -> None:
+    """vector <- L^-H vector."""
     for i in range(len(vector) - 1, -1, -1):
-        vector[i] /= factor[i, i]
-        add_multiple(vector[:i], -vector[i], factor[i])
+        vector[i] *= 1 / factor[i, i].real
+        add_conjugate(vector[:i], -vector[i], factor[i])
 
 
 @inlined

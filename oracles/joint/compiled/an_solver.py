@@ -18,7 +18,13 @@ from scipy.linalg import lapack
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.links import Outcome
-from oracles.joint.compiled.algebra import add_multiple, add_sandwich, soft_minimum, solve_factored
+from oracles.joint.compiled.algebra import (
+    add_multiple,
+    add_sandwich,
+    soft_minimum,
+    solve_lower,
+    solve_upper,
+)
 from oracles.joint.compiled.anderson import Memory, accelerate, take_back
 from oracles.joint.compiled.cones import Eigen, project_on_cone
 
@@ -321,7 +327,8 @@ def _move_step(problem: ANProblem, scaling: _Scaling, work: _Work, factor: Real)
     for j in range(len(problem.slopes)):
         add_multiple(step, scaling.margins * wanted[first_margin + j], problem.slopes[j])
     add_multiple(step, -1.0, problem.gradient)
-    solve_factored(factor, step)
+    solve_lower(factor, step)
+    solve_upper(factor, step)
 
 
 @kernel

@@ -9,6 +9,7 @@ from oracles.convex.hermitian import Complex, Real
 from oracles.convex.links import ArrayLinks, Outcome
 from oracles.joint.compiled.an_model import an_model
 from oracles.joint.compiled.an_solver import ANProblem, ANSolver
+from oracles.joint.compiled.blas_threads import one_blas_thread
 from oracles.joint.compiled.cones import Eigen
 from oracles.joint.compiled.lagrangian import WeightedLagrangian, WeightedPoint
 from oracles.joint.compiled.mode_model import mode_problem
@@ -29,6 +30,8 @@ _SILENT_MOVE = 0.1
 
 class CompiledBlocks:
     """The blocks of one run."""
+
+    running = staticmethod(one_blas_thread)
 
     def __init__(self, snapshot: Snapshot, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
         count, antennas = snapshot.num_aps, snapshot.ap_antennas

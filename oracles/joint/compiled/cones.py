@@ -11,11 +11,11 @@ import numpy as np
 
 from lawn_env.compiled.compilation import inlined, kernel
 from oracles.convex.hermitian import Complex, Real
-from oracles.joint.compiled.algebra import USUAL_ANTENNAS, add_outer
+from oracles.joint.compiled.algebra import USUAL_ANTENNAS, add_outer, scaled
 
 _MAX_SWEEPS = 12
 # An entry is left alone once its square is this share of the squares of its two diagonal entries.
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-10
 
 
 class Eigen(NamedTuple):
@@ -55,11 +55,7 @@ def _change_basis(
 
 @inlined
 def _turn(u: complex, v: complex, cosine: float, sine: complex) -> tuple[complex, complex]:
-    first, second = (
-        complex(cosine * u.real, cosine * u.imag),
-        complex(cosine * v.real, cosine * v.imag),
-    )
-    return first - sine.conjugate() * v, second + sine * u
+    return scaled(u, cosine) - sine.conjugate() * v, scaled(v, cosine) + sine * u
 
 
 @inlined

@@ -12,7 +12,7 @@ import numpy as np
 
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex.hermitian import Complex, Real
-from oracles.joint.compiled.algebra import add_conjugate, soft_minimum
+from oracles.joint.compiled.algebra import add_conjugate, scaled, soft_minimum
 from oracles.joint.compiled.network import Latest, Network
 from oracles.joint.compiled.reception import Reception
 from oracles.joint.lagrangian import (
@@ -45,6 +45,8 @@ class Expansion(NamedTuple):
     """(K, n, n): W."""
     pulled: Complex
     """(K, n): p = W^-1 q. The duals and block 3 move a covariance along p p^H."""
+    probes: Complex
+    """(K, n, n): p q^H, whose inner product with W R is q^H R q."""
     reach: Real
     """(K,): q^H p."""
     gain_slopes: Real
@@ -149,6 +151,7 @@ def _expansion(signals: Complex, x: Real, reception: Reception) -> Expansion:
         reception.gains,
         np.empty((uavs, size, size), complex),
         np.empty_like(signals),
+        np.empty((uavs, size, size), complex),
         np.empty(uavs),
         np.zeros((uavs, len(x))),
     )
@@ -168,10 +171,11 @@ def _expand(signals: Complex, inverse: Complex, expansion: Expansion) -> None:
             ap = i * len(x) // size
             expansion.pulled[k, i] = signals[k, i] * (x[ap] * root / spread)
             expansion.gain_slopes[k, ap] += 2 * (q[i].conjugate() * signals[k, i]).real / root
-            along = ON_COMBINER_WEIGHT * q[i]
             for j in range(size):
-                off = OFF_COMBINER_WEIGHT * inverse[i, j]
-                expansion.weights[k, i, j] = off + along * q[j].conjugate()
+                expansion.weights[k, i, j] = scaled(inverse[i, j], OFF_COMBINER_WEIGHT)
+                expansion.probes[k, i, j] = 0.0
+            add_conjugate(expansion.weights[k, i], ON_COMBINER_WEIGHT * q[i], q)
+            add_conjugate(expansion.probes[k, i], expansion.pulled[k, i], q)
 
 
 @entry
@@ -185,10 +189,7 @@ def _add_pulled(expansion: Expansion, multiples: Real, weighted: Complex) -> Non
 @kernel
 def along_filter(expansion: Expansion, uav: int, weighted: Complex) -> float:
     """q^H R q for one UAV, from W R."""
-    q, p, total = expansion.filters[uav], expansion.pulled[uav], 0.0
-    for i in range(len(q)):
-        total += (p[i].conjugate() * np.dot(weighted[uav, i], q)).real
-    return total
+    return np.vdot(expansion.probes[uav].reshape(-1), weighted[uav].reshape(-1)).real
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lawn_env.compiled.compilation import entry, kernel
+from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
 from oracles.joint.compiled.cones import Eigen, project_on_cone
 from oracles.joint.compiled.lagrangian import (
@@ -38,12 +39,13 @@ def mode_problem(objective: WeightedLagrangian, point: Point, eigen: Eigen) -> M
 
 
 def _products(objective: WeightedLagrangian, point: Point) -> tuple[Complex, ...]:
-    """For each UAV: Q, W R W for C6's residual R, Q S W, and Q S W S Q."""
+    """For each UAV: Q, W R W for C6's residual R, W S Q, and Q S W S Q."""
     network, weights = objective.network, objective.expansion.weights
     pulls = (point.b - objective.covariances(point.x, point.an)) @ weights
-    once = network.interference(point.an, right=point.x) @ weights
-    twice = once @ network.interference(point.an, left=point.x)
-    return network.interference(point.an), pulls, once, twice
+    whole = np.ones(len(point.x))
+    interference, half_scaled = (network.interference(point.an, x, whole) for x in (whole, point.x))
+    once = weights @ half_scaled
+    return interference, pulls, once, hermitian.adjoint(half_scaled) @ once
 
 
 @kernel

@@ -1,5 +1,6 @@
 """What the APs and the listeners hear at a point."""
 
+import math
 from collections.abc import Callable
 from operator import is_
 from typing import Any, Generic, TypeVar
@@ -10,8 +11,8 @@ from lawn_env.compiled.compilation import entry
 from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.links import ArrayLinks
-from oracles.joint.compiled.algebra import add_conjugate
-from oracles.joint.compiled.reception import WHOLE, Reception, StackedLinks, scale_sides
+from oracles.joint.compiled.algebra import add_conjugate, scaled
+from oracles.joint.compiled.reception import Reception, StackedLinks
 
 Result = TypeVar("Result")
 
@@ -46,27 +47,33 @@ class Network:
 
     def at_aps(self, x: Real, an: Complex) -> Reception:
         """The central unit's receivers."""
-        return self._at_aps(self.aps.receive, self._jamming(self.aps.jamming, an), x)
+        return self._at_aps(self._receive, x, an)
 
     def at_listeners(self, an: Complex) -> tuple[list[Reception], Real]:
         """Each listener's receivers, and chi as (listeners, K)."""
         return self._at_listeners(self._overhear, an)
 
-    def interference(self, an: Complex, left: Real = WHOLE, right: Real = WHOLE) -> Complex:
+    def interference(self, an: Complex, left: Real, right: Real) -> Complex:
         """(K, n, n): Q_k, with each AP's rows and columns scaled by these amplitudes."""
-        uavs, size = self.aps.signals.shape
-        result = np.empty((uavs, size, size), complex)
-        _interference(self.aps.signals, self._jamming(self.aps.jamming, an), left, right, result)
+        (uavs, size), antennas = self.aps.signals.shape, self.antennas
+        jamming, result = self._jamming(self.aps.jamming, an), np.empty((uavs, size, size), complex)
+        _interference(
+            self.aps.signals, jamming, left.repeat(antennas), right.repeat(antennas), result
+        )
         return result
 
-    def least_margin(self, modes: Real, an: Complex) -> float:
+    def least_margin(self, x: Real, an: Complex) -> float:
         """The least tau - chi in nats, at a point that no step will come back to."""
-        gains = self.aps.receive(self.aps.jamming(an), modes).gains
-        return float((np.log(gains) - self._overhear(an)[1]).min())
+        gains = self.aps.gains(self.aps.jamming(an), x.repeat(self.antennas))
+        overheard = [each.gains(each.jamming(an), each.full_amplitudes) for each in self.listeners]
+        return math.log((gains / overheard).min())
+
+    def _receive(self, x: Real, an: Complex) -> Reception:
+        return self.aps.receive(self._jamming(self.aps.jamming, an), x.repeat(self.antennas))
 
     def _overhear(self, an: Complex) -> tuple[list[Reception], Real]:
-        receptions = [each.receive(each.jamming(an)) for each in self.listeners]
-        return receptions, np.log([each.gains for each in receptions])
+        heard = [each.receive(each.jamming(an), each.full_amplitudes) for each in self.listeners]
+        return heard, np.log([each.gains for each in heard])
 
 
 @entry
@@ -74,11 +81,13 @@ def _interference(
     signals: Complex, jamming: Complex, left: Real, right: Real, out: Complex
 ) -> None:
     uavs, size = signals.shape
-    for k in range(uavs):
-        for i in range(size):
+    for i in range(size):
+        for k in range(uavs):
+            row = out[k, i]
             for j in range(size):
-                out[k, i, j] = jamming[i, j]
+                row[j] = jamming[i, j]
             for other in range(uavs):
                 if other != k:
-                    add_conjugate(out[k, i], signals[other, i], signals[other])
-        scale_sides(out[k], left, right)
+                    add_conjugate(row, signals[other, i], signals[other])
+            for j in range(size):
+                row[j] = scaled(row[j], left[i] * right[j])

@@ -8,13 +8,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from lawn_env.compiled.compilation import entry, kernel
+from lawn_env.compiled.compilation import entry
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.links import ArrayLinks
-from oracles.joint.compiled.algebra import add_conjugate, add_multiple, inner, invert
-
-WHOLE = np.ones(1)
+from oracles.joint.compiled.algebra import (
+    add_conjugate,
+    add_multiple,
+    inner,
+    invert,
+    scaled,
+    solve_lower,
+    solve_upper,
+)
 
 
 class Reception(NamedTuple):
@@ -29,29 +36,30 @@ class Reception(NamedTuple):
 
 
 class StackedLinks:
-    """An array's channels, with a row for each transmitting antenna.
-
-    `x` has an amplitude for each of the array's equal parts. A listener is one part, at 1.
-    """
+    """An array's channels, with a row for each transmitting antenna."""
 
     def __init__(self, links: ArrayLinks) -> None:
         self.signals = np.array(links.signals, order="C")
+        self.full_amplitudes = np.ones(self.signals.shape[1])
         self._by_ap = np.array(links.leaks.swapaxes(1, 2), order="C")
         self._leaks = self._by_ap.reshape(-1, self.signals.shape[1])
         self._conjugate_leaks = self._leaks.conj()
-        self._whitened = np.empty_like(self.signals)
-        self._errors = np.empty((len(self.signals),) * 2, complex)
 
     def jamming(self, an: Complex) -> Complex:
-        """(n, n): the covariance of the received AN, before x scales it."""
+        """(n, n): the covariance of the received AN, at full amplitude."""
         shaped = (an.swapaxes(1, 2) @ self._by_ap).reshape(self._leaks.shape)
         return np.dot(shaped.T, self._conjugate_leaks)
 
-    def receive(self, jamming: Complex, x: Real = WHOLE) -> Reception:
-        """The MMSE receivers under unit noise and this AN."""
-        uavs, size = shape = self.signals.shape
-        heard = Reception(np.empty((size, size), complex), np.zeros(shape, complex), np.empty(uavs))
-        _receive(self.signals, jamming, x, heard, self._whitened, self._errors)
+    def gains(self, jamming: Complex, amplitudes: Real) -> Real:
+        """1 + SINR under unit noise and this AN, if the antennas hear with these amplitudes."""
+        return self._combine(jamming, amplitudes)[-1]
+
+    def receive(self, jamming: Complex, amplitudes: Real) -> Reception:
+        """The receivers that reach those gains."""
+        factor, whitened, errors, gains = self._combine(jamming, amplitudes)
+        inverse, _ = lapack.zpotri(factor, overwrite_c=True)
+        heard = Reception(inverse.T, np.zeros(whitened.shape, complex), gains)
+        _add_uavs(heard, whitened, errors)
         return heard
 
     def pickups(self, filters: Complex) -> Complex:
@@ -62,58 +70,55 @@ class StackedLinks:
         """L^H matrix L, where L holds the channels of all AP antennas."""
         return np.dot(np.dot(self._conjugate_leaks, matrix), self._leaks.T)
 
-
-@kernel
-def scale_sides(matrix: Complex, left: Real, right: Real) -> None:
-    """Multiply each part's rows by its entry of `left`, and its columns by that of `right`."""
-    height, width = len(matrix) // len(left), len(matrix) // len(right)
-    for i in range(len(matrix)):
-        row, outer = matrix[i], left[i // height]
-        for part in range(len(right)):
-            factor, own = outer * right[part], row[part * width : (part + 1) * width]
-            for j in range(width):
-                own[j] = complex(own[j].real * factor, own[j].imag * factor)
-
-
-@kernel
-def _invert_noise(jamming: Complex, x: Real, inverse: Complex) -> None:
-    """N^-1, where N = I + S jamming S."""
-    for i in range(len(inverse)):
-        for j in range(len(inverse)):
-            inverse[i, j] = jamming[i, j]
-    scale_sides(inverse, x, x)
-    for i in range(len(inverse)):
-        inverse[i, i] += 1.0
-    invert(inverse, 1.0)
+    def _combine(self, jamming: Complex, s: Real) -> tuple[Complex, Complex, Complex, Real]:
+        """The factor of N = I + S jamming S, the rows N^-1 S h, the errors and the gains."""
+        noise, uavs = np.empty_like(jamming), len(self.signals)
+        _noise(jamming, s, noise)
+        # LAPACK reads by columns, so its upper triangle is the lower one here.
+        factor, failure = lapack.zpotrf(noise.T, clean=False, overwrite_a=True)
+        if failure:
+            raise np.linalg.LinAlgError("rounding has swamped the noise")
+        whitened, errors, gains = self.signals * s, np.empty((uavs, uavs), complex), np.empty(uavs)
+        _errors(factor.T, whitened, errors, gains)
+        return factor, whitened, errors, gains
 
 
 @entry
-def _receive(
-    signals: Complex,
-    jamming: Complex,
-    x: Real,
-    heard: Reception,
-    whitened: Complex,
-    errors: Complex,
-) -> None:
-    """Go by the errors (I + H^H N^-1 H)^-1, which stay exact where 1 - h^H P h would cancel."""
-    (uavs, size), (inverse, filters, gains) = signals.shape, heard
-    _invert_noise(jamming, x, inverse)
-    for k in range(uavs):
-        for i in range(size):
-            filters[k, i] = signals[k, i] * x[i * len(x) // size]
-        for i in range(size):
-            whitened[k, i] = np.dot(inverse[i], filters[k])
-    for k in range(uavs):
-        for other in range(uavs):
-            errors[other, k] = inner(filters[other], whitened[k])
+def _noise(jamming: Complex, s: Real, noise: Complex) -> None:
+    for i in range(len(s)):
+        for j in range(i + 1):
+            noise[i, j] = scaled(jamming[i, j], s[i] * s[j])
+        noise[i, i] += 1.0
+
+
+@entry
+def _errors(factor: Complex, signals: Complex, errors: Complex, gains: Real) -> None:
+    """(I + H^H N^-1 H)^-1, which stays exact where 1 - h^H P h would cancel.
+
+    Each of the `signals` is overwritten with N^-1 h.
+    """
+    for k in range(len(signals)):
+        solve_lower(factor, signals[k])
+    for k in range(len(signals)):
+        for other in range(len(signals)):
+            errors[other, k] = inner(signals[other], signals[k])
         errors[k, k] += 1.0
     invert(errors, 1.0)
-    filters.fill(0.0)
-    for k in range(uavs):
-        for other in range(uavs):
-            add_multiple(filters[k], errors[other, k], whitened[other])
+    for k in range(len(signals)):
         gains[k] = max(1.0 / errors[k, k].real, 1.0)
-        for i in range(size):
+        solve_upper(factor, signals[k])
+
+
+@entry
+def _add_uavs(heard: Reception, whitened: Complex, errors: Complex) -> None:
+    """Find the filters, and turn the lower triangle of N^-1 into P by Woodbury's identity."""
+    inverse, filters, gains = heard
+    for i in range(len(inverse)):
+        for j in range(i):
+            inverse[j, i] = inverse[i, j].conjugate()
+    for k in range(len(gains)):
+        for other in range(len(gains)):
+            add_multiple(filters[k], errors[other, k], whitened[other])
+        for i in range(len(inverse)):
             add_conjugate(inverse[i], -filters[k, i], whitened[k])
             filters[k, i] *= math.sqrt(gains[k])

@@ -24,6 +24,7 @@ from oracles.joint.lagrangian import (
 
 pytestmark = pytest.mark.filterwarnings("error")
 CASES = list(reference_cases())
+CLARABEL = JointSettings(subproblem_solver="clarabel")
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,11 @@ def small():
     return env.snapshot
 
 
+@pytest.fixture(scope="module")
+def reference(small):
+    return joint_pdd(small, settings=CLARABEL)
+
+
 @pytest.fixture(params=[2, 3])
 def state(request):
     """An objective with arbitrary duals, and a point that meets none of its equalities."""
@@ -46,8 +52,8 @@ def state(request):
     size, everyone = snapshot.ap_antennas, np.ones(3, bool)
     x, an = rng.uniform(0.3, 0.7, 3), 0.3 * links.isotropic(3, size)
     duals = Duals(np.array([-0.2, -0.7]), np.array([0.3, 0.6]), x - 0.5, np.array([0.4, 0.6]))
-    sides = links.receivers(snapshot, everyone, everyone)
-    objective = Lagrangian(*sides, (x, an), duals, rho=0.5, varpi=0.4, binary_penalty=0.1)
+    aps, eve = links.receivers(snapshot, everyone, everyone)
+    objective = Lagrangian(aps, [eve], (x, an), duals, rho=0.5, varpi=0.4, binary_penalty=0.1)
     point = objective.start(x, x + 0.1, an)
     b, b_bar = point.b + 0.02 * hermitian.outer(complex_normal(rng, 2, 2, 3 * size))
     return objective, replace(point, b=b, b_bar=b_bar)
@@ -83,8 +89,8 @@ def test_block_1_has_the_derivatives_of_the_penalty_and_of_eves_rate(state):
     gradient, hessian = blocks.penalty_in_an(objective, point)
     expected = derivatives(lambda step: c6_penalty(objective, moved(step)), step=0.1)
     assert (gradient @ direction, direction @ hessian @ direction) == pytest.approx(expected, 1e-4)
-    slopes, hessian = blocks.eve_expansion(objective, point, shares)
-    expected = derivatives(lambda step: shares @ objective.eve_rates(moved(step)))
+    slopes, hessian = blocks.eve_expansion(objective.listeners[0], point.an, shares)
+    expected = derivatives(lambda step: shares @ objective.eve_rates(moved(step))[0])
     found = -shares @ slopes @ direction, direction @ hessian @ direction
     assert found == pytest.approx(expected, 1e-3)
 
@@ -119,7 +125,7 @@ def test_block_3_equals_the_convex_problem_with_b_bar_as_a_matrix(state):
     cost = gradient @ x + cp.quad_form(x - point.x, hessian) / 2
     cost += duals.modes @ x + MODE_WEIGHT * cp.sum_squares(x - point.y) / (2 * rho)
     cost += objective.binary_penalty * (1 - 2 * point.x) @ x
-    shortfall = r - tau + objective.eve_rates(point) + rho * duals.rates / RATE_WEIGHT
+    shortfall = r - tau + objective.eve_rates(point)[0] + rho * duals.rates / RATE_WEIGHT
     cost += RATE_WEIGHT * cp.sum_squares(cp.pos(shortfall)) / (2 * rho)
     constraints, b_bars = [x >= 0, x <= 1], [cp.Variable(b.shape, hermitian=True) for b in point.b]
     for k, b_bar in enumerate(b_bars):
@@ -204,11 +210,12 @@ def test_a_named_solver_redesigns_the_an(small):
     assert choice.designs == 1
 
 
-def test_it_compiles_once_repeats_itself_and_pickles(small, monkeypatch):
-    first = joint_pdd(small)
+@pytest.mark.parametrize("settings", [JointSettings(), CLARABEL])
+def test_it_compiles_once_repeats_itself_and_pickles(small, monkeypatch, settings):
+    first = joint_pdd(small, settings=settings)
     monkeypatch.setattr(cp.Problem, "_construct_chain", lambda *_, **__: pytest.fail("compiled"))
-    joint_pdd(scaled(small, an_power_w=5), settings=JointSettings(max_iterations=2))
-    again = pickle.loads(pickle.dumps(joint_pdd(small)))
+    joint_pdd(scaled(small, an_power_w=5), settings=replace(settings, max_iterations=2))
+    again = pickle.loads(pickle.dumps(joint_pdd(small, settings=settings)))
     np.testing.assert_array_equal(again.history.objective, first.history.objective)
 
 
@@ -224,17 +231,19 @@ def test_the_iteration_limit_is_reported(small):
 def test_one_bad_subproblem_shows_and_the_run_goes_on(small, monkeypatch, fault, status):
     clean = joint_pdd(small)
     spoil_solves(monkeypatch, fault, [30])
-    choice = joint_pdd(small)
+    choice = joint_pdd(small, settings=CLARABEL)
     assert choice.status == choice.design.status == status
     assert choice.design.min_secrecy_rate == pytest.approx(clean.design.min_secrecy_rate, abs=0.02)
 
 
 @pytest.mark.parametrize("fault", [PanicException(), np.linalg.LinAlgError()])
 @pytest.mark.parametrize("good_iterations", [0, 18])
-def test_lasting_failure_ends_the_run_with_its_best(small, monkeypatch, fault, good_iterations):
-    best_so_far = joint_pdd(small).history.secrecy_rate[: good_iterations + 1].max()
+def test_lasting_failure_ends_the_run_with_its_best(
+    small, reference, monkeypatch, fault, good_iterations
+):
+    best_so_far = reference.history.secrecy_rate[: good_iterations + 1].max()
     spoil_solves(monkeypatch, fault, range(2 * good_iterations, 1000))
-    choice = joint_pdd(small)
+    choice = joint_pdd(small, settings=CLARABEL)
     assert choice.status == "failed"
     assert choice.design.iterations <= good_iterations + 2
     assert choice.design.min_secrecy_rate == pytest.approx(best_so_far)
@@ -255,7 +264,14 @@ def test_a_bad_warm_start_is_named(small, start):
 
 
 @pytest.mark.parametrize(
-    "bad", [{"rho": 0}, {"rho_shrink": 1.0}, {"max_sweeps": 1.5}, {"last_varpi": float("nan")}]
+    "bad",
+    [
+        {"rho": 0},
+        {"rho_shrink": 1.0},
+        {"max_sweeps": 1.5},
+        {"last_varpi": float("nan")},
+        {"subproblem_solver": "scs"},
+    ],
 )
 def test_a_bad_setting_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
