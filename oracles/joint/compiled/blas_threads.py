@@ -6,28 +6,18 @@ each other, and a run can take fifty times as long.
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock, _limit, _runs = threading.Lock(), ExitStack(), 0
+_lock = threading.Lock()
 # Finding the libraries is slow, and they are all loaded by the first run.
 _controller = cache(ThreadpoolController)
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit holds for the whole process, so the last of any overlapping runs lifts it."""
-    global _runs
-    with _lock:
-        if _runs == 0:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _runs += 1
-    try:
+    """The limit holds for the whole process, so runs on several threads take turns."""
+    with _lock, _controller().limit(limits=1, user_api="blas"):
         yield
-    finally:
-        with _lock:
-            _runs -= 1
-            if _runs == 0:
-                _limit.close()

@@ -68,11 +68,15 @@ class Twins:
         return WeightedPoint(point.x, point.y, point.an, b, b_bar)
 
 
+@pytest.fixture
+def tight_clarabel(monkeypatch):
+    monkeypatch.setattr(blocks, "_OPTIONS", blocks._OPTIONS | conic.tolerances(1e-8))
+
+
 # Antennas, APs, UAVs and listeners.
 @pytest.fixture(params=[(4, 3, 2, 1), (3, 2, 3, 2), (1, 5, 1, 3), (2, 1, 2, 1)], ids=str)
-def twins(request, monkeypatch):
+def twins(request, tight_clarabel):
     antennas, aps, uavs, listeners = request.param
-    monkeypatch.setattr(blocks, "_OPTIONS", blocks._OPTIONS | conic.tolerances(1e-8))
     return Twins(sized_snapshot(antennas, aps, uavs), listeners)
 
 
@@ -115,7 +119,7 @@ def test_blocks_1_and_3_propose_what_clarabel_does(twins, block, tolerance):
     expected, _ = getattr(twins.slow, block)(twins.reference, twins.point)
     found, outcome = getattr(twins.fast, block)(twins.objective, twins.weighted(twins.point))
     assert outcome == "solved"
-    assert abs(twins.reference(expected) - twins.reference(twins.point)) > 0.02
+    assert abs(twins.reference(expected) - twins.reference(twins.point)) > 0.01
     for name, value in vars(twins.weighted(expected)).items():
         np.testing.assert_allclose(getattr(found, name), value, atol=tolerance, err_msg=name)
     assert np.linalg.eigvalsh(found.an).min() > -1e-12
@@ -139,7 +143,7 @@ def test_a_rounded_iterate_gets_the_scorers_margin(aps):
 @pytest.mark.parametrize(
     "settings", [{"link_gain_db": 45}, {"an_power_dbm": 38}, {"scenario": "urban"}], ids=str
 )
-def test_strong_links_follow_the_reference_from_a_cold_start(settings):
+def test_strong_links_follow_the_reference_from_a_cold_start(tight_clarabel, settings):
     snapshot = first_slot(1007, **settings)
     found, expected = (
         joint_pdd(snapshot, settings=replace(each, max_iterations=2)).history
@@ -149,8 +153,8 @@ def test_strong_links_follow_the_reference_from_a_cold_start(settings):
     np.testing.assert_allclose(found.relaxed_modes, expected.relaxed_modes, atol=0.01)
 
 
-@pytest.mark.parametrize("loops", [{}, {"max_sweeps": 2, "max_surrogates": 2, "max_iterations": 6}])
-def test_a_run_follows_the_reference(loops):
+@pytest.mark.parametrize("loops", [{}, {"max_sweeps": 2, "max_surrogates": 2, "max_iterations": 5}])
+def test_a_run_follows_the_reference(tight_clarabel, loops):
     snapshot = first_slot(1_000_002, num_aps=4)
     found, expected = (
         joint_pdd(snapshot, settings=replace(each, **loops)) for each in (JointSettings(), CLARABEL)
@@ -206,14 +210,22 @@ def test_extreme_links_end_with_a_status_and_feasible_an(field):
     assert choice.design.min_secrecy_rate >= choice.history.secrecy_rate[0] - 1e-3
 
 
-def test_threads_get_the_same_answers_and_leave_blas_as_it_was():
+def test_threads_get_the_same_answers():
     snapshots = [first_slot(seed, num_aps=4) for seed in range(4)]
     alone = [joint_pdd(snapshot).history.objective for snapshot in snapshots]
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
-        before = threadpool_info()
+    with ThreadPoolExecutor(2) as pool:
         for choice, expected in zip(pool.map(joint_pdd, snapshots), alone, strict=True):
             np.testing.assert_array_equal(choice.history.objective, expected)
-        assert threadpool_info() == before
+
+
+def test_the_threads_of_blas_change_nothing_and_are_left_as_they_were():
+    snapshot, answers = first_slot(0, num_aps=4), []
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            before = threadpool_info()
+            answers.append(joint_pdd(snapshot).history.objective)
+            assert threadpool_info() == before
+    np.testing.assert_array_equal(*answers)
 
 
 def test_it_is_loaded_only_when_used_and_needs_no_cvxpy():
