@@ -19,7 +19,7 @@ DEFAULT_SPEED_MPS = 10.0
 _INLAND_M = 45.0
 # In m/s²: beyond any aircraft's turns, and beyond what an aircraft keeps up.
 _IMPOSSIBLE_ZIGZAG, _ODD_ZIGZAG = 20.0, 3.0
-_LEAP_MPS = 40.0
+_LEAP_MPS, _NOISE_M = 40.0, 5.0
 _SLOW_STEP_S, _SLOW_SPEED_MPS = 60.0, 0.5
 _LONG_GAP_S = 600.0
 _MAX_GAP_S = 86400.0
@@ -40,6 +40,7 @@ def clean(parts: list[Fixes], options: ReadOptions, notes: Notes) -> Flight:
         if options.speed_mps is not None:
             notes.detected["speed"] = "from the file's times; speed_mps is not used"
         fixes = _without_spikes(in_time_order(fixes, options, notes, has_parts), notes)
+        fixes = _without_held_fixes(fixes, notes)
     if len(fixes.points) < 2:
         raise TrackError("a track needs fixes at two different times, and the file has one")
     # The ground is found before trimming, while the take-off is still there.
@@ -132,6 +133,26 @@ def _without_spikes(fixes: Fixes, notes: Notes) -> Fixes:
         return fixes
     spikes = np.append(not jumps[1], jumps) & np.append(jumps, not jumps[-2])
     return fixes.without(spikes, "impossible jump", notes)
+
+
+def _without_held_fixes(fixes: Fixes, notes: Notes) -> Fixes:
+    """Bridge the dropouts in which a logger repeated its last fix: no hover ends in a leap."""
+    is_new = np.append(True, np.diff(fixes.points[:, :2], axis=0).any(axis=1))
+    new, times = fixes.take(is_new), fixes.times
+    steps_m = np.linalg.norm(np.diff(new.metres()[:, :2], axis=0), axis=1)
+    most_mps = max(_LEAP_MPS, 2 * brisk_speed(new.times, new.metres()))
+    leaps = steps_m > _NOISE_M + most_mps * np.diff(times)[is_new[1:]]
+    flown = steps_m < _NOISE_M + most_mps * np.diff(new.times)
+    # A fix that the aircraft cannot fly on from is a glitch, and ends no dropout.
+    bridged = leaps & flown & np.append(flown[1:], True)
+    held = ~is_new & np.append(bridged, False)[is_new.cumsum() - 1]
+    points = fixes.points.copy()
+    for axis, values in enumerate(new.points[:, :2].T):
+        values = np.unwrap(values, period=360) if fixes.geographic else values
+        points[held, axis] = np.interp(times[held], new.times, values)
+    # A barometer goes on without the receiver, so a row with a new height stays.
+    held[1:] &= np.diff(points[:, 2]) == 0
+    return replace(fixes, points=points).without(held, "last fix repeated", notes)
 
 
 def _trimmed(fixes: Fixes, options: ReadOptions, notes: Notes) -> Fixes:

@@ -15,6 +15,7 @@ Datum = Literal["ground", "home", "local", "sea", "unknown"]
 _HEIGHT_WORDS = ("alt", "altitude", "height", "ele", "elev", "elevation")
 _ABOVE_GROUND = ("abovetakeoff", "abovehome", "aboveground", "agl", "relative", "rel", "relhome")
 _ABOVE_SEA = ("abovesealevel", "msl", "amsl", "asl", "absolute", "abs")
+BAROMETRIC = ("baro", "barometric", "barometer", "pressure")
 
 
 def _qualified_heights(qualifiers: tuple[str, ...]) -> list[str]:
@@ -31,6 +32,7 @@ HEIGHT_DATUMS: dict[str, Datum] = {
     **dict.fromkeys([*_qualified_heights(_ABOVE_SEA), "hmsl", "msl", "amsl"], "sea"),
     **dict.fromkeys([*_HEIGHT_WORDS, "baroalt", "höhe", "altitud", "高度"], "unknown"),
     **dict.fromkeys(_qualified_heights(("ellipsoid", "hae")), "sea"),
+    **dict.fromkeys(_qualified_heights(BAROMETRIC), "unknown"),
 }
 
 COLUMN_NAMES = {

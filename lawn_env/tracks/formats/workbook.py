@@ -1,10 +1,10 @@
-"""An Excel workbook, of which the first sheet that names positions is read as a table."""
+"""An Excel workbook, of which the first visible sheet that names positions is read as a table."""
 
 import csv
 import io
 import warnings
 from contextlib import closing
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from lawn_env.tracks.errors import TrackError
@@ -21,6 +21,11 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Fixes]:
+    return read_table(sheet_text(source), source.options, source.notes)
+
+
+def sheet_text(source: Source) -> str:
+    """Return the sheet that holds positions, as CSV."""
     from openpyxl import load_workbook
 
     assert source.archive is not None
@@ -30,13 +35,20 @@ def read(source: Source) -> list[Fixes]:
     with library_errors("workbook"), warnings.catch_warnings(action="ignore"):
         book = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
         with closing(book):
-            sheets = _as_csv(book.worksheets)
+            sheets = _as_csv([sheet for sheet in book.worksheets if sheet.sheet_state == "visible"])
     named = [title for title, text in sheets.items() if is_table(text, source.options)]
     title = next(iter(named or sheets), "")
     source.notes.detected["sheet"] = repr(title)
     if len(named) > 1:
         source.notes.warnings.append(f"{len(named)} sheets hold flights; only {title!r} was read")
-    return read_table(sheets.get(title, ""), source.options, source.notes)
+    return sheets.get(title, "")
+
+
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, timedelta):
+        return f"{cell.total_seconds()} s"
+    # A clock that is counted on past midnight becomes a date in the first days of Excel's calendar.
+    return cell.time() if isinstance(cell, datetime) and cell.year <= 1904 else cell
 
 
 def _as_csv(sheets: list[Any]) -> dict[str, str]:
@@ -45,9 +57,7 @@ def _as_csv(sheets: list[Any]) -> dict[str, str]:
         sheet.reset_dimensions()  # Some programs state a wrong size.
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         for number, row in enumerate(sheet.values):
-            size += writer.writerow(
-                f"{cell.total_seconds()} s" if isinstance(cell, timedelta) else cell for cell in row
-            )
+            size += writer.writerow(map(_as_text, row))
             if size > MAX_FILE_BYTES or number > MAX_FIXES:
                 raise TrackError(_TOO_LARGE)
         texts[sheet.title] = text.getvalue()

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from lawn_env.tracks.loggers import COLUMN_NAMES, NAME_PREFIXES, REMARKS
+from lawn_env.tracks.loggers import BAROMETRIC, COLUMN_NAMES, NAME_PREFIXES, REMARKS
 from lawn_env.tracks.values.numbers import tidy
 from lawn_env.tracks.values.units import UNITS, Dimension, Unit
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_DATUM_WORDS = ("agl", "msl", "amsl", "asl", "hae", "relative", "absolute")
+_DATUM_WORDS = ("agl", "msl", "amsl", "asl", "hae", "relative", "absolute", *BAROMETRIC)
 _DIMENSIONS: dict[str, Dimension] = {"time": "time", "lat": "angle", "lon": "angle"}
 _PREFIXES = re.compile(f"(?:{'|'.join(NAME_PREFIXES.split())})*")
 

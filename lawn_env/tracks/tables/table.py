@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 
 from lawn_env.tracks.errors import TrackError
 from lawn_env.tracks.report import Notes
@@ -24,6 +24,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?)')
 _SPACED_DATE = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\S+(?: [AaPp][Mm])?)")
 _TWO_ANGLES = re.compile(r"-?\d\d?\.\d{5,} -?\d{1,3}\.\d{5,}")
 _NO_UNIT = ("", "-", "nan", "n/a", "na", "null", "none")
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|median|(min|max)(imum)?|std(ev)?)[.:]?")
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,15 @@ class Table:
         `only` limits the rows to some line numbers.
         """
         usual_width = self.width
-        last_line = max(n for n, line in enumerate(self.lines, self.first_line) if line.strip())
+        body = self.lines[: self._footer_start()]
+        last_line = max(n for n, line in enumerate(body, self.first_line) if line.strip())
         header = [heading.text for heading in self.headings]
         numbers: list[int] = []
         columns: dict[int, list[str]] = {index: [] for index in indexes}
         for number, row in self._rows():
             if not any(row) or (only is not None and number not in only):
                 continue
-            if len(row) < 2 or row == header or _is_comment(row[0]):
+            if len(row) < 2 or row == header or _is_comment(row[0]) or number > last_line:
                 notes.drop("not a row of data", 1)
             elif len(row) < usual_width and (self.delimiter == " " or number == last_line):
                 notes.drop("incomplete row", 1)
@@ -69,6 +71,23 @@ class Table:
                 for index, cells in columns.items():
                     cells.append(row[index] if index < len(row) else "")
         return numbers, columns
+
+    def _footer_start(self) -> int:
+        """Return the index of the first labelled line below the last one that is like the rest."""
+        columns = zip_longest(*self.sample, fillvalue="")
+        usual = [Counter(map(kind_of, cells)).most_common(1)[0][0] for cells in columns]
+        start = len(self.lines)
+        for index in range(start - 1, max(self.first_row, start - HEAD_LINES), -1):
+            row = _split(self.lines[index][:_MAX_LINE_LENGTH], self.delimiter)
+            cells = zip(row, usual, strict=False)
+            fits = [kind_of(it) == kind for it, kind in cells if kind != "t" and _is_filled(it)]
+            if row and _SUMMARY.fullmatch(tidy(row[0])):
+                start = index
+            elif sum(fits) > min(2, (len(usual) - usual.count("t")) / 2):
+                break
+            elif not all(fits):
+                start = index
+        return start
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         body = islice(self.lines, self.first_row, None)
@@ -152,6 +171,10 @@ def _is_comment(cell: str) -> bool:
     return bool(_COMMENT.match(cell)) and not re.fullmatch(r"#[A-Z/0]+[!?]?", cell)
 
 
+def _is_filled(cell: str) -> bool:
+    return cell.strip(" -#").casefold() not in _NO_UNIT
+
+
 def _values(row: list[str]) -> list[str]:
     return [cell for cell in row if kind_of(cell) != "t"]
 
@@ -223,7 +246,7 @@ def _is_units_row(row: list[str], width: int) -> bool:
 
 
 def _states_no_unit(cell: str) -> bool:
-    return cell.strip(" -").casefold() in _NO_UNIT or (is_blank(cell) and len(cell) > 14)
+    return not _is_filled(cell) or (is_blank(cell) and len(cell) > 14)
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ from lawn_env.tracks.physics import brisk_speed, speed_ratio
 from lawn_env.tracks.tables.columns import TableCells
 from lawn_env.tracks.tables.headings import Column
 from lawn_env.tracks.values.clocks import DOUBTFUL, infer_time_unit
-from lawn_env.tracks.values.dates import parse_times
+from lawn_env.tracks.values.dates import DAY_S, parse_times, unwrapped
 from lawn_env.tracks.values.numbers import is_blank, kind_of
 from lawn_env.tracks.values.units import SPEED_UNITS
 
@@ -116,7 +116,10 @@ def _read_column(cells: TableCells, column: Column, rows: NDArray[np.intp], fixe
     numbers = cells.numbers(column, rows)
     values = _without_unset_clock(numbers.values)
     if unit := cells.stated_unit(column, numbers, "time", "time") or cells.logger_unit("time"):
-        return Clock(values * unit.size, f"{label} in {unit.symbol}")
+        seconds = values * unit.size
+        passes_midnight = (np.diff(seconds[np.isfinite(seconds)]) < -0.99 * DAY_S).any()
+        seconds = unwrapped(seconds, DAY_S) if passes_midnight else seconds
+        return Clock(seconds, f"{label} in {unit.symbol}")
     speed = cells.layout.own_speed
     size_s = _speed_ratio(cells, rows, fixes, values) if speed and speed.unit_text else None
     unit, reason = infer_time_unit(values, fixes.metres(), label, size_s)

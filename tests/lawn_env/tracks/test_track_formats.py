@@ -189,3 +189,18 @@ def test_a_dji_mission_keeps_each_waypoints_speed_and_hover(read):
     assert track.duration_s == pytest.approx(3 + 40 / 4 + 420 / 8, abs=0.01)
     unset = wpml.replace("waypointSpeed>8<", "waypointSpeed>0<")
     assert read(unset).duration_s == pytest.approx(460 / 8, abs=0.01)
+
+
+@pytest.mark.parametrize("style", ["hh:mm:ss", "[h]:mm:ss"])
+@pytest.mark.parametrize("days", [1, 2], ids=["wrapping", "counted on"])
+def test_a_workbooks_clock_crosses_midnight_and_its_hidden_sheet_is_left_out(read, style, days):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    hidden, shown = book.active, book.create_sheet("Log")
+    for sheet, scale in ((hidden, 2), (shown, 1)):
+        sheet.append(["Time", "x", "y", "z"])
+        for at in moments():
+            sheet.append([(86370 + at["t"]) / 86400 % days, scale * at["e"], at["n"], at["u"]])
+            sheet.cell(sheet.max_row, 1).number_format = style
+    book.active, hidden.sheet_state = 1, "hidden"
+    book.save(file)
+    assert_starts_on_the_ground(read(file.getvalue()))

@@ -256,3 +256,52 @@ def test_an_earlier_days_flight_is_not_dropped(read):
     earlier = table("time,x,y,z", "{at.replace(year=2023)},{240 - e},{180 - n},{40 - u}")
     with pytest.raises(TrackError, match="start_s"):
         read(earlier + fill("{at},{e},{n},{u}"))
+
+
+def with_dropout(first_s, last_s, climb_mps=0.0):
+    """12 m/s to the east for 60 s, from a logger that holds its place for a while."""
+    times_s = np.arange(0, 60.1, 0.5)
+    east_m = 12 * np.where((times_s > first_s) & (times_s <= last_s), first_s, times_s)
+    up_m = 30 + climb_mps * np.minimum(times_s, 30)
+    return "t,x,y,z\n" + "".join(map("{},{},5,{}\n".format, times_s, east_m, up_m))
+
+
+@pytest.mark.parametrize(("last_s", "climb_mps"), [(40, 0), (23, 0), (40, 1)])
+def test_a_held_fix_is_bridged_and_a_barometer_goes_on(read, last_s, climb_mps):
+    track, times_s = read(with_dropout(20, last_s, climb_mps)), np.arange(61.0)
+    flown_m = np.c_[12 * times_s, 5 + 0 * times_s, 30 + climb_mps * np.minimum(times_s, 30)]
+    np.testing.assert_allclose(track.sample(times_s), flown_m, atol=1e-9)
+    assert "last fix repeated" in dict(track.report.dropped)
+
+
+def test_a_hover_stays_a_hover_and_a_jump_too_far_stays_refused(read):
+    def log(east_m):
+        return "t,x,y,z\n" + "".join(f"{t / 10},{x},5,30\n" for t, x in enumerate(east_m))
+
+    hover_m = np.r_[np.arange(100), np.full(200, 100), 100 + np.arange(100)].astype(float)
+    hover_m[250] += 30  # A glitch.
+    assert read(log(hover_m)).positions_m[:, 0].tolist() == hover_m.tolist()
+    with pytest.raises(TrackError, match="jumps by 5,0"):
+        read(log(hover_m + 5000 * (np.arange(400) >= 300)))
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "#End\nDate/Time (UTC),03/24/2025 10:00:21\nElapsed Time (sec),60.1",
+        ",,,,\nFlight 1 of 2,60 s,,,\nBattery 3,81%,,,",
+        "Mean,30,100,40,35\nMax,60,240,180,40",
+        "Cell,Volts\n1,3.8\n2,3.7",
+    ],
+)
+def test_a_footer_is_not_data(read, footer):
+    track = read(table("sample,time_s,x,y,z", "{t / 2},{t},{e},{n},{u}") + footer)
+    assert_starts_on_the_ground(track)
+    assert len(track.times_s) == 31
+
+
+@pytest.mark.parametrize(
+    "name", ["Aircraft Barometric Altitude (ft)", "alt_baro_ft", "Altitude (pressure, ft)"]
+)
+def test_a_barometric_altitude_is_a_height(read, name):
+    assert_starts_on_the_ground(read(table(f"t;lat;lon;{name}", "{t};{lat};{lon};{ft + 900}")))
