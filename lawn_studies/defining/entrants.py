@@ -6,8 +6,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from lawn_env.scenario import OWN_FIELDS
 from lawn_studies.defining import policy_specs
 from lawn_studies.defining.fingerprints import file_digest, object_digest
@@ -97,8 +95,7 @@ class Entrant:
         return self
 
     def _with_fields(self, more: Mapping[str, Any]) -> "Entrant":
-        plain = {name: x.item() if isinstance(x, np.generic) else x for name, x in more.items()}
-        fields = dict(sorted({**self.fields, **imported(plain)}.items()))
+        fields = dict(sorted({**self.fields, **imported(more)}.items()))
         digest = "".join(map(digest_of_object, _functions(fields)))
         return replace(self, fields=fields, fields_digest=digest)
 
@@ -123,16 +120,17 @@ def digest_of(spec: Any) -> str:
     return "".join(map(file_digest, policy_specs.files_of(spec)))
 
 
-def enter(given: Policies) -> tuple[Entrant, ...]:
-    """Label and fingerprint a list of policies, a `{label: policy}`, or names between commas."""
-    if isinstance(given, str):
-        given = policy_specs.split_specs(given)
+def labelled_specs(given: Policies) -> list[tuple[str, Any]]:
+    """Label a list of policies, a `{label: policy}`, one policy, or names between commas."""
     if isinstance(given, Mapping):
-        labelled = list(given.items())
-    elif isinstance(given, Iterable):
-        labelled = [(default_label(spec), spec) for spec in given]
-    else:
-        labelled = [(default_label(given), given)]
+        return list(given.items())
+    specs = policy_specs.split_specs(given) if isinstance(given, str) else given
+    return [(default_label(s), s) for s in (specs if isinstance(specs, Iterable) else [specs])]
+
+
+def enter(given: Policies) -> tuple[Entrant, ...]:
+    """The policies, labelled and fingerprinted."""
+    labelled = labelled_specs(given)
     if not 1 <= len(labelled) <= MAX_POLICIES:
         raise StudyError(f"policies: give from 1 to {MAX_POLICIES}, not {len(labelled)}")
     entrants = tuple(Entrant.of(label, spec) for label, spec in labelled)

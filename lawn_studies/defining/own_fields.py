@@ -28,7 +28,8 @@ def with_fields(policy: Any, /, **fields: Any) -> WithFields:
     """
     check_own(fields)
     policy, earlier = split_fields(policy)
-    return WithFields(policy, earlier | fields)
+    plain = {name: x.tolist() if hasattr(x, "dtype") else x for name, x in fields.items()}
+    return WithFields(policy, earlier | plain)
 
 
 def check_own(names: Iterable[str]) -> None:

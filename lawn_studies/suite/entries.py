@@ -2,12 +2,10 @@
 
 import glob
 import os
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lawn_env import Scenario
-from lawn_studies.defining import policy_specs
-from lawn_studies.defining.entrants import Entrant, check_labels, default_label
+from lawn_studies.defining.entrants import Entrant, check_labels, labelled_specs
 from lawn_studies.defining.growth import Pairing
 from lawn_studies.defining.own_fields import split_fields, with_fields
 from lawn_studies.defining.players import Player
@@ -24,13 +22,7 @@ class Misfit(StudyError):
 
 def methods_of(policies: Any) -> dict[str, list[Any]]:
     """For each label, the policies that it gathers."""
-    if isinstance(policies, str):
-        policies = policy_specs.split_specs(policies)
-    if isinstance(policies, Mapping):
-        labelled = list(policies.items())
-    else:
-        specs = policies if isinstance(policies, Iterable) else [policies]
-        labelled = [(default_label(spec), spec) for spec in specs]
+    labelled = labelled_specs(policies)
     check_labels([label for label, _ in labelled])
     methods = {label: list(s) if isinstance(s, list | tuple) else [s] for label, s in labelled}
     if not (methods and all(methods.values())):

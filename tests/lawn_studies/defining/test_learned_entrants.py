@@ -29,8 +29,8 @@ def test_the_pretrained_policy_plays_alike_by_name_by_file_and_as_an_object(fold
 
 
 def test_a_policy_that_cannot_read_the_observation_is_refused():
-    with pytest.raises(StudyError, match=r"policy 'pretrained'.*csi"):
-        compare(["pretrained"], observation="csi", **SMALL)
+    with pytest.raises(StudyError, match=r"policy 'pretrained.*trained on.*csi"):
+        compare(["pretrained:observation=csi"], **SMALL)
 
 
 def test_a_typed_zip_is_announced_and_its_contents_are_a_setting(lawn):

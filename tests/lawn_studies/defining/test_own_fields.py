@@ -85,7 +85,7 @@ def test_workers_play_named_and_unnamed_functions_alike(small, write_module):
     [
         {"observation": "csi"},
         {"observation": ["motion", "features"], "an_solver": "direct"},
-        {"csi_delay_slots": 1, "csi_error_db": -10},
+        {"csi_delay_slots": np.int64(1), "csi_error_db": np.float32(-10)},
         {"eve_knowledge": "region", "belief_samples": 2},
     ],
     ids=str,
