@@ -77,15 +77,15 @@ class Player:
 
     def _adopt(self, model: Any) -> None:
         entrant = self._entrant
-        self._take_fields(getattr(model, "scenario_fields", {}))
-        if entrant.kind in (Kind.SHIPPED, Kind.WEIGHTS):
-            model = _learned_for(entrant.spec, self.scenario)
         # Only a program that has imported Stable-Baselines3 can hold one of its models.
         sb3 = sys.modules.get("stable_baselines3.common.base_class")
         if sb3 is not None and isinstance(model, sb3.BaseAlgorithm):
             from agents.sb3_models import adopt_sb3_model
 
             model = adopt_sb3_model(model)
+        self._take_fields(getattr(model, "scenario_fields", {}))
+        if entrant.kind in (Kind.SHIPPED, Kind.WEIGHTS):
+            model = _learned_for(entrant.spec, self.scenario)
         if entrant.options and not isinstance(entrant.with_code_loaded().spec, type):
             model = functools.partial(model, **entrant.options)
         if (course_size := self.scenario.controls.course_size) and self._fits_unsteered(model):

@@ -64,3 +64,9 @@ def test_statistics_that_are_named_with_a_zip_are_applied_as_its_object_applies_
     assert list(slots.modes[:6]) == list(slots.modes[6:])
     raw = list(rewards_by_hand(model))
     assert list(slots.reward[:6]) != pytest.approx(raw)
+
+
+def test_a_saved_policy_brings_its_observation():
+    results = compare(["pretrained", "heuristic"], observation="csi", **SMALL)
+    assert list(results.slots.reward[:6]) == list(rewards_by_hand(agents.load_policy("pretrained")))
+    assert list(results.summary.own_fields) == ["observation=features", ""]
