@@ -89,6 +89,7 @@ def _point_record(point: Point, study: Study, lists: "_Lists") -> PointRecord:
             own_an=solver != scenario.an_solver,
             clairvoyant=bool(policy.clairvoyant),
             fields=as_stored(player.own_fields),
+            notes=player.notes(seeds),
         )
     record = PointRecord(cells=point.cells, scenario=lists.scenario(scenario), entries=entries)
     if study.yardstick and point.optimum_scenario:

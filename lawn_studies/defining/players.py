@@ -36,6 +36,7 @@ class Player:
     def __init__(self, entrant: Entrant, study_scenario: Scenario) -> None:
         self._entrant, self._study_scenario = entrant, study_scenario
         self.hidden_size, self._unused = 0, None
+        self._model: Any = None
         # Building a network draws its first weights.
         with PROCESS_SEEDS, _faults_named(entrant.label):
             if entrant.kind is Kind.BUILT_IN:
@@ -54,6 +55,10 @@ class Player:
     def solver_for(self, policy: Policy) -> Any:
         """The AN solver that scores a policy from `new_policy`."""
         return self.given_solver or policy.an_solver or self.scenario.an_solver
+
+    def notes(self, seeds: range) -> list[str]:
+        """What a model has to say of being scored on these seeds. Each follows its label."""
+        return list(self._model.study_notes(seeds)) if hasattr(self._model, "study_notes") else []
 
     def _take_fields(self, defaults: Mapping[str, Any]) -> None:
         check_own(defaults)
@@ -92,7 +97,7 @@ class Player:
             self.hidden_size = course_size
         elif hasattr(model, "check_scenario"):
             model.check_scenario(self.scenario)
-        self._policy = oracles.as_policy(model)
+        self._model, self._policy = model, oracles.as_policy(model)
         # A model with predict() is handed its state, and may be too large to copy each time.
         self._unused = None if hasattr(model, "predict") else pickled(self._policy)
 
@@ -116,7 +121,7 @@ def _learned_for(spec: str, scenario: Scenario) -> Any:
 @functools.lru_cache(MAX_POLICIES)
 def _unpickled_once(spec: str, digest: str) -> Any:
     path, *statistics = policy_specs.files_of(spec)
-    return agents.load_sb3_model(path, *statistics)
+    return agents.load_sb3_model(path, statistics[0] if statistics else None)
 
 
 @contextlib.contextmanager

@@ -40,6 +40,7 @@ class Entry(BaseModel):
     own_an: bool = False
     clairvoyant: bool = False
     fields: dict[str, Any] = {}
+    notes: list[str] = []
 
 
 class PointRecord(BaseModel):

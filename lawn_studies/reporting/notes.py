@@ -48,7 +48,7 @@ def policy_notes(outcome: Outcome) -> Iterator[PolicyNote]:
     record = outcome.record
     for label in record.labels:
         rows = _rows_of(record, label)
-        yield from (PolicyNote(label, text) for text in _own_fields(record, label))
+        yield from (PolicyNote(label, f"{label} {text}") for text in _entry_notes(record, label))
         if any(record.policies[record.series(*row).policy].random for row in rows):
             yield PolicyNote(
                 label,
@@ -65,11 +65,13 @@ def policy_notes(outcome: Outcome) -> Iterator[PolicyNote]:
             )
 
 
-def _own_fields(record: Record, label: str) -> Iterator[str]:
-    own = [record.points[point].entries[label].fields for point, _ in _rows_of(record, label)]
+def _entry_notes(record: Record, label: str) -> Iterator[str]:
+    entries = [record.points[point].entries[label] for point, _ in _rows_of(record, label)]
+    yield from dict.fromkeys(note for entry in entries for note in entry.notes)
+    own = [entry.fields for entry in entries]
     if texts := dict.fromkeys(" and ".join(assignments(fields)) for fields in own if fields):
         yield (
-            f"{label} has its own {', or '.join(texts)}, in place of the scenario's. It plays the "
+            f"has its own {', or '.join(texts)}, in place of the scenario's. It plays the "
             "same true episodes as the others, and is measured against the same references."
         )
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import agents
-from lawn_studies import StudyError, compare
+from lawn_studies import StudyError, compare, load
 
 SMALL = {"episodes": 2, "episode_slots": 3, "workers": 1, "progress": False, "optimum": False}
 
@@ -70,3 +70,13 @@ def test_a_saved_policy_brings_its_observation():
     results = compare(["pretrained", "heuristic"], observation="csi", **SMALL)
     assert list(results.slots.reward[:6]) == list(rewards_by_hand(agents.load_policy("pretrained")))
     assert list(results.summary.own_fields) == ["observation=features", ""]
+
+
+@pytest.mark.filterwarnings("ignore:.*without its masks")
+def test_what_a_model_says_of_itself_is_kept_in_the_notes():
+    ppo = pytest.importorskip("sb3_contrib").MaskablePPO
+    ppo("MlpPolicy", gym.make("LAWNSecure-v0"), seed=1, device="cpu").save("model.zip")
+    compare(["model.zip"], out="out", **SMALL)
+    masks, overlap = (note for note in load("out").notes if note.startswith("model.zip"))
+    assert "masks" in masks and "trained on 1 of the scored episodes" in overlap
+    assert "trained on" not in " ".join(compare(["model.zip"], seed=2, **SMALL).notes)
