@@ -13,6 +13,8 @@ Array = NDArray[Any]
 
 # The compiler unrolls loops whose length it knows, so the usual size gets a branch of its own.
 USUAL_ANTENNAS = 4
+# numba would compile a kernel again for each literal that it is given.
+whole_number: Any = np.intp
 
 
 @inlined
@@ -98,7 +100,7 @@ def _add_sandwich(block: Real, left: Complex, right: Complex, size: int) -> None
 def add_sandwich(block: Real, left: Complex, right: Complex) -> None:
     """Add the real matrix that takes the coordinates of V to Re + Im of left V right^H."""
     if len(left) == USUAL_ANTENNAS:
-        _add_sandwich(block, left, right, np.intp(USUAL_ANTENNAS))
+        _add_sandwich(block, left, right, whole_number(USUAL_ANTENNAS))
     else:
         _add_sandwich(block, left, right, len(left))
 

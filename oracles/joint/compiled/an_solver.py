@@ -24,6 +24,7 @@ from oracles.joint.compiled.algebra import (
     soft_minimum,
     solve_lower,
     solve_upper,
+    whole_number,
 )
 from oracles.joint.compiled.anderson import Memory, accelerate, take_back
 from oracles.joint.compiled.cones import Eigen, project_on_cone
@@ -396,7 +397,7 @@ def _run_round(
     problem: ANProblem, forces: _Forces, an: Real, scaling: _Scaling, work: _Work, factor: Real
 ) -> bool:
     """Iterate, write the answer to `an` and `forces`, and say whether it converged."""
-    remembered, error_before, has_converged = np.intp(0), math.inf, False
+    remembered, error_before, has_converged = whole_number(0), math.inf, False
     for iteration in range(1, _ROUND_ITERATIONS + 1):
         _move_cones(scaling, work)
         _move_powers(problem, scaling, work)
@@ -410,7 +411,7 @@ def _run_round(
             break
         if remembered > 1 and error > _MAX_GROWTH * error_before:
             take_back(work.memory, work.state)
-            remembered = np.intp(0)
+            remembered = whole_number(0)
         else:
             add_multiple(work.state, _OVERRELAXATION, work.residual)
             accelerate(work.memory, remembered, work.state, work.residual)

@@ -11,7 +11,7 @@ import numpy as np
 
 from lawn_env.compiled.compilation import inlined, kernel
 from oracles.convex.hermitian import Complex, Real
-from oracles.joint.compiled.algebra import USUAL_ANTENNAS, add_outer, scaled
+from oracles.joint.compiled.algebra import USUAL_ANTENNAS, add_outer, scaled, whole_number
 
 _MAX_SWEEPS = 12
 # An entry is left alone once its square is this share of the squares of its two diagonal entries.
@@ -104,6 +104,6 @@ def project_on_cone(coordinates: Real, eigen: Eigen, which: int, nearest: Real) 
     All the eigenvalues are left on the diagonal of `eigen.matrix`.
     """
     if len(eigen.matrix) == USUAL_ANTENNAS:
-        _project(coordinates, eigen, which, nearest, np.intp(USUAL_ANTENNAS))
+        _project(coordinates, eigen, which, nearest, whole_number(USUAL_ANTENNAS))
     else:
         _project(coordinates, eigen, which, nearest, len(eigen.matrix))

@@ -5,6 +5,7 @@ import numpy as np
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
+from oracles.joint.compiled.algebra import whole_number
 from oracles.joint.compiled.cones import Eigen, project_on_cone
 from oracles.joint.compiled.lagrangian import (
     Expansion,
@@ -87,7 +88,7 @@ def _add_c6(
                 hadamard[m * aps + n],
                 problem.hessian[m, n],
             )
-    project_on_cone(hadamard, eigen, np.intp(0), convex)
+    project_on_cone(hadamard, eigen, whole_number(0), convex)
     for m in range(aps):
         for n in range(aps):
             problem.gradient[m] += hadamard[m * aps + n] * problem.x[n]
