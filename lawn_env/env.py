@@ -121,6 +121,31 @@ class LAWNSecureEnv(EnvBase, gym.Env[Any, Any]):
         return self._running_world().nodes_of(0)
 
     @property
+    def observed_age_s(self) -> float:
+        """How old `observed_snapshot` is in the slot that the next action is scored on."""
+        return self._running_world().observed.age_s(0)
+
+    @property
+    def decision_due(self) -> bool:
+        """Whether the next action will be taken. Under `mode_period_s` most are ignored."""
+        return self._running_world().clock.decisions_due().item(0)
+
+    @property
+    def known_to_an(self) -> tuple[Snapshot, float]:
+        """The channels that the next slot's AN is designed on, and their age in seconds."""
+        world = self._running_world()
+        known = world.clock.for_an
+        if known is world.observed or known is world.truth:
+            return self.snapshot if known is world.truth else self.observed_snapshot, known.age_s(0)
+        return known.snapshot(0), known.age_s(0)
+
+    @property
+    def belief_of_an(self) -> Sequence[Snapshot]:
+        """The belief that the next slot's AN is designed for, by a solver that takes one."""
+        world = self._running_world()
+        return self.belief if world.clock.for_an is world.observed else world.belief(0, for_an=True)
+
+    @property
     def slot(self) -> int:
         """The index of the slot that the next action is scored on."""
         return self._running_world().slots.item(0)

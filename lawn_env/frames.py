@@ -1,12 +1,16 @@
 """One slot's channels for each row of a batch, in the form that kernels take."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.snapshot import Channels, Powers, Snapshot
+
+
+def _fresh(row: int) -> float:
+    return 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +22,7 @@ class Frames:
     numbers: NDArray[np.int64]
     samples: int | None = None
     given: Sequence[Snapshot] = ()  # The rows' snapshots, if the frames were made from such.
+    age_s: Callable[[int], float] = field(default=_fresh)  # Of a row's frame, when it is used.
 
     @classmethod
     def of(cls, snapshots: Sequence[Snapshot]) -> "Frames":

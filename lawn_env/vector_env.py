@@ -34,6 +34,7 @@ _PER_ENV = {
     "belief": "beliefs",
     "course": "courses",
     "known_nodes": "known_nodes",
+    "decision_due": "decisions_due",
     "slot": "slots",
     "previous_modes": "previous_modes",
     "last_covariances": "last_covariances",
@@ -227,6 +228,11 @@ class LAWNSecureVectorEnv(EnvBase, VectorEnv):
     def previous_modes(self) -> NDArray[np.int8]:
         """Each environment's last action, (num_envs, M)."""
         return self._running_world().previous_modes.copy()
+
+    @property
+    def decisions_due(self) -> Mask:
+        """Each environment's `decision_due`."""
+        return self._running_world().clock.decisions_due()
 
     @property
     def slots(self) -> tuple[int, ...]:

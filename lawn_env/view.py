@@ -32,6 +32,7 @@ class SlotView:
         rng: The policy's own random numbers. Drawing from it leaves the flight unchanged.
         course: In a steered scenario, the UAVs' places and goals, and what is known of Eve's.
         nodes: The places and velocities that the network knows, if it knows any.
+        age_s: How old `snapshot` is in the slot being decided.
     """
 
     snapshot: Snapshot
@@ -42,6 +43,7 @@ class SlotView:
     draw_belief: Callable[[], Sequence[Snapshot]] | None = field(default=None, repr=False)
     course: Course | None = None
     nodes: Nodes | None = field(default=None, repr=False)
+    age_s: float = 0.0
 
     @cached_property
     def belief(self) -> Sequence[Snapshot]:
@@ -78,12 +80,14 @@ class SlotView:
         core: Any = env.unwrapped
         previous_modes = np.array(core.previous_modes, dtype=np.int8)
         seen = core.observed_snapshot
-        places = getattr(core, "course", None), getattr(core, "known_nodes", None)
+        rest: list[Any] = [
+            getattr(core, name, None) for name in ("course", "known_nodes", "observed_age_s")
+        ]
 
         def draw_belief() -> Sequence[Snapshot]:
             return core.belief if core.observed_snapshot is seen else too_late()
 
-        return cls(seen, previous_modes, core.scenario, core.slot, rng, draw_belief, *places)
+        return cls(seen, previous_modes, core.scenario, core.slot, rng, draw_belief, *rest)
 
 
 def too_late() -> NoReturn:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lawn_env import ANDesign, Snapshot, design_an, secrecy_rates
 from lawn_env.an_design import Solver, design_of_row
 from lawn_env.an_design.designers import designer_of
+from lawn_env.an_design.in_python import takes_age
 from lawn_env.compiled.threads import Rows
 from lawn_env.frames import Frames
 from lawn_env.rates.listeners import listener_of
@@ -36,9 +38,11 @@ class Slot(NamedTuple):
         core: Any = env.unwrapped
         scenario = core.scenario
         solver = solver or scenario.an_solver
-        on_belief = designer_of(solver).takes_beliefs and not scenario.knowledge_is_perfect
-        belief = core.belief if on_belief else None
-        return cls(core.snapshot, core.observed_snapshot, solver, scenario.eve_receiver, belief)
+        on_belief = designer_of(solver).takes_beliefs and not scenario.an_knows_truth
+        belief, (known, age_s) = core.belief_of_an if on_belief else None, core.known_to_an
+        if callable(solver) and takes_age(solver):
+            solver = partial(solver, age_s=age_s)
+        return cls(core.snapshot, known, solver, scenario.eve_receiver, belief)
 
     @property
     def designs_at_once(self) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 from lawn_env import limits
 from lawn_env.an_design import built_in
 from lawn_env.an_design.beliefs import design_for_beliefs
-from lawn_env.an_design.in_python import Solver, design_in_python
+from lawn_env.an_design.in_python import Solver, design_in_python, takes_age
 from lawn_env.compiled.threads import Rows
 from lawn_env.frames import Frames
 from lawn_env.rates.listeners import MMSE, Listener
@@ -37,14 +37,27 @@ class Designer:
         return self.for_beliefs is not None
 
     def design_and_score(
-        self, scorer: Scorer, rows: Rows, known: Frames, truth: Frames, listener: Listener = MMSE
+        self,
+        scorer: Scorer,
+        rows: Rows,
+        known: Frames,
+        truth: Frames,
+        listener: Listener = MMSE,
+        due: Rows | None = None,
     ) -> None:
-        """Design the AN from what is `known`, a snapshot or a belief, and score it on `truth`."""
-        if self.design_from(scorer, rows, known) is not truth:
+        """Design the AN from what is `known`, a snapshot or a belief, and score it on `truth`.
+
+        If only some rows are `due`, the others keep the AN that they have.
+        """
+        due = due or rows
+        scored_on = (
+            self._design_from(scorer, due, known) if due is rows or len(due.indices) else None
+        )
+        if scored_on is not truth or due is not rows:
             scorer.score(rows, truth)
         scorer.overhear(rows, truth, listener)
 
-    def design_from(self, scorer: Scorer, rows: Rows, known: Frames) -> Frames | None:
+    def _design_from(self, scorer: Scorer, rows: Rows, known: Frames) -> Frames | None:
         """Fill in the rows' AN. Returns the frames on which that has also scored it, if any."""
         if known.samples and self.for_beliefs:
             self.for_beliefs(scorer, rows, known)
@@ -57,7 +70,7 @@ class Designer:
 
 
 def _run_plug_in(path: str, scorer: Scorer, rows: Rows, known: Frames) -> None:
-    design_in_python(pkgutil.resolve_name(path), scorer, rows, known)
+    design_in_python(pkgutil.resolve_name(path), False, scorer, rows, known)
 
 
 def _plug_in(path: str) -> Designer:
@@ -93,7 +106,7 @@ def designer_of(solver: Solver) -> Designer:
         return DESIGNERS[solver]
     if not callable(solver):
         raise ValueError(f"solver must be one of {tuple(DESIGNERS)} or a callable, got {solver!r}")
-    return Designer(partial(design_in_python, solver), is_compiled=False)
+    return Designer(partial(design_in_python, solver, takes_age(solver)), is_compiled=False)
 
 
 def check_solver_fits(solver: Solver, num_aps: int, ap_antennas: int) -> None:

@@ -1,5 +1,6 @@
 """Runs an AN solver that is a Python function, one row at a time."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
 
@@ -20,12 +21,23 @@ class _Answer(Protocol):
     iterations: Any
 
 
-def design_in_python(solve: Callable[..., Any], scorer: Scorer, rows: Rows, known: Frames) -> None:
+def takes_age(solve: Callable[..., Any]) -> bool:
+    """Whether the solver asks, by a parameter `age_s`, how old its channels are when used."""
+    is_bound = getattr(solve, "keywords", ())  # As in a `functools.partial`.
+    try:
+        return "age_s" in inspect.signature(solve).parameters.keys() - is_bound
+    except (TypeError, ValueError):  # Some compiled callables publish no signature.
+        return False
+
+
+def design_in_python(
+    solve: Callable[..., Any], with_age: bool, scorer: Scorer, rows: Rows, known: Frames
+) -> None:
     """Fill in what `solve(snapshot, modes)` gives, once it has been found feasible."""
     designs = scorer.designs
     for row in rows.indices.tolist():
         snapshot, modes = known.snapshot(row), scorer.modes[row]
-        answer = solve(snapshot, modes.copy())
+        answer = solve(snapshot, modes.copy(), **({"age_s": known.age_s(row)} if with_age else {}))
         covariances, status, iterations = answer, "external", 0
         if isinstance(answer, _Answer):
             covariances, status, iterations = answer.covariances, answer.status, answer.iterations

@@ -48,7 +48,7 @@ def episode_bytes(scenario: MmWaveSetting) -> int:
 
 
 @lru_cache(maxsize=16)
-def _lay_out(sizes: tuple[int, int, int, int], paths: int) -> mmwave_kernel.PathLayout:
+def path_layout(sizes: tuple[int, int, int, int], paths: int) -> mmwave_kernel.PathLayout:
     """The UAVs' links draw first, and then each AP's. That order fixes every seed's episode."""
     links, (aps, _, uavs, _) = group_links(*sizes), sizes
     eve = aps + uavs
@@ -62,22 +62,21 @@ def _lay_out(sizes: tuple[int, int, int, int], paths: int) -> mmwave_kernel.Path
     return mmwave_kernel.PathLayout(links, draws.ravel())
 
 
+def propagation_of(scenario: MmWaveSetting) -> mmwave_kernel.Propagation:
+    wavelength_m, paths = SPEED_OF_LIGHT_MPS / scenario.carrier_hz, scenario.scattered_paths
+    at_1m = 10 ** (scenario.link_gain_db / 20) * wavelength_m / (4 * math.pi)
+    scattered = 1 / (1 + scenario.los_power_ratio) if paths else 0.0
+    amplitudes = at_1m * math.sqrt(1 - scattered), at_1m * math.sqrt(scattered / max(paths, 1))
+    return mmwave_kernel.Propagation(wavelength_m, *amplitudes, scenario.ground_correlation)
+
+
 class MmWaveBatch:
     """The mmWave model for many episodes at once, in compiled code."""
 
     def __init__(self, scenario: MmWaveSetting, count: int) -> None:
-        wavelength_m = SPEED_OF_LIGHT_MPS / scenario.carrier_hz
-        at_1m = 10 ** (scenario.link_gain_db / 20) * wavelength_m / (4 * math.pi)
-        paths = scenario.scattered_paths
-        scattered = 1 / (1 + scenario.los_power_ratio) if paths else 0.0
-        self._propagation = mmwave_kernel.Propagation(
-            wavelength_m,
-            at_1m * math.sqrt(1 - scattered),
-            at_1m * math.sqrt(scattered / max(paths, 1)),
-            scenario.ground_correlation,
-        )
+        self._propagation, paths = propagation_of(scenario), scenario.scattered_paths
         self._ap_positions_m = scenario.ap_layout_m
-        self._layout = _lay_out(scenario.sizes, paths)
+        self._layout = path_layout(scenario.sizes, paths)
         self._streams = np.zeros((count, 1), np.uint64)
         kept = len(self._layout.links.kinds) * paths, *mmwave_kernel.PATH_SHAPE
         ring = scenario.csi_delay_slots + 1 if scenario.csi_delay_slots else 0

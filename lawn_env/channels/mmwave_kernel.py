@@ -45,7 +45,7 @@ class PathLayout(NamedTuple):
 
 
 @kernel
-def _draw_paths(paths: View, stream: Stream, layout: PathLayout, only_eves: bool) -> None:
+def draw_paths(paths: View, stream: Stream, layout: PathLayout, only_eves: bool) -> None:
     """New scatterers, for all links or for those that end at Eve."""
     kinds = layout.links.kinds
     count = paths.shape[0] // len(kinds)
@@ -62,7 +62,7 @@ def _draw_paths(paths: View, stream: Stream, layout: PathLayout, only_eves: bool
 
 
 @inlined
-def _measure(
+def measure(
     scratch: View,
     links: Groups,
     ap_positions: NDArray[np.float64],
@@ -95,6 +95,41 @@ def _respond(responses: View, path: int, first: Lanes, step: Lanes) -> None:
         first = first * step
 
 
+@inlined
+def emit_group(
+    scratch: View,
+    channels: Channels,
+    frame: int,
+    links: Groups,
+    group: int,
+    measured: View,
+    paths: View,
+    gains: View,
+    propagation: Propagation,
+) -> None:
+    """Write a group's links, with these gains on their scattered paths."""
+    in_use, (_, _, eve_antennas, antennas) = scratch[0], channels.ap_eve.shape
+    count = paths.shape[0] // len(links.kinds)
+    rows = eve_antennas if ends_at_eve(links.kinds[group]) else antennas
+    columns = 1 if starts_at_uav(links.kinds[group]) else antennas
+    down = take(scratch, spread(0j), (rows, count + 1))
+    across = take(scratch, spread(0j), (columns, count + 1))
+    east, north, up = measured[group, EAST], measured[group, NORTH], measured[group, UP]
+    distance = sqrt(east * east + north * north + up * up)
+    step = phasor(0.5 * north / maximum(distance, TINY))
+    distance = maximum(distance, 1.0)
+    delay, spreading = phasor(distance / -propagation.wavelength_m), 1.0 / distance
+    _respond(down, count, delay * (propagation.line_of_sight_at_1m * spreading), step)
+    _respond(across, count, spread(1 + 0j), step.conjugate())
+    for path in range(count):
+        kept = paths[group * count + path]
+        gain = gains[group * count + path] * (propagation.scattered_at_1m * spreading)
+        _respond(down, path, gain, kept[RECEIVE_STEP])
+        _respond(across, path, spread(1 + 0j), kept[TRANSMIT_STEP])
+    write_group(channels, frame, links, group, down, across)
+    scratch[0] = in_use
+
+
 @kernel
 def _draw_frame(
     scratch: View,
@@ -107,7 +142,7 @@ def _draw_frame(
     propagation: Propagation,
 ) -> None:
     """Fade every link by one AR(1) step, and write it. It always draws, so speeds share draws."""
-    links, (_, _, eve_antennas, antennas) = layout.links, channels.ap_eve.shape
+    links = layout.links
     count = paths.shape[0] // len(links.kinds)
     points = take(scratch, spread(0j), (paths.shape[0],))
     for path in range(paths.shape[0]):
@@ -117,34 +152,17 @@ def _draw_frame(
     prefetch(channels.ap_eve[frame])
     for path in range(paths.shape[0]):
         points[path] = normal_from(points[path])
-    in_use = scratch[0]
     for group in range(len(links.kinds)):
-        scratch[0] = in_use
         # The largest part is fetched a piece at a time, while the groups before it are worked on.
         aps = channels.ap_ap.shape[1]
         for m in range(min(aps, 3 * group), min(aps, 3 * group + 3)):
             prefetch(channels.ap_ap[frame, m])
-        rows = eve_antennas if ends_at_eve(links.kinds[group]) else antennas
-        columns = 1 if starts_at_uav(links.kinds[group]) else antennas
-        down = take(scratch, spread(0j), (rows, count + 1))
-        across = take(scratch, spread(0j), (columns, count + 1))
-        east, north, up = measured[group, EAST], measured[group, NORTH], measured[group, UP]
-        distance = sqrt(east * east + north * north + up * up)
-        step = phasor(0.5 * north / maximum(distance, TINY))
-        distance = maximum(distance, 1.0)
-        delay, spreading = phasor(distance / -propagation.wavelength_m), 1.0 / distance
-        _respond(down, count, delay * (propagation.line_of_sight_at_1m * spreading), step)
-        _respond(across, count, spread(1 + 0j), step.conjugate())
         correlation = measured[group, KEPT]
         innovation = sqrt(1.0 - correlation * correlation)
-        for path in range(count):
-            kept = paths[group * count + path]
-            gain = kept[GAIN] * correlation + points[group * count + path] * innovation
-            kept[GAIN] = gain
-            gain *= propagation.scattered_at_1m * spreading
-            _respond(down, path, gain, kept[RECEIVE_STEP])
-            _respond(across, path, spread(1 + 0j), kept[TRANSMIT_STEP])
-        write_group(channels, frame, links, group, down, across)
+        for path in range(group * count, (group + 1) * count):
+            points[path] = paths[path, GAIN] * correlation + points[path] * innovation
+            paths[path, GAIN] = points[path]
+        emit_group(scratch, channels, frame, links, group, measured, paths, points, propagation)
 
 
 @short_loops_entry
@@ -169,9 +187,9 @@ def draw_rows(
         scratch[0], stream, kept = 0, streams[row], complex_view(paths[row])
         prefetch(paths[row])
         if slots[row] == 0:
-            _draw_paths(kept, stream, layout, False)
+            draw_paths(kept, stream, layout, False)
         nodes = motion[row, slots[row] % motion.shape[1]]
-        measured = _measure(
+        measured = measure(
             scratch, layout.links, ap_positions, nodes, propagation.ground_correlation
         )
         _draw_frame(scratch, channels, frames[row], layout, measured, kept, stream, propagation)
@@ -201,8 +219,8 @@ def imagine_rows(
             paths = take(scratch, spread(0j), observed.shape)
             copy(paths, observed)
             if guess.fresh_eve:
-                _draw_paths(paths, stream, layout, True)
-            measured = _measure(
+                draw_paths(paths, stream, layout, True)
+            measured = measure(
                 scratch, layout.links, ap_positions, guess.motion[row, sample], ground
             )
             frame = row * samples + sample

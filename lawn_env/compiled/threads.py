@@ -41,7 +41,7 @@ def _scratch_doubles(aps: int, antennas: int, uavs: int, eve: int) -> int:
         + 2 * WIDTH * (eve + antennas + uavs) * (eve + 2 * uavs)
         + 2 * (aps + 6 * WIDTH) * uavs**2
         + 8 * (eve + uavs + WIDTH) * columns
-        + 8 * (limits.MAX_SCATTERED_PATHS + 1) * ((aps + 1) * (aps + uavs) + 4 * WIDTH)
+        + 16 * (limits.MAX_SCATTERED_PATHS + 1) * ((aps + 1) * (aps + uavs) + 4 * WIDTH)
         + 2 * WIDTH * (limits.MAX_SCATTERED_PATHS + 1) * (antennas + eve)
         + 8192
     )
@@ -79,6 +79,12 @@ class Rows:
     def selection(self, count: int) -> NDArray[np.int64] | slice:
         """An index for these rows in a batch of `count`: a slice, which is quicker, if all."""
         return slice(None) if len(self._queue) > count else self.indices
+
+    def where(self, mask: NDArray[np.bool_]) -> "Rows":
+        """Those of these rows for which `mask`, over the whole batch, is true."""
+        picked = copy.copy(self)
+        picked._queue = np.concatenate(([0], self.indices[mask[self.indices]]))
+        return picked
 
     def largest_first(self, rows: NDArray[np.int64], sizes: NDArray[Any], doubles: int) -> "Rows":
         """Other rows, with so much scratch. Each thread takes its own in order of `sizes`."""

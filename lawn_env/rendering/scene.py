@@ -38,5 +38,8 @@ def shows_belief(scenario: Scenario) -> bool:
         check_belief(scenario)
     except ScenarioError:
         return False
-    uncertain = scenario.csi_delay_slots > 0 or scenario.eve_knowledge == "region"
+    uncertain = (
+        scenario.csi_delay_slots + scenario.mode_timing.oldest_s > 0
+        or scenario.eve_knowledge == "region"
+    )
     return uncertain and scenario.trace is None

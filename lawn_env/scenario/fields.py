@@ -12,6 +12,7 @@ from typing import Any, Self, TypeAlias
 from lawn_env.controls import Controls, SteeredControls
 from lawn_env.mobility.steering import Arena
 from lawn_env.scenario import (
+    clock_rules,
     knowledge_rules,
     network_rules,
     radio_rules,
@@ -22,6 +23,7 @@ from lawn_env.scenario import (
 from lawn_env.scenario.checks import ScenarioError, check_names
 from lawn_env.scenario.tasks import TASK_TABLE
 from lawn_env.scenario.values import Values
+from lawn_env.timing import TIMING_FIELDS
 
 ScenarioSource: TypeAlias = "Scenario | str | os.PathLike[str] | None"
 # A pickle would bring their arrays back writable, so they are worked out again.
@@ -67,6 +69,7 @@ class Scenario(Values):
         for name, value in budget.items():
             self._store(name, value)
         self.__dict__["_budget"] = frozenset(budget)
+        clock_rules.check(self)
         steering_rules.check(self)
         network_rules.check(self)
         trace_rules.check(self, self._given)
@@ -127,13 +130,19 @@ class Scenario(Values):
 
     @property
     def knowledge_is_perfect(self) -> bool:
-        """Whether the observed channels are the true ones."""
-        return knowledge_rules.is_exact(self) and not self.csi_delay_slots
+        """Whether the modes and the AN are both decided on the true channels."""
+        return knowledge_rules.is_exact(self) and not self.oldest_s
+
+    @property
+    def an_knows_truth(self) -> bool:
+        """Whether the AN is designed on the true channels, whatever the modes know."""
+        is_fresh = not (self.csi_delay_slots or self.an_timing.oldest_s)
+        return knowledge_rules.is_exact(self) and is_fresh
 
     @property
     def designs_on_beliefs(self) -> bool:
         """Whether the AN is designed for a belief, and not for the observed channels."""
-        return self.designer.takes_beliefs and not self.knowledge_is_perfect
+        return self.designer.takes_beliefs and not self.an_knows_truth
 
     def without_steering(self) -> Self:
         """The same network, with UAVs that fly by themselves."""
@@ -142,8 +151,9 @@ class Scenario(Values):
     def with_perfect_knowledge(self) -> Self:
         """The same true episodes, with nothing old, noisy or hidden."""
         solver = self.designer.when_certain or self.an_solver
+        lags = {name: 0.0 for name in TIMING_FIELDS if getattr(self, name)}
         return self.replace(
-            csi_delay_slots=0, csi_error_db=None, eve_knowledge="channels", an_solver=solver
+            csi_delay_slots=0, csi_error_db=None, eve_knowledge="channels", an_solver=solver, **lags
         )
 
     def first_slot_of(self, seed: int) -> int:

@@ -25,9 +25,9 @@ def check(scenario: Values) -> None:
 
 def check_belief(scenario: Values) -> None:
     """Refuse a model whose state might hold the future, if a belief must roll it forward."""
-    if not scenario.csi_delay_slots or scenario.trace is not None:
+    if not scenario.oldest_s or scenario.trace is not None:
         return
-    why = "cannot be rolled forward for a belief under csi_delay_slots"
+    why = "cannot be rolled forward for a belief under csi_delay_slots, a latency or a period"
     if not isinstance(scenario.channel, str):
         name = type(scenario.channel).__name__
         raise ScenarioError(f"channel: {name} {why}; use a built-in channel")

@@ -35,6 +35,7 @@ from lawn_env.scenario.checks import (
 )
 from lawn_env.scenario.layouts import square_layout_m
 from lawn_env.snapshot import Powers, read_only
+from lawn_env.timing import CONTINUOUS, SLOTTED, TIMING_FIELDS, Timing
 from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, place_tracks
 from lawn_env.units import watts
@@ -48,6 +49,7 @@ _POINT = record("[east, north, up] in metres", _COORDINATE, _COORDINATE, _LENGTH
 _POWER, _NOISE = number(-100, 100), number(-200, 50)
 _HEADING, _TILT = number(-360, 360), number(-90, 90)
 _ROWS, _ELEMENT = optional(integer(1, limits.MAX_ANTENNAS)), optional(choice(ELEMENTS))
+_LAG = number(0, limits.MAX_LATENCY_S)
 _MOBILITY = choice(MOBILITY_MODELS, Mobility)
 
 
@@ -138,6 +140,12 @@ class Values:
 
     reward: Callable[[dict[str, Any]], float] | None = checked(None, optional(function))
 
+    clock: str = checked(SLOTTED, choice((SLOTTED, CONTINUOUS)))
+    mode_latency_s: float = checked(0.0, _LAG)
+    mode_period_s: float = checked(0.0, _LAG)
+    an_latency_s: float = checked(0.0, _LAG)
+    an_period_s: float = checked(0.0, _LAG)
+
     @property
     def sizes(self) -> tuple[int, int, int, int]:
         """(M, Na, K, Ne)."""
@@ -194,7 +202,7 @@ class Values:
         least_m = max(self.uav_min_height_m or 0.0, floor_m)
         height_m = max(self.region_height_m - (least_m - floor_m), 0.0)
         region = (east, north, least_m), self.region_radius_m, height_m
-        return Airspace(*region, self.speed_mps, self.mobility_memory, self.slot_s)
+        return Airspace(*region, self.speed_mps, self.mobility_memory, self.flight_step_s)
 
     @property
     def is_steered(self) -> bool:
@@ -205,7 +213,7 @@ class Values:
     def eve_airspace(self) -> Airspace:
         """Where and how fast Eve moves under `eve_mobility`."""
         region = self.eve_position_m, self.eve_region_radius_m, self.eve_region_height_m
-        return Airspace(*region, self.eve_speed_mps, self.mobility_memory, self.slot_s)
+        return Airspace(*region, self.eve_speed_mps, self.mobility_memory, self.flight_step_s)
 
     @property
     def placed_tracks(self) -> list[Track]:
@@ -225,6 +233,25 @@ class Values:
             if tracks
             for track in place_tracks(tracks, center_m=center_m, **how)
         ]
+
+    @property
+    def flight_step_s(self) -> float:
+        """How often the mobility models step."""
+        return 1.0 if self.clock == CONTINUOUS else self.slot_s
+
+    @property
+    def mode_timing(self) -> Timing:
+        return Timing(self.mode_latency_s, self.mode_period_s)
+
+    @property
+    def an_timing(self) -> Timing:
+        return Timing(self.an_latency_s, self.an_period_s)
+
+    @property
+    def oldest_s(self) -> float:
+        """The greatest age that the channels behind the modes or the AN can have."""
+        lag_s = max(self.mode_timing.oldest_s, self.an_timing.oldest_s)
+        return lag_s + self.csi_delay_slots * self.slot_s
 
     @property
     def designer(self) -> Designer:
@@ -248,4 +275,5 @@ FIELD_NAMES = tuple(field.name for field in fields(Values))
 OWN_FIELDS = (
     *("observation", "an_solver"),
     *("csi_delay_slots", "csi_error_db", "eve_knowledge", "belief_samples"),
+    *TIMING_FIELDS,
 )

@@ -1,28 +1,16 @@
 """What a clock does: it says at what times the channels are scored, observed and designed for."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.channels.model import ChannelBatch
 from lawn_env.compiled.threads import Rows
 from lawn_env.controls import Placement
 from lawn_env.frames import Frames
 from lawn_env.nodes import Nodes
-
-Counts = NDArray[np.int64]
-
-
-class Played(NamedTuple):
-    """The slot that each row scored last."""
-
-    modes: NDArray[np.int8]
-    previous_modes: NDArray[np.int8]
-    switches: Counts
-    slots: Counts
-    positions_m: NDArray[np.float64]
+from lawn_env.world.slots import Counts, Played
 
 
 class Clock(ABC):
@@ -31,8 +19,9 @@ class Clock(ABC):
     slots: Counts  # The slot that each row scores next.
     truth: Frames  # That slot's channels.
     observed: Frames  # What a policy knows of them. It is `truth` itself if that is everything.
+    for_an: Frames  # What the AN's designer knows.
     ahead: Nodes  # The flights as far as they have been worked out, by row and time.
-    channel_batch: ChannelBatch
+    channel_batch: Any
 
     @abstractmethod
     def begin(
@@ -47,6 +36,26 @@ class Clock(ABC):
     @abstractmethod
     def advance(self, rows: Rows, played: Played) -> None:
         """Note the slot that has just been scored, and draw the next."""
+
+    def decisions_due(self) -> NDArray[np.bool_]:
+        """Which rows will take their next action, and not ignore it."""
+        return np.ones(len(self.slots), np.bool_)
+
+    def take_modes(self, rows: Rows, modes: NDArray[np.int8], played: Played) -> Rows:
+        """Set the modes that the slot plays, and return the rows whose AN must be designed."""
+        played.modes[:] = modes
+        return rows
+
+    def note_designs(self, rows: Rows, played: Played) -> None:  # noqa: B027 (most hold no AN)
+        """Those rows' AN has been designed."""
+
+    def outcomes(self, played: Played) -> dict[str, NDArray[Any]]:
+        """What the clock adds to `info`, as new arrays with the row first."""
+        return {}
+
+    def outcome(self, played: Played) -> dict[str, Any]:
+        """The same for a batch of one."""
+        return {}
 
     def observes_truth(self, row: int) -> bool:
         """Whether the row's observed frame is its true one."""
@@ -64,6 +73,9 @@ class Clock(ABC):
     @abstractmethod
     def beliefs(self, rows: Rows) -> Frames:
         """Guesses at `truth`, from what is known. They are up to date for `rows`."""
+
+    def beliefs_for_an(self, rows: Rows) -> Frames:
+        return self.beliefs(rows)
 
     @abstractmethod
     def believed_nodes(self, row: int, slot: int) -> Nodes:

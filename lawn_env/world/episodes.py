@@ -4,7 +4,7 @@ The single environment is a batch of one, so both environments give the same num
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,20 @@ from lawn_env.rates.scorer import Scorer
 from lawn_env.scenario import Scenario
 from lawn_env.scenario.trace_rules import missing_positions
 from lawn_env.snapshot import Channels, Snapshot
+from lawn_env.timing import CONTINUOUS, SLOTTED
 from lawn_env.traces.replay import Turns
 from lawn_env.view import SlotView, too_late
-from lawn_env.world.clock import Played
+from lawn_env.world.clock import Clock
+from lawn_env.world.continuous import ContinuousClock
 from lawn_env.world.memory import check_memory
+from lawn_env.world.slots import Played
 from lawn_env.world.slotted import SlottedClock
 from lawn_env.world.solver_watch import SolverWatch
+
+CLOCKS: dict[str, Callable[[Scenario, int, Turns], Clock]] = {
+    SLOTTED: SlottedClock,
+    CONTINUOUS: ContinuousClock,
+}
 
 
 class World:
@@ -33,7 +41,7 @@ class World:
     def __init__(self, scenario: Scenario, count: int, turns: Turns | None = None) -> None:
         check_memory(scenario, count)
         self.scenario, self.turns = scenario, {} if turns is None else turns
-        self.clock = clock = SlottedClock(scenario, count, self.turns)
+        self.clock = clock = CLOCKS[scenario.clock](scenario, count, self.turns)
         self.slots, self.truth, self.observed = clock.slots, clock.truth, clock.observed
         self.pilot, self.scorer = scenario.controls.pilot(count), Scorer(clock.truth)
         self.previous_modes = self.scorer.modes.copy()
@@ -63,10 +71,11 @@ class World:
         """Score the modes and move on a slot. `outcomes` then has the scored slot."""
         clock, scorer = self.clock, self.scorer
         self.pilot.fly(rows, moves, clock.ahead, self.slots)
-        scorer.modes[:] = modes
-        known = clock.beliefs(rows) if self._on_beliefs else self.observed
-        self._designer.design_and_score(scorer, rows, known, self.truth, self._listener)
-        self._watch.count(scorer.designs.status, rows)
+        due = clock.take_modes(rows, modes, self._played)
+        known = clock.beliefs_for_an(due) if self._on_beliefs else clock.for_an
+        self._designer.design_and_score(scorer, rows, known, self.truth, self._listener, due)
+        clock.note_designs(due, self._played)
+        self._watch.count(scorer.designs.status, due)
         self.is_torn = True  # Up to here, a step that failed can be taken again.
         clock.advance(rows, self._played)
 
@@ -95,9 +104,10 @@ class World:
         at_m, goals_m, eve_m, moves_left = (np.asarray(part)[row] for part in course)
         return Course(at_m, goals_m, eve_m, int(moves_left))
 
-    def belief(self, row: int) -> Belief:
+    def belief(self, row: int, for_an: bool = False) -> Belief:
         """Samples of the row's next slot to be scored, given what the network knows."""
-        frames = self.clock.beliefs(Rows([row], self.scenario.sizes))
+        draw = self.clock.beliefs_for_an if for_an else self.clock.beliefs
+        frames = draw(Rows([row], self.scenario.sizes))
         samples = frames.numbers[row] + np.arange(self.scenario.belief_samples)
         return Belief(Channels(*(link[samples] for link in frames.channels)), frames.powers)
 
@@ -111,7 +121,8 @@ class World:
 
         seen = self.observed.snapshot(row), self.previous_modes[row].copy(), self.scenario, slot
         rng = np.random.default_rng([0, slot, key])
-        return SlotView(*seen, rng, draw_belief, self.course_of(row), self.nodes_of(row))
+        places = self.course_of(row), self.nodes_of(row)
+        return SlotView(*seen, rng, draw_belief, *places, self.observed.age_s(row))
 
     def outcomes(self) -> dict[str, Any]:
         """The `info` of each row's scored slot, as new arrays with the row first."""
@@ -132,6 +143,7 @@ class World:
             "uav_positions_m": nodes.uav_positions_m.copy(),
             "eve_position_m": nodes.eve_position_m.copy(),
             "slot": played.slots.copy(),
+            **self.clock.outcomes(played),
             **{key: values.copy() for key, values in self.pilot.outcomes().items()},
         }
 
@@ -155,6 +167,7 @@ class World:
             "uav_positions_m": nodes_m[: len(eve)].copy(),
             "eve_position_m": nodes_m[len(eve)].copy(),
             "slot": played.slots.item(0),
+            **self.clock.outcome(played),
         }
         for key, values in self.pilot.outcomes().items():
             info[key] = values[0].copy()

@@ -113,7 +113,7 @@ class _Recorded:
     def motion(self, first: int, slots: int) -> Floats:
         # Velocities look back a slot, so that they tell a policy nothing about the future.
         positions = self._positions(np.maximum(np.arange(first - 1, first + slots), 0))
-        return np.dstack([positions[1:], np.diff(positions, axis=0) / self.scenario.slot_s])
+        return np.dstack([positions[1:], np.diff(positions, axis=0) / self.scenario.flight_step_s])
 
     def imagine(self, seen: Floats, slot: int, age: int, rng: np.random.Generator) -> Floats:
         """Go straight on, with random turns as large as those of the recent past."""
@@ -122,7 +122,7 @@ class _Recorded:
         spread = np.sqrt((turns**2).sum(axis=0) / max(len(turns), 1))
         changes = spread * rng.standard_normal((age, *seen.shape[:2], 3))
         velocities = seen[..., VELOCITY] + changes.cumsum(axis=0)
-        positions = seen[..., POSITION] + velocities.cumsum(axis=0) * self.scenario.slot_s
+        positions = seen[..., POSITION] + velocities.cumsum(axis=0) * self.scenario.flight_step_s
         positions[..., 2] = np.maximum(positions[..., 2], np.minimum(seen[..., 2], 0))
         return np.concatenate([positions, velocities], axis=-1)
 
@@ -135,7 +135,9 @@ class _Recorded:
         # The scenario has checked that the scored slots fit; the last observation lies past them.
         end = "hold" if scenario.track_end == "error" else scenario.track_end
         tracks = scenario.placed_tracks[self.tracks]
-        return np.stack([track.sample(slots * scenario.slot_s, end) for track in tracks], axis=1)
+        return np.stack(
+            [track.sample(slots * scenario.flight_step_s, end) for track in tracks], axis=1
+        )
 
 
 class Flight:

@@ -4,22 +4,25 @@ import numpy as np
 
 from lawn_env.channels.batches import channel_batch
 from lawn_env.channels.mmwave import move_correlation
-from lawn_env.channels.model import empty_frames
+from lawn_env.channels.model import Guess, empty_frames
 from lawn_env.compiled.threads import Rows
 from lawn_env.controls import Placement
 from lawn_env.frames import Frames
+from lawn_env.mobility import Floats
 from lawn_env.motion import COLUMNS, CORRELATION, POSITION, STATE
 from lawn_env.nodes import Nodes
 from lawn_env.scenario import Scenario
+from lawn_env.snapshot import Channels
 from lawn_env.traces.replay import ReplayBatch, Turns, Window
-from lawn_env.world.clock import Clock, Counts, Played
+from lawn_env.world.clock import Clock
 from lawn_env.world.flights import Flight
-from lawn_env.world.knowledge import Knowledge
+from lawn_env.world.knowledge import Knowledge, Purpose
 from lawn_env.world.memory import motion_slots, stretch_slots
-from lawn_env.world.slots import advance_rows
+from lawn_env.world.slots import Counts, Played, advance_rows
 
 # Flights of so many episodes are written into `motion` together.
 _FLIGHTS_AT_ONCE = 32
+_EVES_LINKS = ("uav_eve", "ap_eve")
 
 
 class SlottedClock(Clock):
@@ -31,9 +34,16 @@ class SlottedClock(Clock):
         self.slots = np.zeros(count, np.int64)
         channels = empty_frames(scenario, count * self._ring)
         self.truth = self.observed = Frames(channels, powers, self._all * self._ring)
-        self.knowledge = Knowledge(scenario, self.truth, count)
+        self.knowledge = Knowledge(scenario, count)
+        if not self.knowledge.is_exact:  # Each true frame then has a measured one.
+            channels = empty_frames(scenario, count * self._ring)
         if not scenario.knowledge_is_perfect:
-            self.observed = Frames(self.knowledge.channels, powers, self.truth.numbers.copy())
+            self.observed = Frames(channels, powers, self.truth.numbers.copy(), age_s=self._age_s)
+        self.for_an = self.observed
+        # A second run of the channel model stands in for the links of a hidden Eve.
+        self._stand_in = channel_batch(scenario, count) if self.knowledge.eve_is_hidden else None
+        self._beliefs: Frames | None = None
+        self._believed_slots = np.full(count, -1)
         self.motion = np.zeros((count, motion_slots(scenario), scenario.num_uavs + 1, COLUMNS))
         self.ahead = Nodes(self.motion, scenario.num_uavs)
         self.flights: dict[int, Flight | Window] = {}
@@ -53,6 +63,9 @@ class SlottedClock(Clock):
         )
         self.channel_batch.start(row, np.random.default_rng(channel_seed))
         self.knowledge.start(row, channel_seed)
+        self._believed_slots[row] = -1
+        if self._stand_in is not None:
+            self._stand_in.start(row, self.knowledge.rng(row, Purpose.STAND_IN, 0))
 
     def start(self, rows: Rows, played: Played) -> None:
         picked = rows.indices
@@ -68,27 +81,71 @@ class SlottedClock(Clock):
             self._slots_in_hand = int((self._flown_to - self.slots).min())
         self._slots_in_hand -= 1
         frames = self.truth.numbers, self.observed.numbers
-        rows.run(advance_rows, *played, self.slots, *frames, self._ring, self.motion)
+        rows.run(advance_rows, played, self.slots, *frames, self._ring, self.motion)
         self._draw(rows)
 
     def observed_nodes(self) -> Nodes:
-        seen_slots = np.maximum(self.slots - self._scenario.csi_delay_slots, 0)
-        return self.knowledge.hide_eve(self._nodes_at(seen_slots))
+        return self.knowledge.hidden(self._motion_at(self._seen_slots()))
 
     def known_nodes(self) -> Nodes:
         known, flown = self.observed_nodes(), self._scenario.controls.flown
         if flown.stop and self._ring > 1:
-            known.motion[:, flown] = self._nodes_at(self.slots).motion[:, flown]
+            known.motion[:, flown] = self._motion_at(self.slots)[:, flown]
         return known
 
     def beliefs(self, rows: Rows) -> Frames:
-        return self.knowledge.beliefs(self, rows)
+        if self._beliefs is None:
+            self._beliefs = self.knowledge.empty_beliefs(self.truth.powers)
+        due, believed = rows.where(self._believed_slots != self.slots), self._beliefs.channels
+        if not len(picked := due.indices):
+            return self._beliefs
+        if self._ring > 1 or self.knowledge.eve_is_hidden:
+            self.channel_batch.imagine(due, self._guess(picked), believed)
+        else:
+            for true, link in zip(self.truth.picked(picked), believed, strict=True):
+                link.reshape(len(self.slots), -1, *true.shape[1:])[picked] = true[:, None]
+        for row in picked if self.knowledge.has_errors else ():
+            slot = self.slots[row]
+            self.knowledge.spread_round_estimate(believed, row, max(slot + 1 - self._ring, 0), slot)
+        self._believed_slots[picked] = self.slots[picked]
+        return self._beliefs
 
-    def believed_nodes(self, row: int, slot: int) -> Nodes:
-        return self.knowledge.imagined_nodes(self, row, slot)
+    def believed_nodes(self, row: int, slot: int, rng: np.random.Generator | None = None) -> Nodes:
+        scenario, flight, ring = self._scenario, self.flights[row], self.motion.shape[1]
+        rng = rng or self.knowledge.rng(row, Purpose.PLACES, slot)
+        seen_slot = max(slot - scenario.csi_delay_slots, 0)
+        motion = np.ones((scenario.belief_samples, *self.motion.shape[2:]))
+        motion[..., STATE] = self.motion[row, seen_slot % ring, :, STATE]
+        nodes = self.knowledge.hidden(motion)
+        if slot > seen_slot and isinstance(flight, Flight):
+            rolled, flown = self.knowledge.rolled(nodes), scenario.controls.flown
+            ways = flight.imagine(rolled[..., STATE], seen_slot, slot - seen_slot, rng)
+            places_m = np.concatenate([rolled[None, ..., POSITION], ways[..., POSITION]])
+            kept = move_correlation(np.diff(places_m, axis=0), scenario.carrier_hz).prod(axis=0)
+            rolled[..., CORRELATION], rolled[..., STATE] = kept, ways[-1]
+            motion[:, flown] = self.motion[row, slot % ring, flown]
+        return self.knowledge.with_eve_guessed(nodes, rng)
 
-    def _nodes_at(self, slots: Counts) -> Nodes:
-        return Nodes(self.motion[self._all, slots % self.motion.shape[1]], self._scenario.num_uavs)
+    def _guess(self, rows: Counts) -> Guess:
+        count, samples = len(self.slots), self._scenario.belief_samples
+        motion = np.zeros((count, samples, *self.motion.shape[2:]))
+        keys = np.zeros((count, samples), np.uint64)
+        for row in rows.tolist():
+            rng = self.knowledge.rng(row, Purpose.PLACES, slot := self.slots.item(row))
+            motion[row] = self.believed_nodes(row, slot, rng).motion
+            keys[row] = rng.bit_generator.random_raw(samples)
+        known = self.observed.numbers, self.observed_nodes().positions_m.copy()
+        ages = self.slots - self._seen_slots()
+        return Guess(*known, ages, motion, keys, self.knowledge.eve_is_hidden)
+
+    def _seen_slots(self) -> Counts:
+        return np.maximum(self.slots - self._scenario.csi_delay_slots, 0)
+
+    def _age_s(self, row: int) -> float:
+        return min(self.slots.item(row), self._scenario.csi_delay_slots) * self._scenario.slot_s
+
+    def _motion_at(self, slots: Counts) -> Floats:
+        return self.motion[self._all, slots % self.motion.shape[1]]
 
     def _fly_ahead(self, due: Counts) -> None:
         """Work out the next stretch of those rows' flights."""
@@ -112,4 +169,16 @@ class SlottedClock(Clock):
         if self._ring > 1:
             self.channel_batch.remember(rows, truth.numbers)
         if not self.knowledge.is_exact:
-            self.knowledge.measure(self, rows)
+            self._measure(rows)
+
+    def _measure(self, rows: Rows) -> None:
+        """Fill in the known frames of the slot just drawn."""
+        truth, known, frames = self.truth, self.observed.channels, self.truth.numbers[rows.indices]
+        if self._stand_in is not None:
+            motion = self.knowledge.hidden(self._motion_at(self.slots)).motion[:, None]
+            self._stand_in.draw(rows, known, truth.numbers, motion, self.slots)
+        for name, true, link in zip(Channels._fields, truth.channels, known, strict=True):
+            if self._stand_in is None or name not in _EVES_LINKS:
+                link[frames] = true[frames]
+        for row in rows.indices if self.knowledge.has_errors else ():
+            self.knowledge.add_error(known, truth.numbers[row], row, self.slots[row])

@@ -124,6 +124,9 @@ class ThreeGppBatch:
         slots: NDArray[np.int64],
     ) -> None:
         rows.run(draw_rows, channels, frames, motion, slots, self._radio, self._episodes)
+        self._warn_if_strayed()
+
+    def _warn_if_strayed(self) -> None:
         if self._episodes.strayed[0] and not self._warned:
             self._warned = True
             warnings.warn(

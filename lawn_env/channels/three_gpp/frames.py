@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.channels.link_groups import AP_AP, AP_EVE, UAV_AP, write_group
+from lawn_env.channels.link_groups import AP_AP, AP_EVE, ends_at_eve, write_group
 from lawn_env.channels.model import Guess
 from lawn_env.channels.three_gpp import large_scale, links, paths, sites
 from lawn_env.channels.three_gpp.large_scale import SIGHT, STATE_COLUMNS, site_for
@@ -41,7 +41,7 @@ class Episodes(NamedTuple):
 
 
 @inlined
-def _take_nodes(scratch: Floats, radio: Radio, moving: int) -> tuple[View, View]:
+def take_nodes(scratch: Floats, radio: Radio, moving: int) -> tuple[View, View]:
     """Room for the table of nodes, and for one group's ends."""
     nodes = take(scratch, 0.0, (radio.aps.shape[0] + moving, NODE_COLUMNS))
     return nodes, take(scratch, spread(0.0), (2, NODE_COLUMNS))
@@ -63,7 +63,7 @@ def _strays(radio: Radio, kind: int, ends: View) -> bool:
 
 
 @inlined
-def _emit(
+def emit(
     out: Channels, frame: int, scratch: Floats, radio: Radio, group: int, rays: View, gains: View
 ) -> None:
     """Sum a group's paths, and write each lane's matrix to its place in a frame."""
@@ -77,7 +77,7 @@ def _emit(
 
 
 @kernel
-def _begin(episodes: Episodes, row: int, stream: Stream) -> None:
+def begin(episodes: Episodes, row: int, stream: Stream) -> None:
     waves, scatterers = real_view(episodes.waves)[row], real_view(episodes.scatterers)[row]
     for field in range(2):
         draw_waves(waves[field], stream)
@@ -89,12 +89,90 @@ def _begin(episodes: Episodes, row: int, stream: Stream) -> None:
 
 
 @inlined
-def _read_state(
+def read_state(
     state: View, radio: Radio, group: int, ends: View, episodes: Episodes, row: int
 ) -> None:
     kind, fields = radio.groups.kinds[group], real_view(radio.fields)[group]
     waves, key = real_view(episodes.waves)[row], episodes.keys[row, 0]
     large_scale.read_state(state, site_for(radio, kind), kind, fields, ends, waves, key)
+
+
+@inlined
+def note_eve(episodes: Episodes, row: int, moving: Floats) -> bool:
+    """Whether Eve has moved since her rays were traced."""
+    has_moved = False
+    for axis in range(3):
+        has_moved |= episodes.eve_m[row, axis] != moving[-1, axis]
+        episodes.eve_m[row, axis] = moving[-1, axis]
+    return has_moved
+
+
+@inlined
+def trace_group(radio: Radio, group: int, ends: View, episodes: Episodes, row: int) -> None:
+    """Bring a group's state and rays up to date with its ends."""
+    kind, state = radio.groups.kinds[group], real_view(episodes.now.states)[row, group]
+    scatterers = real_view(episodes.scatterers)[row, group]
+    read_state(state, radio, group, ends, episodes, row)
+    paths.trace_rays(complex_view(episodes.rays)[row, group], radio, kind, ends, state, scatterers)
+    if _strays(radio, kind, ends):
+        episodes.strayed[0] = True
+
+
+class GuessingRoom(NamedTuple):
+    """Work space for a sample's rays, with its nodes as guessed and as they were observed."""
+
+    nodes: View
+    ends: View
+    known_nodes: View
+    known_ends: View
+    state: View
+    scatterers: View
+    rays: View
+    gains: View
+
+
+@inlined
+def take_guessing_room(scratch: Floats, radio: Radio, moving: int, count: int) -> GuessingRoom:
+    nodes, ends = take_nodes(scratch, radio, moving)
+    known_nodes, known_ends = take_nodes(scratch, radio, moving)
+    state = take(scratch, spread(0.0), (STATE_COLUMNS,))
+    scatterers = take(scratch, spread(0.0), (count, 2, 3))
+    rays = take(scratch, spread(0j), (count, paths.RAY_COLUMNS))
+    gains = take(scratch, spread(0j), (count - 1,))
+    clear(scatterers)
+    return GuessingRoom(nodes, ends, known_nodes, known_ends, state, scatterers, rays, gains)
+
+
+@inlined
+def guess_rays(
+    room: GuessingRoom,
+    radio: Radio,
+    group: int,
+    episodes: Episodes,
+    row: int,
+    known_state: View,
+    is_fresh: bool,
+    stream: Stream,
+) -> View:
+    """A group's rays at the guessed places. A fresh link gets new gains in `room` too."""
+    kind, numbers = radio.groups.kinds[group], radio.groups.nodes[group]
+    if kind == AP_AP:
+        return complex_view(episodes.rays)[row, group]
+    site, scatterers = site_for(radio, kind), real_view(episodes.scatterers)[row, group]
+    links.gather_ends(room.ends, room.nodes, numbers)
+    if is_fresh:
+        large_scale.draw_state(room.state, site, kind, room.ends, stream)
+        scatterers = room.scatterers
+        paths.draw_scatterers(scatterers, stream)
+        clear(room.gains)
+        paths.fade(room.gains, room.gains, spread(0.0), stream)
+    else:
+        links.gather_ends(room.known_ends, room.known_nodes, numbers)
+        large_scale.carry_state(
+            room.state, site, kind, room.ends, known_state, room.known_ends, stream
+        )
+    paths.trace_rays(room.rays, radio, kind, room.ends, room.state, scatterers)
+    return room.rays
 
 
 @short_loops_entry
@@ -110,18 +188,15 @@ def draw_rows(
 ) -> None:
     """Write each queued row's slot. Links between nodes that stand still only fade."""
     scratch[0] = 0
-    nodes, ends = _take_nodes(scratch, radio, motion.shape[2])
+    nodes, ends = take_nodes(scratch, radio, motion.shape[2])
     while True:
         row = claim(queue)
         if row < 0:
             return
         moving, stream = motion[row, slots[row] % motion.shape[1]], episodes.keys[row, 1:]
-        eve_moved = first = slots[row] == 0
+        first, eve_moved = slots[row] == 0, note_eve(episodes, row, moving)
         if first:
-            _begin(episodes, row, stream)
-        for axis in range(3):
-            eve_moved |= episodes.eve_m[row, axis] != moving[-1, axis]
-            episodes.eve_m[row, axis] = moving[-1, axis]
+            begin(episodes, row, stream)
         links.place_nodes(nodes, radio, moving)
         for group, kind in enumerate(radio.groups.kinds):
             rays = complex_view(episodes.rays)[row, group]
@@ -133,14 +208,9 @@ def draw_rows(
             if first or kind != AP_AP:
                 links.gather_ends(ends, nodes, radio.groups.nodes[group])
             if first or (kind != AP_AP and (eve_moved or kind != AP_EVE)):
-                state = real_view(episodes.now.states)[row, group]
-                scatterers = real_view(episodes.scatterers)[row, group]
-                _read_state(state, radio, group, ends, episodes, row)
-                paths.trace_rays(rays, radio, kind, ends, state, scatterers)
-                if _strays(radio, kind, ends):
-                    episodes.strayed[0] = True
+                trace_group(radio, group, ends, episodes, row)
             paths.fade(gains, gains, _correlation(kind, ends, radio.ground_correlation), stream)
-            _emit(out, frames[row], scratch, radio, group, rays, gains)
+            emit(out, frames[row], scratch, radio, group, rays, gains)
 
 
 @short_loops_entry
@@ -155,14 +225,8 @@ def imagine_rows(
 ) -> None:
     """Write each queued row's samples. Of `episodes` it reads only what never changes in one."""
     scratch[0] = 0
-    samples, count = guess.keys.shape[1], episodes.rays.shape[2]
-    nodes, ends = _take_nodes(scratch, radio, guess.known_m.shape[1])
-    known_nodes, known_ends = _take_nodes(scratch, radio, guess.known_m.shape[1])
-    state = take(scratch, spread(0.0), (STATE_COLUMNS,))
-    new_scatterers = take(scratch, spread(0.0), (count, 2, 3))
-    new_rays = take(scratch, spread(0j), (count, paths.RAY_COLUMNS))
-    gains = take(scratch, spread(0j), (count - 1,))
-    clear(new_scatterers)
+    samples = guess.keys.shape[1]
+    room = take_guessing_room(scratch, radio, guess.known_m.shape[1], episodes.rays.shape[2])
     while True:
         row = claim(queue)
         if row < 0:
@@ -170,31 +234,17 @@ def imagine_rows(
         known_states = real_view(seen.states)[guess.known_frames[row]]
         known_gains = complex_view(seen.gains)[guess.known_frames[row]]
         ground = radio.ground_correlation ** float(guess.ages[row])
-        links.place_nodes(known_nodes, radio, guess.known_m[row])
+        links.place_nodes(room.known_nodes, radio, guess.known_m[row])
         for sample in range(samples):
             stream = guess.keys[row, sample : sample + 1]
-            links.place_nodes(nodes, radio, guess.motion[row, sample])
+            links.place_nodes(room.nodes, radio, guess.motion[row, sample])
             for group, kind in enumerate(radio.groups.kinds):
-                site, numbers = site_for(radio, kind), radio.groups.nodes[group]
-                rays, scatterers = new_rays, real_view(episodes.scatterers)[row, group]
-                if kind == AP_AP:
-                    rays = complex_view(episodes.rays)[row, group]
-                    paths.fade(gains, known_gains[group], spread(ground), stream)
-                elif guess.fresh_eve and kind != UAV_AP:
-                    links.gather_ends(ends, nodes, numbers)
-                    large_scale.draw_state(state, site, kind, ends, stream)
-                    paths.draw_scatterers(new_scatterers, stream)
-                    paths.trace_rays(rays, radio, kind, ends, state, new_scatterers)
-                    clear(gains)
-                    paths.fade(gains, gains, spread(0.0), stream)
-                else:
-                    links.gather_ends(ends, nodes, numbers)
-                    links.gather_ends(known_ends, known_nodes, numbers)
-                    known = known_states[group]
-                    large_scale.carry_state(state, site, kind, ends, known, known_ends, stream)
-                    paths.trace_rays(rays, radio, kind, ends, state, scatterers)
-                    paths.fade(gains, known_gains[group], _correlation(kind, ends, ground), stream)
-                _emit(out, row * samples + sample, scratch, radio, group, rays, gains)
+                is_fresh, known = guess.fresh_eve and ends_at_eve(kind), known_states[group]
+                rays = guess_rays(room, radio, group, episodes, row, known, is_fresh, stream)
+                if not is_fresh:
+                    kept = _correlation(kind, room.ends, ground)
+                    paths.fade(room.gains, known_gains[group], kept, stream)
+                emit(out, row * samples + sample, scratch, radio, group, rays, room.gains)
 
 
 @short_loops_entry
@@ -209,12 +259,12 @@ def read_sight(
     """Which pairs of nodes would see each other at these positions, in the one queued row."""
     scratch[0] = 0
     row, groups = claim(queue), radio.groups
-    nodes, ends = _take_nodes(scratch, radio, positions_m.shape[0])
+    nodes, ends = take_nodes(scratch, radio, positions_m.shape[0])
     state = take(scratch, spread(0.0), (STATE_COLUMNS,))
     links.place_nodes(nodes, radio, positions_m)
     for group in range(groups.kinds.shape[0]):
         links.gather_ends(ends, nodes, groups.nodes[group])
-        _read_state(state, radio, group, ends, episodes, row)
+        read_state(state, radio, group, ends, episodes, row)
         for lane in range(WIDTH):
             n, m = groups.nodes[group, 0, lane], groups.nodes[group, 1, lane]
             clear_view[n, m] = clear_view[m, n] = state[SIGHT, lane] > 0.0
