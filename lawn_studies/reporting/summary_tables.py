@@ -1,6 +1,7 @@
 """The summary, formatted for reading."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -66,8 +67,8 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
 def display_name(row: Row) -> str:
     """A policy's label, with whatever sets it apart from the others."""
     marks = [mark for mark in ("own AN", "clairvoyant") if row[mark.lower().replace(" ", "_")]]
-    if (own := row.get("own_fields", "")) not in row["policy"]:
-        marks.append(own)
+    own = re.findall(r"(\w+=)(.*?)(?=:\w+=|$)", row.get("own_fields", ""))
+    marks += [name + value for name, value in own if f":{name}" not in row["policy"]]
     return f"{row['policy']} ({', '.join(marks)})" if marks else row["policy"]
 
 
