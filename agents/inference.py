@@ -141,3 +141,10 @@ def forward_pass(architecture: Architecture, weights: Tensors) -> Callable[[Arra
 
 def pilot_pass(architecture: Architecture, weights: Tensors) -> Callable[[Array], Array]:
     return partial(pilot, Layers(under("pilot", weights)), architecture)
+
+
+def __getattr__(name: str) -> type:
+    """A policy that 0.2.0 pickled names these classes. `LearnedPolicy` then builds itself anew."""
+    if name in ("_Linear", "_Block", "_Equivariant", "_PairBlock", "_Pairs", "_Pairwise", "_Mlp"):
+        return type(name, (), {"each": None})
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -130,6 +130,14 @@ class LearnedPolicy:
         """Write a file for `load_policy`."""
         write_tensors(Path(path), self._header, self._weights)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_layout" not in state:  # Pickled by 0.2.0.
+            vars(self._header.architecture.observation)["parts"] = None
+            uavs = None if self._needs_uavs else self._num_uavs
+            LearnedPolicy.__init__(self, self._header, self._weights, uavs, self._airfield)
+            self.rng = state["rng"]
+
     def __repr__(self) -> str:
         reads = "any number of UAVs" if self._needs_uavs else self._describe_input()
         return f"<LearnedPolicy: {self._architecture.network}, reads {reads}>"

@@ -238,9 +238,9 @@ def _stacked_rows(model: SB3Model, scenario: Scenario) -> str | None:
 def _per_ap_fault(model: SB3Model, scenario: Scenario) -> str:
     sizes = " or ".join(str(space.shape[0]) for space in _agent_spaces(scenario.num_uavs).values())
     return _stacked_rows(model, scenario) or (
-        f"it is a model of one AP, and reads {model.policy.observation_space}, where parallel_env "
-        f"gives {sizes} numbers; a model that was trained behind a wrapper, such as SuperSuit's "
-        "agent_indicator, needs an oracles.LocalPolicy whose functions apply it"
+        "it is a model of one AP that was trained behind a wrapper, or with other UAVs: it reads "
+        f"{model.policy.observation_space.shape}, and parallel_env gives {sizes} numbers. "
+        "For a wrapper such as agent_indicator, give oracles.LocalPolicy functions that apply it"
     )
 
 

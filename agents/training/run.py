@@ -150,7 +150,10 @@ def _resumed_scenario(record: Record, source: ScenarioSource, fields: dict[str, 
         try:
             scenario = Scenario(**(record.scenario | fields))
         except ValueError as error:
-            raise ValueError(f"cannot rebuild the run's scenario, so pass it in: {error}") from None
+            raise ValueError(
+                "cannot rebuild the run's scenario, as a checkpoint holds no code or objects, "
+                f"so pass it in: {error}"
+            ) from None
     now, usual = (json.loads(json.dumps(each.to_dict())) for each in (scenario, Scenario()))
     # A field that is newer than the checkpoint was at its default then.
     _check_same({name: usual[name] for name in now if name in usual} | record.scenario, now)

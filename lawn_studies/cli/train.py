@@ -81,10 +81,12 @@ def train(
       lawn train --out runs/pilot --scenario steer
       lawn train --preset urban --show-settings
     """
+    from lawn_studies.defining.named_code import imported
+
     # On --resume, only a file stands for a whole scenario; single fields are laid over the run's.
     source: Any = preset_run(preset, scenario.scenario)[0]
     if resume and source is None:
-        world = scenario.overrides()
+        world = imported(scenario.overrides())
     else:
         world = {"scenario": dataclasses.replace(scenario, scenario=None).build(source)}
     if show_settings:

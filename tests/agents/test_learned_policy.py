@@ -130,8 +130,16 @@ def test_a_policy_is_saved_in_the_oldest_format_that_holds_it(name, version, tmp
     assert headers[0] == headers[1] and headers[1]["format_version"] == version
 
 
-def test_the_sample_of_format_1_gives_its_recorded_logits():
-    policy = agents.load_policy(FORMATS / "training-1" / "policy.safetensors")
+@pytest.mark.parametrize(
+    "load",
+    [
+        lambda: agents.load_policy(FORMATS / "training-1" / "policy.safetensors"),
+        lambda: pickle.loads((FORMATS / "policy-0.2.0.pickle").read_bytes()),
+    ],
+    ids=["file", "pickle"],
+)
+def test_the_sample_of_format_1_gives_its_recorded_logits(load):
+    policy = load()
     recorded = json.loads((FORMATS / "policy-1-logits.json").read_text())
     np.testing.assert_allclose(
         policy.logits(recorded["observation"]), recorded["logits"], atol=1e-4

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 import safetensors.numpy
 from safetensors import safe_open
+from typer.testing import CliRunner
 
 import agents
 import lawn_env
+import lawn_studies
 from agents.training.rewards import with_scaled_reward
 from lawn_env import Scenario
+from lawn_studies.cli import app
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
 SMALL = Scenario(num_aps=4, episode_slots=4, an_solver="isotropic")
@@ -65,7 +68,7 @@ def test_a_network_learns_from_what_only_a_function_shows(observation):
         observation=observation,
         reward=lambda info: jamming_watts(info) * (-1) ** (info["slot"] + 1),
     )
-    policy = agents.train(scenario, steps=2560, copies=4, width=16, **QUICK).policy
+    policy = agents.train(scenario, steps=1280, copies=4, width=16, **QUICK).policy
     envs = lawn_env.make_vector_env(16, scenario)
     even, odd = envs.reset(seed=0)[0], envs.step(np.ones((16, 4)))[0]
     assert policy.predict(even)[0].mean() > 0.9 and policy.predict(odd)[0].mean() < 0.1
@@ -86,6 +89,9 @@ def test_a_saved_policy_brings_its_named_observation(scenario, observation, netw
     np.testing.assert_array_equal(
         agents.load_policy(result.path, own).predict(seen)[0], result.policy.predict(seen)[0]
     )
+    scored = {"seed": 1_000_000, "episodes": 1, "workers": 1, "progress": False, "optimum": False}
+    study = lawn_studies.compare([result.path], scenario, **scored)
+    assert study.summary.return_per_slot[0] == pytest.approx(result.curve[-1].return_per_slot)
     with pytest.raises(ValueError, match=r"trained on observation=.*'motion'.*has 'features'"):
         agents.load_policy(result.path, scenario)
     with pytest.raises(ValueError, match="num_aps=4, but the scenario has 5"):
@@ -100,9 +106,19 @@ def test_a_file_has_a_functions_size_and_not_its_name(tmp_path):
     for other in ("features", ["features", parity], [speeds, "features"]):
         with pytest.raises(ValueError, match=r"a function of 2 numbers.*give it that function"):
             agents.load_policy(path, SMALL.replace(observation=other))
-    with pytest.raises(ValueError, match="pass it in"):
-        agents.train(out=tmp_path, resume=True)
-    assert len(agents.train(own, out=tmp_path, resume=True, steps=129, progress=False).curve) == 3
+
+
+def test_the_command_takes_functions_and_needs_them_again_to_resume(tmp_path, monkeypatch):
+    def lawn(text):
+        return CliRunner().invoke(app, ["train", "--out", "run", *text.split()])
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    Path("own_parts.py").write_text("def slot(view): return [view.slot]")
+    own = "--set observation=own_parts:slot"
+    lawn(f"{own} --steps 1 --num-envs 2 --validation-slots 1 --set num_aps=2")
+    assert "pass it in" in lawn("--resume").stderr
+    assert "Trained for 32 steps" in lawn(f"{own} --resume --steps 17").stdout
 
 
 @pytest.mark.parametrize(
