@@ -1,57 +1,105 @@
-"""How near the joint PDD comes to branch and bound away from the default scenario.
+"""How near the joint PDD comes to branch and bound, and what its compiled solvers change.
 
 Each snapshot is the first slot of an evaluation seed, counted from 0. Shares are of the mean rate
-of `branch_and_bound`; the joint PDD is scored with its own AN.
+of `branch_and_bound`; the joint PDD is scored with its own AN. The two subproblem solvers take
+turns, and their times are processor times. It takes about six minutes.
 """
 
 import argparse
+import time
 from collections import Counter
+from collections.abc import Iterator
+from typing import Any
 
 from mode_selectors import print_row
 from threadpoolctl import threadpool_limits
 
 import oracles
-from lawn_env import LAWNSecureEnv
+from lawn_env import LAWNSecureEnv, Snapshot
 
 CHANGES = (
-    ("num_aps", 4),
-    ("num_aps", 12),
-    ("num_uavs", 4),
-    ("uav_power_dbm", 10),
-    ("an_power_dbm", 18),
-    ("an_power_dbm", 38),
-    ("link_gain_db", 45),
+    {},
+    {"scenario": "urban"},
+    {"num_aps": 4},
+    {"num_aps": 12},
+    {"num_uavs": 4},
+    {"uav_power_dbm": 10},
+    {"an_power_dbm": 18},
+    {"an_power_dbm": 38},
+    {"link_gain_db": 45},
 )
-SELECTORS = (oracles.branch_and_bound, oracles.joint_pdd, oracles.heuristic)
+# Each size, and how many of the draws it is timed on.
+SIZES = (({}, 1.0), ({"num_aps": 16}, 0.3), ({"num_aps": 32, "num_uavs": 4}, 0.1))
+SOLVERS = "compiled", "clarabel"
 
 
-def print_change(field: str, value: int, draws: int) -> None:
-    env, choices = LAWNSecureEnv(**{field: value}), []
+def snapshots(change: dict[str, Any], draws: int) -> Iterator[Snapshot]:
+    env = LAWNSecureEnv(**change)
     for seed in range(draws):
         env.reset(seed=seed)
-        choices.append([selector(env.snapshot) for selector in SELECTORS])
-    best, joint, heuristic = (
+        yield env.snapshot
+
+
+def joint(snapshot: Snapshot, solver: str, **settings: int) -> oracles.JointChoice:
+    chosen = oracles.JointSettings(subproblem_solver=solver, **settings)
+    return oracles.joint_pdd(snapshot, settings=chosen)
+
+
+def label(change: dict[str, Any]) -> str:
+    return ", ".join(f"`{name}={value}`" for name, value in change.items()) or "none"
+
+
+def print_shares(change: dict[str, Any], draws: int) -> None:
+    choices = [
+        [oracles.branch_and_bound(s), *(joint(s, each) for each in SOLVERS), oracles.heuristic(s)]
+        for s in snapshots(change, draws)
+    ]
+    best, *others = (
         sum(choice.design.min_secrecy_rate for choice in column)
         for column in zip(*choices, strict=True)
     )
-    statuses = Counter(choice.status for _, choice, _ in choices).most_common()
+    statuses = Counter(row[1].status for row in choices).most_common()
     print_row(
-        f"`{field}={value}`",
-        f"{joint / best:.1%}",
-        f"{heuristic / best:.1%}",
+        label(change),
+        *(f"{rate / best:.2%}" for rate in others),
         ", ".join(f"{status} ({count})" for status, count in statuses),
     )
+
+
+def print_times(change: dict[str, Any], draws: int) -> None:
+    seconds = dict.fromkeys(SOLVERS, 0.0)
+    for snapshot in snapshots(change, draws):
+        for solver in SOLVERS:
+            if not seconds[solver]:
+                joint(snapshot, solver, max_iterations=1)  # Compiling is not on the clock.
+            started = time.process_time()
+            joint(snapshot, solver)
+            seconds[solver] += time.process_time() - started
+    ratio = seconds["clarabel"] / seconds["compiled"]
+    times = (f"{1e3 * each / draws:,.0f}" for each in seconds.values())
+    print_row(label(change), draws, *times, f"{ratio:.1f}")
+
+
+def header(*columns: str) -> None:
+    print()
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=20, help="snapshots for each scenario")
-    draws = parser.parse_args().draws
-    print_row("change", "`joint_pdd`", "`heuristic`", "status of `joint_pdd`")
-    print_row(*["---"] * 4)
+    parser.add_argument("--only", choices=("shares", "times"), help="print one of the two tables")
+    arguments = parser.parse_args()
     with threadpool_limits(1):
-        for field, value in CHANGES:
-            print_change(field, value, draws)
+        if arguments.only != "times":
+            header("change", "`joint_pdd`", "with Clarabel", "`heuristic`", "status of `joint_pdd`")
+            for change in CHANGES:
+                print_shares(change, arguments.draws)
+        if arguments.only != "shares":
+            header("change", "draws", "ms, compiled", "ms, with Clarabel", "times as fast")
+            for change, share in SIZES:
+                print_times(change, max(1, round(share * arguments.draws)))
 
 
 if __name__ == "__main__":

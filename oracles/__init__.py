@@ -1,7 +1,7 @@
 """Mode selection without learning: the paper's algorithms, baselines and exact search."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lawn_env import moved_modules
 from oracles.choice import Choice, SearchChoice
@@ -11,6 +11,7 @@ from oracles.episode.names import POLICY_NAMES, make_policy
 from oracles.episode.oracle_info import OracleInfo
 from oracles.episode.route_policies import steering_action
 from oracles.episode.routes_only import RoutesOnly, VectorRoutesOnly
+from oracles.joint import JointChoice, JointSettings, joint_pdd
 from oracles.mode_vectors import all_mode_vectors
 from oracles.routes.ceiling import route_bound
 from oracles.search.belief import belief_modes
@@ -19,9 +20,6 @@ from oracles.search.exact import branch_and_bound, exhaustive, rate_table, slot_
 from oracles.search.planning import EpisodePlan, best_fixed_modes, episode_optimum
 from oracles.selectors.baselines import all_receive, fixed_half, uniform_random
 from oracles.selectors.sequential import heuristic, heuristic_modes
-
-if TYPE_CHECKING:
-    from oracles.joint import JointChoice, JointSettings, joint_pdd
 
 __all__ = [
     "POLICY_NAMES",
@@ -75,9 +73,6 @@ moved_modules.forward(__name__, _MOVED)
 
 
 def __getattr__(name: str) -> Any:
-    # The joint PDD loads CVXPY, which is slow to import and which nothing else here needs.
-    if name in ("JointChoice", "JointSettings", "joint_pdd"):
-        return getattr(importlib.import_module("oracles.joint"), name)
     if name in _MOVED:
         return importlib.import_module(f"oracles.{name}")
     raise AttributeError(f"module 'oracles' has no attribute {name!r}")

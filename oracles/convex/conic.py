@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from oracles.convex.hermitian import basis
-from oracles.convex.links import Outcome
+from oracles.convex.outcome import Outcome
 
 ProgramT = TypeVar("ProgramT", bound="Program")
 

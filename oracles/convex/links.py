@@ -1,66 +1,19 @@
 """A snapshot as the convex solvers see it: two receivers, in noise units, with Tr V_m <= 1."""
 
-from typing import Literal, NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env import Snapshot, link_rates
-from oracles.convex.hermitian import Complex, Real, adjoint, outer, to_coordinates
+from lawn_env.compiled.threads import Rows
+from lawn_env.frames import Frames
+from lawn_env.rates.scorer import Scorer
+from oracles.convex.hermitian import Complex, Real
+from oracles.convex.mmse import ArrayLinks
 
 MAX_AN_UNKNOWNS = 1024
 MAX_APS = 64
 MAX_UAVS = 16
 MAX_EVE_ANTENNAS = 16
-
-# How the solve of one convex problem ended.
-Outcome = Literal["solved", "inaccurate", "failed"]
-
-
-class ArrayLinks(NamedTuple):
-    """The stacked APs, or Eve, with n antennas, hearing K UAVs and T jammers."""
-
-    signals: Complex
-    """(K, n): row k is the channel of UAV k."""
-    leaks: Complex
-    """(T, n, Na): the channel of each jammer."""
-
-    @property
-    def identity(self) -> Real:
-        return np.eye(self.signals.shape[1])
-
-    def jamming(self, an: Complex) -> Complex:
-        """(n, n): the covariance of the received AN."""
-        return (self.leaks @ an @ adjoint(self.leaks)).sum(axis=0)
-
-    def interference(self, an: Complex) -> Complex:
-        """(K, n, n): for each UAV, the covariance of the other UAVs and the AN, without noise."""
-        others = 1 - np.eye(len(self.signals))
-        return np.tensordot(others, outer(self.signals), axes=1) + self.jamming(an)
-
-    def filters(self, an: Complex) -> tuple[Complex, Real]:
-        """The best combiners (K, n) under this AN, and 1 + SINR with them."""
-        return best_filters(self.identity + self.interference(an), self.signals)
-
-    def scaled_pickup(self, an: Complex) -> Complex:
-        """The `pickup` of the best combiners, each over the root of its 1 + SINR."""
-        filters, gains = self.filters(an)
-        return self.pickup(filters / np.sqrt(gains)[:, None])
-
-    def pickup(self, filters: Complex) -> Complex:
-        """(K, T, Na): vectors a such that filter k picks up AN of power sum_m a^H V_m a."""
-        return np.einsum("mna,kn->kma", self.leaks.conj(), filters)
-
-
-def rate_slopes(pickup: Complex) -> Real:
-    """(K, T Na^2): how fast each rate falls with the AN's coordinates, from a scaled pickup."""
-    return to_coordinates(outer(pickup)).reshape(len(pickup), -1)
-
-
-def best_filters(covariances: Complex, signals: Complex) -> tuple[Complex, Real]:
-    """q_k = B_k^-1 h_k and t_k = 1 + h_k^H q_k, which is 1 + SINR."""
-    filters = np.linalg.solve(covariances, signals[..., None])[..., 0]
-    return filters, 1 + np.maximum((signals.conj() * filters).real.sum(axis=1), 0)
 
 
 def receivers(
@@ -93,6 +46,16 @@ def secrecy_margin(snapshot: Snapshot, modes: NDArray[np.int8], an: Complex) -> 
     """The scorer's minimum secrecy rate before its clip at zero, which would hide progress."""
     legitimate, eve = link_rates(snapshot, modes, in_watts(snapshot, modes, an))
     return float((legitimate - eve).min())
+
+
+def secrecy_margins(snapshot: Snapshot, modes: NDArray[np.int8], an: Complex) -> Real:
+    """`secrecy_margin` for each row of `modes` and of feasible `an`, which has all M APs."""
+    frames = Frames.of([snapshot] * len(modes))
+    scorer = Scorer(frames)
+    scorer.modes[:] = modes
+    scorer.designs.covariances[:] = an * ((modes == 0) * snapshot.an_power_w)[..., None, None]
+    scorer.score(Rows(range(len(modes)), scorer.sizes), frames)
+    return (scorer.scores.legitimate - scorer.scores.eve).min(axis=1)
 
 
 def check_size(snapshot: Snapshot, solver_name: str) -> None:

@@ -15,7 +15,7 @@ from lawn_env import ANSolution, Snapshot
 from lawn_env.modes import as_modes
 from oracles.convex import hermitian, links
 from oracles.convex.hermitian import Complex, Real, adjoint
-from oracles.convex.links import ArrayLinks
+from oracles.convex.mmse import ArrayLinks
 
 _LN2 = math.log(2)
 _RHO_SHRINK = 0.8

@@ -14,7 +14,8 @@ from lawn_env import ANSolution, Snapshot, secrecy_upper_bound
 from lawn_env.modes import as_modes
 from oracles.convex import conic, hermitian, links
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import ArrayLinks
+from oracles.convex.mmse import ArrayLinks, rate_slopes
+from oracles.convex.outcome import Outcome
 
 # In bit/s/Hz; what "optimal" means for every AN solver.
 _OPTIMAL_GAP = 0.002
@@ -54,7 +55,7 @@ def _step_data(aps: ArrayLinks, eve: ArrayLinks, an: Complex) -> dict[str, Real]
     """The parameters of `_Step` at this AN."""
     now = hermitian.to_coordinates(an).ravel()
     _, ap_gains = aps.filters(an)
-    slopes = links.rate_slopes(aps.scaled_pickup(an))
+    slopes = rate_slopes(aps.scaled_pickup(an))
 
     eve_filters, eve_gains = eve.filters(an)
     noise = eve.identity + eve.jamming(an)
@@ -139,7 +140,7 @@ def solve_sca(
     return ANSolution(links.in_watts(snapshot, modes, best.an), status, iterations)
 
 
-def _take_step(aps: ArrayLinks, eve: ArrayLinks, best: _Ascent) -> links.Outcome:
+def _take_step(aps: ArrayLinks, eve: ArrayLinks, best: _Ascent) -> Outcome:
     jammers, eve_antennas, antennas = eve.leaks.shape
     step = conic.compiled(_Step, jammers, antennas, len(eve.signals), eve_antennas)
     try:

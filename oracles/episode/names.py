@@ -10,6 +10,7 @@ from lawn_env import Scenario
 from oracles.episode import route_policies as routes
 from oracles.episode import selector_policies as policies
 from oracles.episode.interface import Policy
+from oracles.episode.joint_pdd_policy import JointPDD
 from oracles.episode.local_policies import LocalRule
 from oracles.selectors.baselines import alternating_modes
 
@@ -33,12 +34,6 @@ class _Entry(NamedTuple):
     description: str
     build: Callable[..., Policy]  # takes the scenario, then the options as keywords
     options: Mapping[str, Parser] = MappingProxyType({})
-
-
-def _joint_pdd(*, own_an: bool) -> Policy:
-    from oracles.episode.joint_pdd_policy import JointPDD  # loads CVXPY
-
-    return JointPDD(own_an=own_an)
 
 
 def _fixed(scenario: Scenario, modes: list[int] | None = None) -> Policy:
@@ -66,10 +61,13 @@ _ENTRIES = {
     ),
     "joint-pdd": _Entry(
         "the modes of the paper's Algorithm 1, with the environment's AN",
-        lambda scenario: _joint_pdd(own_an=False),
+        lambda scenario, **settings: JointPDD(own_an=False, **settings),
+        {"subproblem_solver": str},
     ),
     "joint-pdd-own-an": _Entry(
-        "the paper's Algorithm 1, with its own AN", lambda scenario: _joint_pdd(own_an=True)
+        "the paper's Algorithm 1, with its own AN",
+        lambda scenario, **settings: JointPDD(own_an=True, **settings),
+        {"subproblem_solver": str},
     ),
     "heuristic": _Entry(
         "the paper's sequential score",

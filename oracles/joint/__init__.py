@@ -1,7 +1,8 @@
 """The paper's Algorithm 1: modes and AN together, by penalty dual decomposition (PDD).
 
 `lagrangian` holds the one objective, `blocks` the three updates that raise it, and `algorithm`
-the loops round them. docs/convex-oracles.md lists each departure from the paper.
+the loops round them. The first two are the plain reference, and `compiled` holds their fast twins.
+docs/convex-oracles.md lists each departure from the paper.
 """
 
 from oracles.joint.algorithm import JointChoice, JointHistory, joint_pdd

@@ -17,7 +17,7 @@ from lawn_env.snapshot import finite_array
 from oracles.choice import Choice, Modes
 from oracles.convex import hermitian, links
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import Outcome
+from oracles.convex.outcome import Outcome
 from oracles.joint.lagrangian import NATS_PER_BIT, Duals, Point
 from oracles.joint.settings import BLOCKS, JointSettings
 
@@ -73,7 +73,6 @@ class _Blocks(Protocol):
     def propose_an(self, objective: Any, point: Point) -> tuple[Point, Outcome]: ...
     def best_covariances(self, objective: Any, point: Point) -> Point: ...
     def propose_modes(self, objective: Any, point: Point) -> tuple[Point, Outcome]: ...
-    def secrecy_margin(self, modes: Modes, an: Complex) -> float: ...
 
 
 def _power_unit(snapshot: Snapshot) -> float:
@@ -87,37 +86,38 @@ def _power_unit(snapshot: Snapshot) -> float:
 
 
 class _Run:
-    """The state of one call: the iterate, the duals, and the best rounded point so far."""
+    """The state of one call: the duals, and the iterates so far."""
 
     def __init__(self, snapshot: Snapshot, settings: JointSettings) -> None:
-        self._settings = settings
+        self._snapshot, self._settings = snapshot, settings
         everyone = np.ones(snapshot.num_aps, np.bool_)
         aps, *listeners = links.receivers(snapshot, everyone, everyone)
         blocks = pkgutil.resolve_name(BLOCKS[settings.subproblem_solver])
-        self._blocks: _Blocks = blocks(snapshot, aps, listeners)
+        self._blocks: _Blocks = blocks(aps, listeners)
         self._power_unit = _power_unit(snapshot)
         self._duals = Duals.initial(snapshot.num_aps, snapshot.num_uavs, len(listeners))
         self._outcomes: Counter[Outcome] = Counter()
-        self._rows: list[tuple[float, float, float, Real, float]] = []
-        self._best_rate = -np.inf
-        self.best_modes: Modes
-        self.best_an: Complex
-
-    @property
-    def history(self) -> JointHistory:
-        columns = zip(*self._rows, strict=True) if self._rows else [()] * len(JointHistory._fields)
-        return JointHistory(*(np.array(column) for column in columns))
+        self._iterates: list[tuple[Real, Complex]] = []
+        self._rows: list[tuple[float, float, float]] = []
 
     def solve(self, x: Real, an: Complex) -> str:
         """Run from this start. Returns the status."""
-        self.best_modes = (x >= 0.5).astype(np.int8)
-        self.best_an = an[self.best_modes == 0]
+        self._iterates.append((x, an))
         try:
             with self._blocks.running():
-                self._offer(x, an)
                 return self._iterate(x, an)
         except np.linalg.LinAlgError:
             return "failed"
+
+    def results(self) -> tuple[Modes, Complex, JointHistory]:
+        """The best rounded iterate's modes, its jammers' AN, and the history."""
+        x, an = map(np.array, zip(*self._iterates, strict=True))
+        modes = (x >= 0.5).astype(np.int8)
+        margins = links.secrecy_margins(self._snapshot, modes, an)
+        best = int(margins.argmax())
+        objective, violation, rho = np.reshape(self._rows, (-1, 3)).T.copy()
+        history = JointHistory(objective, violation, np.maximum(margins[1:], 0.0), x[1:], rho)
+        return modes[best], an[best, modes[best] == 0], history
 
     def _iterate(self, x: Real, an: Complex) -> str:
         """The outer loop."""
@@ -177,21 +177,13 @@ class _Run:
     def _is_small(self, gain_nats: float) -> bool:
         return gain_nats < self._settings.tolerance * NATS_PER_BIT
 
-    def _offer(self, x: Real, an: Complex) -> float:
-        """Round an iterate, score it, and keep it if it is the best so far."""
-        modes = (x >= 0.5).astype(np.int8)
-        rate = self._blocks.secrecy_margin(modes, an)
-        if rate > self._best_rate:
-            self._best_rate, self.best_modes, self.best_an = rate, modes, an[modes == 0]
-        return max(rate, 0.0)
-
     def _record(self, objective: _Objective, point: Point) -> None:
         relaxed_rate = objective.relaxed_rate(point) / NATS_PER_BIT
-        rate = self._offer(point.x, point.an)
-        self._rows.append((relaxed_rate, objective.violation(point), rate, point.x, objective.rho))
+        self._rows.append((relaxed_rate, objective.violation(point), objective.rho))
+        self._iterates.append((point.x, point.an))
 
     def _has_settled(self) -> bool:
-        rates, violations, *_ = zip(*self._rows[-_SETTLED_ITERATIONS - 1 :], strict=True)
+        rates, violations, _ = zip(*self._rows[-_SETTLED_ITERATIONS - 1 :], strict=True)
         is_feasible = violations[-1] < self._settings.violation_tolerance
         return bool(is_feasible and np.abs(np.diff(rates)).max() < self._settings.tolerance)
 
@@ -261,9 +253,9 @@ def joint_pdd(
         x = np.clip(x, _WARM_MARGIN, 1 - _WARM_MARGIN)
     status = run.solve(x, an)
 
-    modes, history = run.best_modes, run.history
+    modes, an, history = run.results()
     if solver is None:
-        covariances = links.in_watts(snapshot, modes, run.best_an)
+        covariances = links.in_watts(snapshot, modes, an)
         iterations = max(len(history.rho) - 1, 0)
         design = scored_design(snapshot, modes, ANSolution(covariances, status, iterations))
     else:

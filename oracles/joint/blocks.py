@@ -9,11 +9,10 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from lawn_env import Snapshot
-from oracles.choice import Modes
-from oracles.convex import conic, hermitian, links
+from oracles.convex import conic, hermitian
 from oracles.convex.hermitian import Complex, Real, adjoint
-from oracles.convex.links import ArrayLinks, Outcome
+from oracles.convex.mmse import ArrayLinks, rate_slopes
+from oracles.convex.outcome import Outcome
 from oracles.joint.lagrangian import (
     AN_DAMPING,
     MODE_WEIGHT,
@@ -94,7 +93,7 @@ def penalty_in_an(objective: Lagrangian, point: Point) -> tuple[Real, Real]:
 def eve_expansion(eve: ArrayLinks, an: Complex, shares: Real) -> tuple[Real, Real]:
     """One listener's gradient of each -chi_k in the AN, and Hessian of sum_k shares_k chi_k."""
     pickup = eve.scaled_pickup(an)
-    slopes = links.rate_slopes(pickup)
+    slopes = rate_slopes(pickup)
     stacked = _side_by_side(eve.leaks)
     gram = adjoint(stacked) @ np.linalg.solve(eve.identity + eve.interference(an), stacked)
     picked = shares[:, None, None] * hermitian.outer(pickup.reshape(len(pickup), -1))
@@ -222,11 +221,8 @@ class ClarabelBlocks:
     best_covariances = staticmethod(best_covariances)
     propose_modes = staticmethod(propose_modes)
 
-    def __init__(self, snapshot: Snapshot, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
-        self._snapshot, self._aps, self._listeners = snapshot, aps, listeners
+    def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
+        self._aps, self._listeners = aps, listeners
 
     def lagrangian(self, at: tuple[Real, Complex], duals: Duals, **penalties: float) -> Lagrangian:
         return Lagrangian(self._aps, self._listeners, at, duals, **penalties)
-
-    def secrecy_margin(self, modes: Modes, an: Complex) -> float:
-        return links.secrecy_margin(self._snapshot, modes, an[modes == 0])

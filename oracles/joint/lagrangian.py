@@ -15,7 +15,7 @@ import numpy as np
 
 from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import ArrayLinks, best_filters
+from oracles.convex.mmse import ArrayLinks, best_filters
 
 NATS_PER_BIT = float(np.log(2))
 # Weights of the residuals. That of B is 1 along a UAV's combiner.

@@ -38,6 +38,19 @@ def add_conjugate(target: Array, factor: Any, source: Array) -> None:
 
 
 @kernel
+def add_rows(target: Real, factors: Real, rows: Real) -> None:
+    """target += factors . rows. Four rows at a time spare three passes over `target`."""
+    whole = len(factors) - len(factors) % 4
+    for i in range(0, whole, 4):
+        a, b, c, d = factors[i], factors[i + 1], factors[i + 2], factors[i + 3]
+        first, second, third, fourth = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        for j in range(len(target)):
+            target[j] += (a * first[j] + b * second[j]) + (c * third[j] + d * fourth[j])
+    for i in range(whole, len(factors)):
+        add_multiple(target, factors[i], rows[i])
+
+
+@kernel
 def inner(left: Array, right: Array) -> Any:
     """left^H right."""
     total = left[0].conjugate() * right[0]
@@ -88,17 +101,22 @@ def add_outer(coordinates: Real, weight: float, vector: Complex, size: int) -> N
 @inlined
 def _add_sandwich(block: Real, left: Complex, right: Complex, size: int) -> None:
     for a in range(size):
-        for b in range(size):
+        for b in range(a + 1):
             for c in range(size):
                 for d in range(size):
-                    straight = left[a, c] * right[b, d].conjugate()
-                    crossed = left[a, d] * right[b, c].conjugate()
-                    block[a * size + b, c * size + d] += straight.real + crossed.imag
+                    term = (
+                        left[a, c] * right[b, d].conjugate() + right[a, c] * left[b, d].conjugate()
+                    )
+                    block[a * size + b, c * size + d] += term.real
+                    block[a * size + b, d * size + c] += term.imag
+                    if a != b:
+                        block[b * size + a, d * size + c] += term.real
+                        block[b * size + a, c * size + d] -= term.imag
 
 
 @kernel
 def add_sandwich(block: Real, left: Complex, right: Complex) -> None:
-    """Add the real matrix that takes the coordinates of V to Re + Im of left V right^H."""
+    """Add the real matrix of V -> left V right^H + right V left^H, in coordinates."""
     if len(left) == USUAL_ANTENNAS:
         _add_sandwich(block, left, right, whole_number(USUAL_ANTENNAS))
     else:

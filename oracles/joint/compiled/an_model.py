@@ -94,4 +94,3 @@ def _add_sandwiches(hessian: Real, first: Complex, second: Complex, antennas: in
             columns = slice(n * antennas, (n + 1) * antennas)
             block = hessian[m * antennas**2 :, n * antennas**2 :]
             add_sandwich(block, first[rows, columns], second[rows, columns])
-            add_sandwich(block, second[rows, columns], first[rows, columns])

@@ -17,9 +17,10 @@ from scipy.linalg import lapack
 
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import Outcome
+from oracles.convex.outcome import Outcome
 from oracles.joint.compiled.algebra import (
     add_multiple,
+    add_rows,
     add_sandwich,
     soft_minimum,
     solve_lower,
@@ -84,8 +85,9 @@ class _Scaling(NamedTuple):
 
     cones: Real
     """(M, Na^2, Na^2): the matrix of V -> R V R^H. Its rows are orthogonal."""
+    transposed_cones: Real
     row_squares: Real
-    """(M Na^2,): their squared lengths."""
+    """(M Na^2,): the squared length of each row."""
     powers: Real
     """(M,): the factor on each trace."""
     margins: float
@@ -118,8 +120,9 @@ class ANSolver:
         each, unknowns = antennas**2, aps * antennas**2
         rows = unknowns + aps + pairs
         self._forces = _Forces(np.zeros(unknowns), np.zeros(aps))
+        cones, transposed = np.empty((2, aps, each, each))
         self._scaling = _Scaling(
-            np.empty((aps, each, each)), np.empty(unknowns), np.empty(aps), 1.0, antennas
+            cones, transposed, np.empty(unknowns), np.empty(aps), 1.0, antennas
         )
         arrays = map(np.zeros, (rows, rows, rows, rows, unknowns, unknowns, pairs, pairs))
         root, square = np.empty((2, antennas, antennas), complex)
@@ -162,10 +165,10 @@ def _power(coordinates: Real, ap: int, antennas: int) -> float:
 def _copy_an(scaling: _Scaling, an: Real, copies: Real) -> None:
     """The cones' and the powers' rows of A, times `an`."""
     each = scaling.antennas**2
+    copies[: len(an)].fill(0.0)
     for m in range(len(scaling.powers)):
-        own = an[m * each : (m + 1) * each]
-        for i in range(each):
-            copies[m * each + i] = np.dot(scaling.cones[m, i], own)
+        own = slice(m * each, (m + 1) * each)
+        add_rows(copies[own], an[own], scaling.transposed_cones[m])
         copies[len(an) + m] = scaling.powers[m] * _power(an, m, scaling.antennas)
 
 
@@ -175,9 +178,8 @@ def _gather_cones(scaling: _Scaling, copies: Real, an: Real) -> None:
     each = scaling.antennas**2
     an.fill(0.0)
     for m in range(len(scaling.powers)):
-        own = an[m * each : (m + 1) * each]
-        for i in range(each):
-            add_multiple(own, copies[m * each + i], scaling.cones[m, i])
+        own = slice(m * each, (m + 1) * each)
+        add_rows(an[own], copies[own], scaling.cones[m])
 
 
 @kernel
@@ -220,22 +222,25 @@ def _scale_ap(ap: int, scaling: _Scaling, work: _Work) -> None:
         weight = math.sqrt(_CONE_PENALTY * typical) * relative
         curvatures[p, p], compliance = weight, compliance + 1 / (size * weight**2)
         for a in range(size):
-            work.root[p, a] = math.sqrt(weight) * beams[p, a].conjugate()
+            work.root[p, a] = math.sqrt(weight / 2) * beams[p, a].conjugate()
             for b in range(size):
-                work.square[a, b] += weight * beams[p, a] * beams[p, b].conjugate()
+                work.square[a, b] += weight / math.sqrt(2) * beams[p, a] * beams[p, b].conjugate()
     for p in range(size):
         for q in range(size):
             product = curvatures[p, p].real * curvatures[q, q].real
             scaling.row_squares[(ap * size + p) * size + q] = product
     _forget_vectors(beams)  # The copy is in the basis of the beams.
     scaling.cones[ap].fill(0.0)
-    add_sandwich(scaling.cones[ap], work.root, work.root)
+    add_sandwich(scaling.cones[ap], work.root, work.root)  # It doubles, so `root` is R / sqrt(2).
+    for i in range(size * size):
+        for j in range(size * size):
+            scaling.transposed_cones[ap, j, i] = scaling.cones[ap, i, j]
     scaling.powers[ap] = math.sqrt(_POWER_PENALTY / compliance)
 
 
 @kernel
 def _add_penalties(system: Real, ap: int, scaling: _Scaling, square: Complex) -> None:
-    """Add one AP's share of A^T A, where `square` is R^H R."""
+    """Add one AP's share of A^T A, where `square` is R^H R / sqrt(2)."""
     size = scaling.antennas
     block = system[ap * size * size :, ap * size * size :]
     add_sandwich(block, square, square)

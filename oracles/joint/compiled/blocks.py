@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from lawn_env import Snapshot
-from oracles.choice import Modes
 from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import ArrayLinks, Outcome
+from oracles.convex.mmse import ArrayLinks
+from oracles.convex.outcome import Outcome
 from oracles.joint.compiled.an_model import an_model
 from oracles.joint.compiled.an_solver import ANProblem, ANSolver
 from oracles.joint.compiled.blas_threads import one_blas_thread
@@ -17,7 +16,6 @@ from oracles.joint.compiled.mode_solver import solve_modes
 from oracles.joint.compiled.network import Network
 from oracles.joint.lagrangian import (
     MODE_WEIGHT,
-    NATS_PER_BIT,
     RATE_WEIGHT,
     Duals,
     Point,
@@ -33,8 +31,8 @@ class CompiledBlocks:
 
     running = staticmethod(one_blas_thread)
 
-    def __init__(self, snapshot: Snapshot, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
-        count, antennas = snapshot.num_aps, snapshot.ap_antennas
+    def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
+        count, _, antennas = aps.leaks.shape
         self._network = Network(aps, listeners)
         self._an_solver = ANSolver(count, antennas, len(listeners) * len(aps.signals))
         self._mode_eigen = Eigen.fresh(1, count)
@@ -86,8 +84,3 @@ class CompiledBlocks:
         b_bar = objective.shifted(point.b, objective.rho * objective.duals.copy - moves)
         x = np.minimum(np.maximum(point.x + step[: len(point.x)], 0.0), 1.0)
         return WeightedPoint(x, point.y, point.an, point.b, b_bar), outcome
-
-    def secrecy_margin(self, modes: Modes, an: Complex) -> float:
-        """The scorer's value to rounding. Calling the scorer would take a fifth of the run."""
-        sent = an * (modes == 0)[:, None, None]
-        return self._network.least_margin(modes.astype(float), sent) / NATS_PER_BIT

@@ -7,7 +7,7 @@ import numpy as np
 
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex.hermitian import Real
-from oracles.convex.links import Outcome
+from oracles.convex.outcome import Outcome
 from oracles.joint.compiled.algebra import add_multiple, inner, invert, soft_minimum
 
 _TOLERANCE_NATS = 1e-9

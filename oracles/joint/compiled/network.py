@@ -1,6 +1,5 @@
 """What the APs and the listeners hear at a point."""
 
-import math
 from collections.abc import Callable
 from operator import is_
 from typing import Any, Generic, TypeVar
@@ -10,7 +9,7 @@ import numpy as np
 from lawn_env.compiled.compilation import entry
 from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import ArrayLinks
+from oracles.convex.mmse import ArrayLinks
 from oracles.joint.compiled.algebra import add_conjugate, scaled
 from oracles.joint.compiled.reception import Reception, StackedLinks
 
@@ -61,12 +60,6 @@ class Network:
             self.aps.signals, jamming, left.repeat(antennas), right.repeat(antennas), result
         )
         return result
-
-    def least_margin(self, x: Real, an: Complex) -> float:
-        """The least tau - chi in nats, at a point that no step will come back to."""
-        gains = self.aps.gains(self.aps.jamming(an), x.repeat(self.antennas))
-        overheard = [each.gains(each.jamming(an), each.full_amplitudes) for each in self.listeners]
-        return math.log((gains / overheard).min())
 
     def _receive(self, x: Real, an: Complex) -> Reception:
         return self.aps.receive(self._jamming(self.aps.jamming, an), x.repeat(self.antennas))

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from lawn_env.compiled.compilation import entry
 from oracles.convex.hermitian import Complex, Real
-from oracles.convex.links import ArrayLinks
+from oracles.convex.mmse import ArrayLinks
 from oracles.joint.compiled.algebra import (
     add_conjugate,
     add_multiple,
@@ -50,15 +50,18 @@ class StackedLinks:
         shaped = (an.swapaxes(1, 2) @ self._by_ap).reshape(self._leaks.shape)
         return np.dot(shaped.T, self._conjugate_leaks)
 
-    def gains(self, jamming: Complex, amplitudes: Real) -> Real:
-        """1 + SINR under unit noise and this AN, if the antennas hear with these amplitudes."""
-        return self._combine(jamming, amplitudes)[-1]
-
-    def receive(self, jamming: Complex, amplitudes: Real) -> Reception:
-        """The receivers that reach those gains."""
-        factor, whitened, errors, gains = self._combine(jamming, amplitudes)
+    def receive(self, jamming: Complex, s: Real) -> Reception:
+        """The receivers under this AN, if the antennas hear with the amplitudes `s`."""
+        noise, (uavs, size) = np.empty_like(jamming), self.signals.shape
+        _noise(jamming, s, noise)
+        # LAPACK reads by columns, so its upper triangle is the lower one here.
+        factor, failure = lapack.zpotrf(noise.T, clean=False, overwrite_a=True)
+        if failure:
+            raise np.linalg.LinAlgError("rounding has swamped the noise")
+        whitened, errors = self.signals * s, np.empty((uavs, uavs), complex)
+        _errors(factor.T, whitened, errors)
         inverse, _ = lapack.zpotri(factor, overwrite_c=True)
-        heard = Reception(inverse.T, np.zeros(whitened.shape, complex), gains)
+        heard = Reception(inverse.T, np.zeros((uavs, size), complex), np.empty(uavs))
         _add_uavs(heard, whitened, errors)
         return heard
 
@@ -70,21 +73,10 @@ class StackedLinks:
         """L^H matrix L, where L holds the channels of all AP antennas."""
         return np.dot(np.dot(self._conjugate_leaks, matrix), self._leaks.T)
 
-    def _combine(self, jamming: Complex, s: Real) -> tuple[Complex, Complex, Complex, Real]:
-        """The factor of N = I + S jamming S, the rows N^-1 S h, the errors and the gains."""
-        noise, uavs = np.empty_like(jamming), len(self.signals)
-        _noise(jamming, s, noise)
-        # LAPACK reads by columns, so its upper triangle is the lower one here.
-        factor, failure = lapack.zpotrf(noise.T, clean=False, overwrite_a=True)
-        if failure:
-            raise np.linalg.LinAlgError("rounding has swamped the noise")
-        whitened, errors, gains = self.signals * s, np.empty((uavs, uavs), complex), np.empty(uavs)
-        _errors(factor.T, whitened, errors, gains)
-        return factor, whitened, errors, gains
-
 
 @entry
 def _noise(jamming: Complex, s: Real, noise: Complex) -> None:
+    """The lower triangle of N = I + S jamming S."""
     for i in range(len(s)):
         for j in range(i + 1):
             noise[i, j] = scaled(jamming[i, j], s[i] * s[j])
@@ -92,7 +84,7 @@ def _noise(jamming: Complex, s: Real, noise: Complex) -> None:
 
 
 @entry
-def _errors(factor: Complex, signals: Complex, errors: Complex, gains: Real) -> None:
+def _errors(factor: Complex, signals: Complex, errors: Complex) -> None:
     """(I + H^H N^-1 H)^-1, which stays exact where 1 - h^H P h would cancel.
 
     Each of the `signals` is overwritten with N^-1 h.
@@ -105,7 +97,6 @@ def _errors(factor: Complex, signals: Complex, errors: Complex, gains: Real) -> 
         errors[k, k] += 1.0
     invert(errors, 1.0)
     for k in range(len(signals)):
-        gains[k] = max(1.0 / errors[k, k].real, 1.0)
         solve_upper(factor, signals[k])
 
 
@@ -117,6 +108,7 @@ def _add_uavs(heard: Reception, whitened: Complex, errors: Complex) -> None:
         for j in range(i):
             inverse[j, i] = inverse[i, j].conjugate()
     for k in range(len(gains)):
+        gains[k] = max(1.0 / errors[k, k].real, 1.0)
         for other in range(len(gains)):
             add_multiple(filters[k], errors[other, k], whitened[other])
         for i in range(len(inverse)):

@@ -1,6 +1,7 @@
 """The compiled blocks against their twins, which run through CVXPY and Clarabel."""
 
 import itertools
+import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -12,8 +13,9 @@ from search_problems import complex_normal, random_snapshot, scaled
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from lawn_env import LAWNSecureEnv
-from oracles import JointSettings, joint_pdd
+from oracles import JointSettings, SlotView, joint_pdd, make_policy
 from oracles.convex import conic, hermitian, links
+from oracles.convex.mmse import ArrayLinks
 from oracles.joint import blocks
 from oracles.joint.compiled import an_solver, mode_solver
 from oracles.joint.compiled.an_model import an_model
@@ -40,7 +42,7 @@ class Twins:
         array, eve = links.receivers(snapshot, everyone, everyone)
         # Further listeners hear the UAVs and the APs with other phases.
         eves = [eve] + [
-            links.ArrayLinks(*(link * np.exp(6j * rng.random(link.shape)) for link in eve))
+            ArrayLinks(*(link * np.exp(6j * rng.random(link.shape)) for link in eve))
             for _ in range(listeners - 1)
         ]
         x, an = rng.uniform(0.3, 0.7, aps), power * links.isotropic(aps, snapshot.ap_antennas)
@@ -52,7 +54,7 @@ class Twins:
         )
         penalties = {"rho": 0.5, "varpi": 1.3 * power, "binary_penalty": 0.1}
         self.slow, self.fast = (
-            kind(snapshot, array, eves) for kind in (blocks.ClarabelBlocks, CompiledBlocks)
+            kind(array, eves) for kind in (blocks.ClarabelBlocks, CompiledBlocks)
         )
         self.reference = self.slow.lagrangian((x, an), duals, **penalties)
         self.objective = self.fast.lagrangian((x, an), duals, **penalties)
@@ -130,14 +132,6 @@ def test_block_2_is_the_references(twins):
     expected = twins.weighted(twins.slow.best_covariances(twins.reference, twins.point))
     found = twins.fast.best_covariances(twins.objective, twins.weighted(twins.point))
     np.testing.assert_allclose(found.b, expected.b, atol=1e-10)
-
-
-@pytest.mark.parametrize("aps", [1, 3])
-def test_a_rounded_iterate_gets_the_scorers_margin(aps):
-    twins = Twins(sized_snapshot(3, aps, 2), listeners=1)
-    for modes in np.array(list(itertools.product((0, 1), repeat=aps)), np.int8):
-        expected = twins.slow.secrecy_margin(modes, twins.point.an)
-        assert twins.fast.secrecy_margin(modes, twins.point.an) == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -238,3 +232,17 @@ def test_it_is_loaded_only_when_used_and_needs_no_cvxpy():
         "print(oracles.joint_pdd(env.snapshot).status)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "converged"
+
+
+def test_a_policy_takes_the_subproblem_solver_and_its_an_follows():
+    env = LAWNSecureEnv(num_aps=4)
+    env.reset(seed=1_000_002)
+    modes = make_policy("joint-pdd", env.scenario).act(
+        None, SlotView.from_env(env, np.random.default_rng(0))
+    )
+    policy = make_policy("joint-pdd-own-an:subproblem_solver=clarabel", env.scenario)
+    found = pickle.loads(pickle.dumps(policy)).an_solver(env.snapshot, modes)
+    expected = joint_pdd(env.snapshot, settings=CLARABEL).design
+    np.testing.assert_array_equal(found.covariances, expected.covariances)
+    with pytest.raises(ValueError, match="subproblem_solver must be one of"):
+        make_policy("joint-pdd:subproblem_solver=scs", env.scenario)

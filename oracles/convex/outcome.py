@@ -1,0 +1,5 @@
+"""How the solve of one convex problem ended."""
+
+from typing import Literal
+
+Outcome = Literal["solved", "inaccurate", "failed"]
