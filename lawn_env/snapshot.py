@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lawn_env import limits
+from lawn_env import limits, plausibility
 
 
 class Channels(NamedTuple):
@@ -147,8 +147,11 @@ class Snapshot:
         self._powers: Powers
         object.__setattr__(self, "_frames", Channels(*(link[None] for link in channels)))
         object.__setattr__(self, "_powers", powers)
-        for name, link in zip(Channels._fields, self.normalised, strict=True):
-            if np.abs(link).max() > 10 ** (limits.MAX_SNR_DB / 20):
+        peaks = [np.abs(link).max() for link in self.normalised]
+        if max(peaks) > plausibility.SUSPECT_AMPLITUDE:
+            plausibility.warn_of_missing_path_loss(channels._asdict(), powers.eve_noise_w)
+        for name, peak in zip(Channels._fields, peaks, strict=True):
+            if peak > 10 ** (limits.MAX_SNR_DB / 20):
                 raise ValueError(
                     f"{name} gives an SNR above the limit of {limits.MAX_SNR_DB:g} dB: "
                     "channels are amplitudes with the path loss in them, and powers are in watts"

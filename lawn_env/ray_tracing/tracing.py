@@ -46,10 +46,10 @@ def ray_trace(
     `progress` is told how many episodes are done, fractions included.
     Other keywords are `Scenario` fields. See docs/channel-traces.md.
     """
-    integer(1, MAX_EPISODES)("episodes", episodes)
-    integer(0, 2**63 - 1)("seed", seed)
-    integer(1, MAX_RAYS)("rays", rays)
-    integer(0, MAX_DEPTH)("max_depth", max_depth)
+    episodes = integer(1, MAX_EPISODES)("episodes", episodes)
+    seed = integer(0, 2**63 - 1)("seed", seed)
+    rays = integer(1, MAX_RAYS)("rays", rays)
+    max_depth = integer(0, MAX_DEPTH)("max_depth", max_depth)
     threads = integer(1, 1024)("threads", available_cores() if threads is None else threads)
     scenario = Scenario.resolve(scenario, **fields)
     city = SionnaCity(scene, scenario.carrier_hz, max_depth, threads)

@@ -1,9 +1,10 @@
 """The kinds of value that `Scenario` fields take, and how each is checked."""
 
+import contextlib
 import dataclasses
 import difflib
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Annotated, Any
 
@@ -31,12 +32,16 @@ def checked(default: Any, check: Check) -> Any:
     return dataclasses.field(default=default, metadata={"check": check})
 
 
-def _through_pydantic(kind: Any) -> Check:
+def _through_pydantic(kind: Any, from_text: Callable[[str], Any]) -> Check:
     adapter = cache(lambda: TypeAdapter(kind))
 
     def check(name: str, value: Any) -> Any:
+        given = value if _is_many(value) else plain(value)
+        if isinstance(given, str):  # YAML leaves 3.5e9 as text.
+            with contextlib.suppress(ValueError):
+                given = from_text(given)
         try:
-            return adapter().validate_python(plain(value))
+            return adapter().validate_python(given)
         except ValidationError as error:
             reason = error.errors()[0]["msg"].replace("Input should", "must")
             raise ScenarioError(f"{name}: {reason}, got {short(value)}") from None
@@ -44,24 +49,30 @@ def _through_pydantic(kind: Any) -> Check:
     return check
 
 
+def _whole(text: str) -> float:
+    if text.strip().isdecimal():
+        return int(text)
+    return int(value) if (value := float(text)).is_integer() else value
+
+
 @cache
 def integer(least: int, most: int) -> Check:
-    return _through_pydantic(Annotated[int, Field(strict=True, ge=least, le=most)])
+    return _through_pydantic(Annotated[int, Field(strict=True, ge=least, le=most)], _whole)
 
 
 @cache
 def number(least: float, most: float) -> Check:
     bounds = Field(strict=True, allow_inf_nan=False, ge=least, le=most)
-    return _through_pydantic(Annotated[float, bounds])
+    return _through_pydantic(Annotated[float, bounds], float)
 
 
 def sequence(item: Check, most: int) -> Check:
     def check(name: str, value: Any) -> tuple[Any, ...]:
-        if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) == 0:
+        if not _is_many(value):
             raise ScenarioError(f"{name}: must be a list, got {short(value)}")
         if len(value) > most:
             raise ScenarioError(f"{name}: must have at most {most} entries, got {len(value)}")
-        return tuple(item(f"{name}[{i}]", entry) for i, entry in enumerate(value))
+        return tuple(item(f"{name}[{i}]", entry) for i, entry in enumerate(_entries(value)))
 
     return check
 
@@ -70,9 +81,9 @@ def record(meaning: str, *items: Check) -> Check:
     """A list with one value for each of `items`."""
 
     def check(name: str, value: Any) -> tuple[Any, ...]:
-        value = plain(value)
-        if not isinstance(value, tuple) or len(value) != len(items):
+        if not _is_many(value) or len(value) != len(items):
             raise ScenarioError(f"{name}: must be {meaning}, got {short(value)}")
+        value = _entries(value)
         return tuple(item(f"{name}[{i}]", value[i]) for i, item in enumerate(items))
 
     return check
@@ -80,7 +91,7 @@ def record(meaning: str, *items: Check) -> Check:
 
 def one_or_many(item: Check, most: int) -> Check:
     many = sequence(item, most)
-    return lambda name, value: (many if isinstance(plain(value), tuple) else item)(name, value)
+    return lambda name, value: (many if _is_many(value) else item)(name, value)
 
 
 def joined(item: Check) -> Check:
@@ -136,10 +147,24 @@ def check_names(names: Iterable[str], known: Iterable[str]) -> None:
 
 
 def plain(value: Any) -> Any:
-    """NumPy values as Python ones, and lists as tuples, so that scenarios hash and compare."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    return tuple(map(plain, value)) if isinstance(value, list | tuple) else value
+    """Arrays' values as Python's, and sequences as tuples, so that scenarios hash and compare."""
+    if _is_many(value):
+        return tuple(map(plain, _entries(value)))
+    return np.asarray(value).item() if hasattr(type(value), "__array__") else value
+
+
+def _is_many(value: Any) -> bool:
+    """Whether a value is a sequence or an array of any library, such as Hydra's or pandas'."""
+    if hasattr(type(value), "__array__"):
+        return np.ndim(value) > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes | bytearray)
+
+
+def _entries(value: Any) -> Sequence[Any]:
+    """By position: a pandas column is indexed by its labels, and a table yields its headings."""
+    if isinstance(value, Sequence):
+        return value
+    return value.tolist() if hasattr(value, "tolist") else np.asarray(value).tolist()
 
 
 def short(value: Any) -> str:
@@ -170,7 +195,7 @@ def loaded_track(name: str, entry: Any) -> Track:
 def loaded_trace(name: str, entry: Any) -> ChannelTrace | tuple[ChannelTrace, ...]:
     """One trace, or a tuple of several. A folder is read now, so later files do not join it."""
     try:
-        traces = TraceSet(entry)
+        traces = TraceSet(_entries(entry) if _is_many(entry) else entry)
     except (ValueError, OSError) as error:
         raise ScenarioError(f"{name}: {error}") from error
     return traces[0] if len(traces) == 1 else tuple(traces)

@@ -65,13 +65,15 @@ class Scenario(Values):
         for name, value in implied.items():
             if name not in self._given:
                 self._store(name, value)
+        if sites := network_rules.placed_sites(self):
+            self._store("ap_positions_m", sites)
         budget = radio_rules.implied_fields(self, self._given)
         for name, value in budget.items():
             self._store(name, value)
         self.__dict__["_budget"] = frozenset(budget)
         clock_rules.check(self)
         steering_rules.check(self)
-        network_rules.check(self)
+        network_rules.check(self, self._given)
         trace_rules.check(self, self._given)
         knowledge_rules.check(self)
         radio_rules.check(self, self._given)

@@ -10,6 +10,7 @@ import tomli_w
 from lawn_env.files.text import TextFileError
 from lawn_env.files.toml import read_toml
 from lawn_env.scenario.checks import ScenarioError, described
+from lawn_env.scenario.site_lists import SiteList
 from lawn_env.traces import ChannelTrace
 from lawn_env.tracks import Track
 
@@ -34,9 +35,11 @@ def read(path: Path) -> dict[str, Any]:
 
 def anchored(fields: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The same fields, with the relative paths among them taken from `folder`."""
-    with_paths = ("tracks", "eve_track", "channel_trace")
+    with_paths = ("tracks", "eve_track", "channel_trace", "ap_positions_m")
+    # Text among the APs' rows is a number, and no path.
+    rows = {"ap_positions_m"} if isinstance(fields.get("ap_positions_m"), list) else set()
     return {
-        name: _anchored(value, folder) if name in with_paths else value
+        name: _anchored(value, folder) if name in {*with_paths} - rows else value
         for name, value in fields.items()
     }
 
@@ -65,6 +68,8 @@ def _data(value: Any, must_restore: str | None) -> Any:
         return value
     if type(value) is tuple:
         return [_data(item, must_restore) for item in value]
+    if isinstance(value, SiteList):
+        value = value.as_read
     if isinstance(value, Track):
         if value.source is not None:
             return {"path": str(value.source), **value.options}

@@ -34,6 +34,7 @@ from lawn_env.scenario.checks import (
     sequence,
 )
 from lawn_env.scenario.layouts import square_layout_m
+from lawn_env.scenario.site_lists import as_tracks, points_or_file
 from lawn_env.snapshot import Powers, read_only
 from lawn_env.timing import CONTINUOUS, SLOTTED, TIMING_FIELDS, Timing
 from lawn_env.traces import ChannelTrace, TraceSet
@@ -60,7 +61,7 @@ class Values:
     num_aps: int = checked(8, integer(1, limits.MAX_APS))
     ap_antennas: int = checked(4, integer(1, limits.MAX_ANTENNAS))
     ap_positions_m: Sequence[Point] | None = checked(
-        None, optional(sequence(_POINT, limits.MAX_APS))
+        None, optional(points_or_file(sequence(_POINT, limits.MAX_APS)))
     )
     an_power_dbm: PerNode = checked(30.0, one_or_many(_POWER, limits.MAX_APS))
     ap_noise_dbm: PerNode = checked(-57.0, one_or_many(_NOISE, limits.MAX_APS))
@@ -172,8 +173,8 @@ class Values:
 
     @property
     def input_files(self) -> list[Path]:
-        """The tracks and the traces that were read from files."""
-        read = (*self.tracks, self.eve_track, *(self.traces or ()))
+        """The tracks, the traces and the site list that were read from files."""
+        read = (*self.tracks, self.eve_track, *(self.traces or ()), *as_tracks(self.ap_positions_m))
         return [Path(item.source) for item in read if item is not None and item.source]
 
     @property
@@ -225,14 +226,14 @@ class Values:
         uavs, eve = list(self.tracks), [] if self.eve_track is None else [self.eve_track]
         groups = [(uavs, self.region_center_m), (eve, self.eve_position_m)]
         if self.track_placement == "shared":
-            groups = [(uavs + eve, self.region_center_m)]
+            groups = [(uavs + eve + as_tracks(self.ap_positions_m), self.region_center_m)]
         how: dict[str, Any] = {"placement": self.track_placement, "origin": self.track_origin}
         return [
             track
             for tracks, center_m in groups
             if tracks
             for track in place_tracks(tracks, center_m=center_m, **how)
-        ]
+        ][: len(uavs + eve)]
 
     @property
     def flight_step_s(self) -> float:

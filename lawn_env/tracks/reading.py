@@ -1,7 +1,8 @@
 """From a file to a track."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from lawn_env.files.text import TextFileError
@@ -58,7 +59,7 @@ def read_track(
     from lawn_env.tracks.options import checked_options
 
     source, notes = Path(path).expanduser(), Notes()
-    try:
+    with errors_naming(path):
         options = checked_options(given)
         parts = read_parts(Source(source, options, notes))
         times_s, positions_m, origin = clean(parts, options, notes)
@@ -70,6 +71,13 @@ def read_track(
             options=options.model_dump(exclude_defaults=True),
             report=notes.publish(str(path)),
         )
+
+
+@contextmanager
+def errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn what goes wrong with a file into a `TrackError` that begins with its path."""
+    try:
+        yield
     except FileNotFoundError:
         raise MissingTrackError(f"{path}: there is no such file") from None
     except OSError as error:

@@ -25,7 +25,7 @@ DATA = ROOT / "tests" / "data"
         ({"speed_mps": np.nan}, "speed_mps"),
         ({"switch_cost": -1}, "switch_cost"),
         ({"uav_power_dbm": [30, np.inf]}, r"uav_power_dbm\[1\]"),
-        ({"uav_power_dbm": "30"}, "uav_power_dbm"),
+        ({"uav_power_dbm": "30 dBm"}, "uav_power_dbm"),
         ({"an_power_dbm": [30, 30]}, "an_power_dbm: has 2 entries, but num_aps is 8"),
         ({"ap_positions_m": [[0, 0]]}, r"ap_positions_m\[0\]"),
         ({"ap_positions_m": []}, "ap_positions_m"),
