@@ -28,8 +28,9 @@ class Radios(NamedTuple):
     def describe(self) -> str:
         azimuths, tilts = np.degrees(self.aims_rad).round(2).T.tolist()
         element = "TR 38.901" if self.directional else "isotropic"
+        order = "numbered row by row from the bottom, " if self.rows > 1 else ""
         return (
-            f"{self.rows} x {self.columns} {element} elements, "
+            f"{self.rows} x {self.columns} {element} elements, {order}"
             f"azimuths {azimuths} and downtilts {tilts} in degrees"
         )
 
@@ -43,4 +44,7 @@ class City(Protocol):
         """The heights of the lowest and of the highest surface at points (..., 2); 0 if none."""
 
     def links(self, senders: Radios, receivers: Radios, rays: int) -> Complexes:
-        """Amplitudes summed over all paths: (receivers, their antennas, senders, theirs)."""
+        """Amplitudes summed over all paths: (receivers, their antennas, senders, theirs).
+
+        Antennas are numbered as in `lawn_env.channels.arrays`.
+        """

@@ -20,7 +20,7 @@ from lawn_env.ray_tracing.sionna_city import SionnaCity
 from lawn_env.scenario import Scenario, ScenarioSource
 from lawn_env.scenario.checks import integer
 from lawn_env.traces import ChannelTrace, TraceSet
-from lawn_env.traces.data_set import trace_files
+from lawn_env.traces.storage import trace_files
 
 PICTURE = "city.png"
 MAX_EPISODES, MAX_RAYS, MAX_DEPTH = 10_000, 2_000_000, 10

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lawn_env import limits
 from lawn_env.snapshot import Channels, read_only
+from lawn_env.traces.storage import trace_files
 from lawn_env.traces.trace import ChannelTrace
 
 TraceSource = ChannelTrace | str | os.PathLike[str]
@@ -30,7 +31,7 @@ class Packed(NamedTuple):
 class TraceSet(Sequence[ChannelTrace]):
     """Traces of one size of network, from a trace, a file, a folder, or a list of those.
 
-    A folder gives its `.npz` files in the order of their names.
+    A folder gives its `.npz` and `.mat` files in the order of their names.
     """
 
     def __init__(self, source: TraceSource | Iterable[TraceSource]) -> None:
@@ -146,7 +147,7 @@ def _read(source: Any, *, nested: bool = False) -> Iterator[ChannelTrace]:
     elif isinstance(source, str | os.PathLike):
         if os.fspath(source) and Path(source).is_dir():
             if not (files := trace_files(Path(source))):
-                raise ValueError(f"{source} holds no .npz file")
+                raise ValueError(f"{source} holds no .npz file and no .mat file")
             yield from map(ChannelTrace.load, files)
         else:
             yield ChannelTrace.load(source)
@@ -158,13 +159,3 @@ def _read(source: Any, *, nested: bool = False) -> Iterator[ChannelTrace]:
             "must be a ChannelTrace, a file, a folder, or a list of those, "
             f"got {type(source).__name__}"
         )
-
-
-def trace_files(folder: Path) -> list[Path]:
-    """Hidden files are left out: macOS puts one beside each file that it copies."""
-    files = [
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() == ".npz" and not path.name.startswith(".")
-    ]
-    return sorted(files, key=lambda path: path.name)

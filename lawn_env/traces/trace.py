@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, overload
@@ -14,21 +14,16 @@ from numpy.typing import NDArray
 from lawn_env.snapshot import (
     Channels,
     Snapshot,
-    channel_shapes,
     check_sizes,
     finite_array,
     read_only,
 )
-from lawn_env.traces import npz_file
+from lawn_env.traces import layout, storage
+from lawn_env.traces.layout import BY_SLOT, POWERS, STATIC_AXES
 from lawn_env.units import watts
 
-FORMAT_VERSION = npz_file.FORMAT_VERSION
+FORMAT_VERSION = layout.FORMAT_VERSION
 SIZE_FIELDS = ("num_aps", "ap_antennas", "num_uavs", "eve_antennas")
-_POWERS = ("uav_power_dbm", "an_power_dbm", "ap_noise_dbm", "eve_noise_dbm")
-_BY_SLOT = (*Channels._fields, "uav_positions_m", "eve_positions_m")
-# The axes of each link that may be static. `uav_ap` never is: it tells the number of slots.
-_STATIC_AXES = {"ap_ap": 4, "uav_eve": 2, "ap_eve": 3}
-_NOT_ARRAYS = ("source", "origin", "independent_slots")
 
 Floats = NDArray[np.float64]
 
@@ -62,9 +57,9 @@ class ChannelTrace:
     independent_slots: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.origin, str) or len(self.origin) > npz_file.MAX_TEXT_CHARACTERS:
+        if not isinstance(self.origin, str) or len(self.origin) > layout.MAX_TEXT_CHARACTERS:
             raise ValueError(
-                f"origin must be text of at most {npz_file.MAX_TEXT_CHARACTERS} characters"
+                f"origin must be text of at most {layout.MAX_TEXT_CHARACTERS} characters"
             )
         if np.ndim(self.independent_slots) or self.independent_slots not in (True, False):
             raise ValueError("independent_slots must be true or false")
@@ -82,41 +77,25 @@ class ChannelTrace:
         check_sizes(*self.sizes)
         if (self.uav_positions_m is None) != (self.eve_positions_m is None):
             raise ValueError("uav_positions_m and eve_positions_m must be given together")
+        sizes = dict(zip(("n", "M", "Na", "K", "Ne"), (len(self), *self.sizes), strict=True))
         for name, array in self._arrays().items():
-            if array.shape not in (allowed := self._allowed_shapes()[name]):
+            if array.shape not in (allowed := layout.shapes(name, sizes)):
                 shapes = " or ".join(map(str, allowed))
                 raise ValueError(f"{name} must have shape {shapes}, got {array.shape}")
-        for name, axes in _STATIC_AXES.items():
+        for name, axes in STATIC_AXES.items():
             link = getattr(self, name)
             if link.ndim > axes and (link == link[0]).all():
                 link = link[0].copy()
             if link.ndim == axes:
                 object.__setattr__(self, name, np.broadcast_to(link, (len(self), *link.shape)))
 
-    def _allowed_shapes(self) -> dict[str, list[tuple[int, ...]]]:
-        slots, (aps, _, uavs, _) = len(self), self.sizes
-        return {
-            **{
-                name: [(slots, *shape), shape] if name in _STATIC_AXES else [(slots, *shape)]
-                for name, shape in channel_shapes(*self.sizes).items()
-            },
-            "uav_power_dbm": [(), (uavs,)],
-            "an_power_dbm": [(), (aps,)],
-            "ap_noise_dbm": [(), (aps,)],
-            "eve_noise_dbm": [()],
-            "slot_s": [()],
-            "uav_positions_m": [(slots, uavs, 3)],
-            "eve_positions_m": [(slots, 3)],
-            "ap_positions_m": [(aps, 3)],
-        }
-
     def _arrays(self) -> dict[str, Any]:
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _NOT_ARRAYS}
+        values = {name: getattr(self, name) for name in layout.ARRAYS}
         return {name: value for name, value in values.items() if value is not None}
 
     def _compact(self) -> dict[str, Any]:
         """What a file holds: all but `source`, with each static link once."""
-        static = {name: getattr(self, name)[0] for name in _STATIC_AXES if self._is_static(name)}
+        static = {name: getattr(self, name)[0] for name in STATIC_AXES if self._is_static(name)}
         notes = {"origin": self.origin, "independent_slots": self.independent_slots}
         return self._arrays() | static | notes
 
@@ -169,7 +148,7 @@ class ChannelTrace:
         if isinstance(slot, slice):
             return self._sliced(slot)
         links = (getattr(self, name)[slot] for name in Channels._fields)
-        return Snapshot(*links, *(watts(getattr(self, name)) for name in _POWERS))
+        return Snapshot(*links, *(watts(getattr(self, name)) for name in POWERS))
 
     def _sliced(self, slots: slice) -> "ChannelTrace":
         kept = range(len(self))[slots]
@@ -178,9 +157,9 @@ class ChannelTrace:
                 f"a slice must run forward over at least one of the {len(self)} slots, got {slots}"
             )
         cut = {
-            name: array[0] if name in _STATIC_AXES and self._is_static(name) else array[slots]
+            name: array[0] if name in STATIC_AXES and self._is_static(name) else array[slots]
             for name, array in self._arrays().items()
-            if name in _BY_SLOT
+            if name in BY_SLOT
         }
         # Skipping slots of a flight makes each one last longer.
         slot_s = self.slot_s * (1 if self.independent_slots else kept.step)
@@ -196,7 +175,7 @@ class ChannelTrace:
 
     def scenario_defaults(self) -> dict[str, Any]:
         """The `Scenario` fields that this trace knows."""
-        known = (*_POWERS, "slot_s", "ap_positions_m")
+        known = (*POWERS, "slot_s", "ap_positions_m")
         return {
             **dict(zip(SIZE_FIELDS, self.sizes, strict=True)),
             **{name: array for name, array in self._arrays().items() if name in known},
@@ -211,15 +190,16 @@ class ChannelTrace:
         return np.hstack([self.uav_positions_m[slots], self.eve_positions_m[slots, None]])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an `.npz` file at exactly `path`. An earlier file there survives a failure."""
-        npz_file.write(Path(path), self._compact())
+        """Write a file at exactly `path`: MATLAB's if it ends in `.mat`, and otherwise an `.npz`.
+
+        An earlier file there survives a failure.
+        """
+        storage.write(Path(path), self._compact())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "ChannelTrace":
-        """Read an `.npz` file. Nothing is ever unpickled."""
-        known = [f.name for f in fields(cls) if f.name != "source"]
+        """Read an `.npz` or a `.mat` file. Nothing is ever unpickled."""
         try:
-            contents = npz_file.read(Path(path), (*Channels._fields, *_POWERS), known)
-            return cls(**contents, source=Path(path).resolve())
+            return cls(**storage.read(Path(path)), source=Path(path).resolve())
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
