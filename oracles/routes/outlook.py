@@ -38,11 +38,12 @@ def mean_gains(scenario: Scenario, places_m: Floats, nodes_m: Floats) -> tuple[F
     if site_of(scenario.channel):
         site, high_m = str(scenario.channel), places_m[..., None, 2].clip(1.5, 300)
         where = {"distance_2d_m": level_m.clip(10, 4000), "height_m": high_m + 0 * level_m}
+        chance = los_probability(site, **where)
         clear, blocked = (
             path_loss_db(site, los=los, carrier_hz=scenario.carrier_hz, **where)
-            for los in (True, False)
+            for los in (True, chance == 1)  # Where no link is blocked, there may be no formula.
         )
-        gain_db = -blocked + los_probability(site, **where) * (blocked - clear)
+        gain_db = -blocked + chance * (blocked - clear)
     else:
         gain_db = 20 * np.log10(SPEED_OF_LIGHT_MPS / scenario.carrier_hz / (4 * np.pi * distance_m))
     return 10 ** ((gain_db + scenario.link_gain_db) / 10), north / distance_m

@@ -15,6 +15,9 @@ from lawn_env.snapshot import finite_array
 
 Floats = NDArray[np.float64]
 
+_MOST_BLOCKED_UMA_M = 100.0
+_BASE_HEIGHTS_M = (10.0, 150.0)
+
 
 def path_loss_db(
     site: str,
@@ -27,8 +30,9 @@ def path_loss_db(
     """The path loss from a base to a terminal at `height_m`, with no shadowing or antenna gain.
 
     `site` is "umi", "uma" or "rma", whose bases stand at 10, 25 and 35 m by default. Arrays
-    broadcast. UMa's surroundings count as 1 m high. A height or a carrier outside the stated
-    range is refused, and a distance outside it gets a warning.
+    broadcast. UMa's surroundings count as 1 m high. A terminal's height or a carrier outside the
+    stated range is refused, as is a blocked UMa link above 100 m. A distance outside it gets a
+    warning, and so does a base that is not from 10 to 150 m high.
     """
     known = _site(site)
     if not np.isin(los, (0, 1)).all():
@@ -41,6 +45,13 @@ def path_loss_db(
         _within("base_height_m", base_m, sites.LEAST_HEIGHT_M, sites.MOST_HEIGHT_M),
         _within("carrier_hz", carrier_hz, sites.LEAST_CARRIER_HZ, known.most_carrier_hz),
     )
+    if known.kind == sites.UMA and (too_high := h[(clear == 0) & (h > _MOST_BLOCKED_UMA_M)]).size:
+        raise ValueError(
+            f"height_m must be at most {_MOST_BLOCKED_UMA_M:g} in UMa with los=False, got "
+            f"{too_high[0]:g}: a higher terminal always sees the base"
+        )
+    if ((hb < _BASE_HEIGHTS_M[0]) | (hb > _BASE_HEIGHTS_M[1])).any():
+        warnings.warn("base_height_m: no formula is stated outside 10 to 150 m", stacklevel=2)
     d = np.hypot(r, h - hb)
     if (d == 0).any():
         raise ValueError("distance_2d_m and height_m put the terminal at the base itself")

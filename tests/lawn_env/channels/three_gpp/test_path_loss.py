@@ -37,6 +37,7 @@ def test_every_branch_agrees_with_the_twin(site):
     distances_m = (10, 18.1, 60, 200, 900, 4000)
     heights_m = (1.5, 9, 10, 10.1, 17, 22.5, 22.6, 40, 41, 100, 101, 300)
     cases = list(product((False, True), distances_m, heights_m, (0.7, 3.5, 28), (10, 25, 35)))
+    cases = [case for case in cases if site != "uma" or case[0] or case[2] <= 100]
     los, r, h, f, hb = np.transpose(cases)
     expected_db = [twin.loss_db(site, *case) for case in cases]
     np.testing.assert_allclose(path_loss_db(site, los, r, h, f * 1e9, hb), expected_db, atol=1e-8)
@@ -53,6 +54,7 @@ def test_every_branch_agrees_with_the_twin(site):
         {"distance_2d_m": [100, np.nan]},
         {"height_m": 0},
         {"height_m": 301},
+        {"height_m": [60, 100.5], "los": False},
         {"carrier_hz": 28},
         {"carrier_hz": 60e9, "site": "rma"},
         {"base_height_m": 0},
@@ -71,3 +73,9 @@ def test_a_bad_argument_is_named(wrong):
 def test_a_distance_out_of_range_is_warned_of(site, los, distance_m, height_m):
     with pytest.warns(UserWarning, match="distance_2d_m"):
         path_loss_db(site, los, distance_m, height_m)
+
+
+@pytest.mark.parametrize("base_height_m", [2, 200])
+def test_a_base_out_of_range_is_warned_of(base_height_m):
+    with pytest.warns(UserWarning, match="base_height_m"):
+        path_loss_db("rma", False, 500, 1.5, base_height_m=base_height_m)
