@@ -74,6 +74,11 @@ def _scene_file(rt: ModuleType, scene: str | os.PathLike[str]) -> Path:
     )
 
 
+def _our_order(radios: Radios) -> Any:
+    """Sionna numbers antennas down each column, and our panels along each row from the bottom."""
+    return np.arange(radios.antennas).reshape(radios.columns, radios.rows).T[::-1].ravel()
+
+
 class SionnaCity:
     """A `City` in Sionna RT, with its x to the east, y to the north and z up."""
 
@@ -134,7 +139,8 @@ class SionnaCity:
         )
         # `cir` applies each path's carrier phase, and normalising would take the first one's out.
         amplitudes, _ = paths.cir(normalize_delays=False, out_type="numpy")
-        return np.asarray(amplitudes[..., 0], np.complex128).sum(axis=-1)
+        summed = np.asarray(amplitudes[..., 0], np.complex128).sum(axis=-1)
+        return summed[:, _our_order(receivers)][..., _our_order(senders)]
 
     def _install(self, radios: Radios, device: Any) -> Any:
         """Add the nodes to the scene, and return their array."""

@@ -128,3 +128,15 @@ def test_a_missing_llvm_gives_one_line(tmp_path):
     (line,) = result.stderr.splitlines()
     assert result.returncode == 1
     assert "apt install libllvm19" in line
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(2, 3), (3, 1)])
+def test_a_panel_numbers_its_antennas_as_the_model_does(scene, rows, columns):
+    """Antenna r C + c answers with exp(j pi (c u.left + r u.up)), sending or receiving."""
+    city, panel = SionnaCity(scene, 28e9, 0, 1), lone((0, 0, 20), rows=rows, columns=columns)
+    other = lone((100, 30, 70))
+    _, left, up = np.array([100, 30, 50]) / np.linalg.norm([100, 30, 50])
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    expected = np.exp(1j * np.pi * (column * left + row * up))
+    for link in (city.links(other, panel, 1000), city.links(panel, other, 1000)):
+        np.testing.assert_allclose(link.ravel() / link.flat[0], expected, atol=0.01)
