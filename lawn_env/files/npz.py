@@ -40,7 +40,9 @@ def _read_members(path: Path, max_bytes: int) -> dict[str, Any]:
             with archive.open(member) as file:
                 shape, dtype = _header(file)
                 if dtype.kind not in "biufcU":
-                    raise ValueError(f"{name} must hold numbers or text, not {dtype} of shape {shape}")
+                    raise ValueError(
+                        f"{name} must hold numbers or text, not {dtype} of shape {shape}"
+                    )
                 size += max(16, dtype.itemsize) * math.prod(shape)
                 if size > max_bytes:
                     raise ValueError(f"{name} passes the limit of {max_bytes >> 30} GiB")

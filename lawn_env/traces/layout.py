@@ -48,7 +48,7 @@ def shapes(name: str, sizes: Sizes) -> list[Shape]:
 def with_axes_restored(
     arrays: Mapping[str, Any], table: Mapping[str, list[Axes]], sizes: Sizes | None = None
 ) -> dict[str, Any]:
-    """MATLAB's arrays in the first of their forms in `table` on whose sizes all of them agree.
+    """MATLAB's arrays in those of their forms in `table` on whose sizes all of them agree.
 
     MATLAB drops trailing axes of length 1, and holds scalars and vectors as matrices.
     """
@@ -66,7 +66,14 @@ def with_axes_restored(
             found = [f"{axis} = {size}" for axis, size in earlier[0][0].items() if axis != "3"]
             where = f" with {', '.join(found)}" if found else ""
             raise ValueError(f"{name} must have shape {forms}{where}, got {array.shape}")
-    return {**arrays, **readings[0][1]}
+    (first_sizes, first), (last_sizes, last) = readings[0], readings[-1]
+    if first_sizes != last_sizes:
+        name = next(name for name in first if first[name].shape != last[name].shape)
+        raise ValueError(
+            f"{name} of shape {arrays[name].shape} can be read in two ways, with the slot axis or "
+            "without; save one slot more or fewer, or use an .npz file"
+        )
+    return {**arrays, **first}
 
 
 def _padded(shape: Shape, count: int) -> Shape:

@@ -27,7 +27,9 @@ def read(path: Path) -> dict[str, Any]:
     for name, value in contents.items():
         kinds, meaning = NOTES.get(name, ("iufc", "numbers"))
         if value.dtype.kind not in kinds or (name in NOTES and value.shape):
-            raise ValueError(f"{name} must hold {meaning}, not {value.dtype} of shape {value.shape}")
+            raise ValueError(
+                f"{name} must hold {meaning}, not {value.dtype} of shape {value.shape}"
+            )
     contents.pop("format_version", None)
     return {name: value.item() if name in NOTES else value for name, value in contents.items()}
 
