@@ -2,9 +2,12 @@
 
 import contextlib
 import math
+import os
+import struct
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +18,8 @@ MAX_VARIABLE_BYTES = 2**31  # MATLAB's limit for version 5.
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _CLASSES = ("double", "single", "logical", "char", *_INTEGERS)
+# The numbers by which version 5 tells its elements' types, and its arrays' classes.
+_MATRIX, _DATA_TYPES, _PLAIN_CLASSES = 14, {*range(1, 8), 9, 12, 13, 16, 17, 18}, {4, *range(6, 16)}
 
 
 class Variable(NamedTuple):
@@ -67,6 +72,7 @@ def read(path: Path, names: list[str], max_bytes: int) -> dict[str, Any]:
             with _opened(path) as root:
                 return {name: _value(root[name][()], listed[name].kind) for name in names}
         with path.open("rb") as file:
+            _check_elements(file)
             found = loadmat(file, variable_names=names)
         return {n: "\n".join(found[n]) if listed[n].kind == "char" else found[n] for n in names}
 
@@ -79,7 +85,7 @@ def write(path: Path, contents: Mapping[str, Any]) -> None:
         if np.asarray(value).nbytes >= MAX_VARIABLE_BYTES:
             raise ValueError(f"{name} passes the limit of 2 GiB for a variable of a .mat file")
     with replacing(path) as draft, draft.open("wb") as file:
-        savemat(file, contents)
+        savemat(file, contents, do_compression=True)  # It brings a checksum.
 
 
 @contextlib.contextmanager
@@ -88,6 +94,27 @@ def _damage_named() -> Iterator[None]:
         yield
     except Exception as error:  # Both libraries raise many kinds for a faulty file.
         raise ValueError(f"not a readable .mat file ({repr(error)[:200]})") from None
+
+
+def _check_elements(file: IO[bytes]) -> None:
+    """Refuse an uncompressed array with a damaged tag, on which SciPy would crash the process."""
+    order = "<" if file.read(128)[126:] == b"IM" else ">"
+
+    def elements(at: int, end: int) -> Iterator[tuple[int, int, int]]:
+        while at + 8 <= end:
+            file.seek(at)
+            kind, size = struct.unpack(f"{order}II", file.read(8))
+            size = 0 if kind >> 16 else size  # A small element has its data inside the tag.
+            yield kind & 0xFFFF, at + 8, at + 8 + size
+            at += 8 + size + (0 if kind == _MATRIX + 1 else -size % 8)  # Compressed: no padding.
+
+    for kind, start, end in elements(128, os.fstat(file.fileno()).st_size):
+        if kind == _MATRIX:
+            flags = struct.unpack(f"{order}8xI", file.read(12))[0]
+            parts = [part for part, *_ in islice(elements(start, end), 5)]
+            is_whole = len(parts) == 4 + bool(flags & 0x800) and _DATA_TYPES.issuperset(parts)
+            if flags & 0xFF in _PLAIN_CLASSES and not is_whole:
+                raise ValueError(f"the array at byte {start - 8} is damaged")
 
 
 def _is_hdf5(path: Path) -> bool:

@@ -97,6 +97,14 @@ def test_cut_huge_and_octave_files_are_refused(tmp_path):
         ChannelTrace.load(path)
 
 
+def test_a_damaged_tag_is_refused_before_scipy_crashes_on_it(tmp_path):
+    savemat(tmp_path / "bad.mat", variables(MATLAB), do_compression=False)
+    content = (tmp_path / "bad.mat").read_bytes()
+    (tmp_path / "bad.mat").write_bytes(content.replace(b"uav_ap\0\0\x09", b"uav_ap\0\0\xf9"))
+    with pytest.raises(ValueError, match="is damaged"):
+        ChannelTrace.load(tmp_path / "bad.mat")
+
+
 def test_a_folder_gives_each_trace_once(tmp_path):
     def names():
         return [trace.source.name for trace in TraceSet(tmp_path)]
