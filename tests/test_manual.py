@@ -23,7 +23,9 @@ def test_the_readme_example_prints_a_plausible_rate(capsys):
     assert 3 < float(capsys.readouterr().out.split()[0]) < 7
 
 
-@pytest.mark.parametrize("page", ["environment", "an-design", "channel-traces", "architecture"])
+@pytest.mark.parametrize(
+    "page", ["environment", "an-design", "channel-traces", "matlab", "architecture"]
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = blocks(f"docs/{page}.md", "python")

@@ -69,6 +69,9 @@ def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
     bound = slots.get("optimum_upper_bound", np.nan)
     failed = played[list(STATUS_COLUMNS)].isin(_FAILED).any(axis=1)
     unusual = is_unusual(played["policy_status"]) | is_unusual(played["solver_status"])
+    if any(entry.computed_elsewhere for at in record.points for entry in at.entries.values()):
+        row["computed_elsewhere"] = entries[label].computed_elsewhere
+    to_ms = np.nan if entries[label].computed_elsewhere else 1e3  # A look-up is not its time.
     return row | {
         "certified_gap": mean((bound - slots["secrecy_rate"]).clip(lower=0)),
         "secrecy_5th_percentile": slots["secrecy_rate"].quantile(0.05),
@@ -78,8 +81,8 @@ def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
         "unconverged_solves": int((unusual & ~failed).sum()),
         "own_an": entries[label].own_an,
         "clairvoyant": entries[label].clairvoyant,
-        "decision_time_ms": 1e3 * slots["decision_time_s"].mean(),
-        "cpu_time_ms": 1e3 * slots["cpu_time_s"].mean(),
+        "decision_time_ms": to_ms * slots["decision_time_s"].mean(),
+        "cpu_time_ms": to_ms * slots["cpu_time_s"].mean(),
     }
 
 

@@ -33,7 +33,8 @@ class PolicyOptions:
         typer.Option(
             metavar="A,B,...",
             help="Built-in names (see --list-policies), policy files, Stable-Baselines3 .zip "
-            "files or module:callable. Add :observation=csi, :csi_delay_slots=2 or "
+            "files, answers in a .mat file, or module:callable. "
+            "Add :observation=csi, :csi_delay_slots=2 or "
             ":an_solver=module:function to give one its own value of such a field. "
             f"[default: {','.join(defaults.POLICIES)}]",
         ),

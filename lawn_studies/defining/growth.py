@@ -11,6 +11,7 @@ from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.fingerprints import file_digest, numerical_versions, other_versions
 from lawn_studies.defining.own_fields import name_of
 from lawn_studies.defining.players import Player
+from lawn_studies.defining.policy_specs import Kind
 from lawn_studies.defining.record import (
     Entry,
     KnownPolicy,
@@ -88,6 +89,7 @@ def _point_record(point: Point, study: Study, lists: "_Lists") -> PointRecord:
             an_solver=name_of(solver),
             own_an=solver != scenario.an_solver,
             clairvoyant=bool(policy.clairvoyant),
+            computed_elsewhere=entrant.kind is Kind.ANSWERS,
             fields=as_stored(player.own_fields),
             notes=player.notes(seeds),
         )

@@ -19,6 +19,7 @@ from lawn_studies.defining.entrants import MAX_POLICIES, Entrant, digest_of
 from lawn_studies.defining.fingerprints import pickled
 from lawn_studies.defining.own_fields import check_own
 from lawn_studies.defining.policy_specs import Kind
+from lawn_studies.defining.saved_answers import SavedAnswers
 from lawn_studies.errors import StudyError, describe, exits_named, is_users_file, place_of
 from oracles import Policy
 
@@ -76,6 +77,8 @@ class Player:
             return loaded(**entrant.options) if isinstance(loaded, type) else loaded
         if digest_of(entrant.spec) != entrant.digest:
             raise ValueError("its file is not the one the study began with")
+        if entrant.kind is Kind.ANSWERS:
+            return SavedAnswers(entrant.spec, self._study_scenario)
         if entrant.kind is Kind.SB3_ZIP:
             return _unpickled_once(entrant.spec, entrant.digest)
         return agents.load_policy(entrant.spec)

@@ -29,11 +29,12 @@ class Kind(Enum):
     SHIPPED = auto()
     WEIGHTS = auto()
     SB3_ZIP = auto()
+    ANSWERS = auto()
     IMPORT = auto()
     OBJECT = auto()
 
 
-FILES = (Kind.WEIGHTS, Kind.SB3_ZIP)
+FILES = (Kind.WEIGHTS, Kind.SB3_ZIP, Kind.ANSWERS)
 
 
 def with_an(policy: Any, solver: Any) -> WithFields:
@@ -60,6 +61,8 @@ def kind_of(spec: Any, folder: Path = Path()) -> Kind:
             return Kind.SHIPPED
     if text.lower().endswith(".zip") or _NORMALIZED.fullmatch(text):
         return Kind.SB3_ZIP
+    if text.lower().endswith(".mat"):
+        return Kind.ANSWERS
     is_path = not isinstance(spec, str) or bool(re.search(r"[./\\]", text.split("=")[0]))
     # An unknown bare word is best answered with the list of built-in names.
     return Kind.WEIGHTS if is_path or (text and os.path.exists(folder / text)) else Kind.BUILT_IN

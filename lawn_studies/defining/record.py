@@ -39,6 +39,7 @@ class Entry(BaseModel):
     an_solver: str = ""
     own_an: bool = False
     clairvoyant: bool = False
+    computed_elsewhere: bool = False
     fields: dict[str, Any] = {}
     notes: list[str] = []
 

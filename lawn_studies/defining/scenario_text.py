@@ -8,6 +8,7 @@ from typing import Any
 from lawn_env import ChannelTrace, Scenario, Track
 from lawn_env.channels.three_gpp.sites import site_of
 from lawn_env.scenario import ScenarioSource
+from lawn_env.scenario.site_lists import as_tracks
 from lawn_studies.defining.fingerprints import bytes_digest
 from lawn_studies.defining.named_code import NamedFunction, digest_of_object, imported
 
@@ -74,6 +75,7 @@ def contents(scenario: Scenario, file_digest: Callable[[Path], str]) -> dict[str
     digests = {str(path): file_digest(path) for path in scenario.input_files if path.is_file()}
     # A file may have changed since it was read, so what was read counts too.
     loaded = [*tracks_of(scenario), *(scenario.traces or ()), *python_models(scenario)]
+    loaded += as_tracks(scenario.ap_positions_m)
     joined = "".join(map(_loaded_digest, loaded))
     return digests | {LOADED: bytes_digest(joined.encode())}
 

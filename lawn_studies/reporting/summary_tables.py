@@ -67,6 +67,7 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
 def display_name(row: Row) -> str:
     """A policy's label, with whatever sets it apart from the others."""
     marks = [mark for mark in ("own AN", "clairvoyant") if row[mark.lower().replace(" ", "_")]]
+    marks += ["computed elsewhere"] if row.get("computed_elsewhere") else []
     own = re.findall(r"(\w+=)(.*?)(?=:\w+=|$)", row.get("own_fields", ""))
     marks += [name + value for name, value in own if f":{name}" not in row["policy"]]
     return f"{row['policy']} ({', '.join(marks)})" if marks else row["policy"]
