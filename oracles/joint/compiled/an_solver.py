@@ -31,17 +31,17 @@ from oracles.joint.compiled.anderson import Memory, accelerate, take_back
 from oracles.joint.compiled.cones import Eigen, project_on_cone
 
 # ADMM's penalties, as shares of the curvature that each copy meets.
-_CONE_PENALTY = 0.5
+_CONE_PENALTY = 0.8
 _POWER_PENALTY = 0.5
 _MARGIN_PENALTY = 0.5
-_BEAM_EXPONENT = 0.55
+_BEAM_EXPONENT = 0.6
 _OVERRELAXATION = 1.7
 # On the squared residual: a share of the squared step, and a floor in nats.
-_RELATIVE_TOLERANCE = 1e-7
+_RELATIVE_TOLERANCE = 1e-8
 _ABSOLUTE_TOLERANCE = 1e-7
 # The same, on what it costs to answer with the cones' copies in place of the step.
-_RELATIVE_MISMATCH = 1e-6
-_ABSOLUTE_MISMATCH = 1e-5
+_RELATIVE_MISMATCH = 1e-8
+_ABSOLUTE_MISMATCH = 1e-7
 # An accelerated step is taken back if it multiplies the squared residual by more than this.
 _MAX_GROWTH = 4.0
 _ROUND_ITERATIONS = 40
