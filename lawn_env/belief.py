@@ -7,16 +7,18 @@ import numpy as np
 
 from lawn_env import limits
 from lawn_env.frames import Frames
-from lawn_env.snapshot import Channels, Powers, Snapshot, read_only
+from lawn_env.snapshot import ONE_EVE, Channels, Eves, Powers, Snapshot, read_only
 
-_POWERS = ("uav_power_w", "an_power_w", "ap_noise_w", "eve_noise_w")
+_SHARED = ("uav_power_w", "an_power_w", "ap_noise_w", "eve_noise_w", "eve_groups", "eve_cancels")
 
 
 class Belief(Sequence[Snapshot]):
     """The samples as frames, which is how kernels take them. A `Snapshot` is built when read."""
 
-    def __init__(self, frames: Channels, powers: Powers) -> None:
-        self._frames, self._powers = frames, powers
+    _eves = ONE_EVE  # Of a belief that was pickled without them.
+
+    def __init__(self, frames: Channels, powers: Powers, eves: Eves = ONE_EVE) -> None:
+        self._frames, self._powers, self._eves = frames, powers, eves
         self._built: dict[int, Snapshot] = {}
 
     @property
@@ -27,9 +29,18 @@ class Belief(Sequence[Snapshot]):
     def powers(self) -> Powers:
         return self._powers.with_arrays(read_only)
 
+    @property
+    def eves(self) -> Eves:
+        return self._eves
+
+    @property
+    def with_cancelling(self) -> "Belief":
+        """The same channels, with Eves who cancel."""
+        return Belief(self._frames, self._powers, self._eves._replace(cancels=True))
+
     def as_row(self) -> Frames:
         """The belief as a batch of one."""
-        return Frames(self._frames, self._powers, np.zeros(1, np.int64), len(self))
+        return Frames(self._frames, self._powers, np.zeros(1, np.int64), len(self), eves=self._eves)
 
     @classmethod
     def of(cls, belief: Sequence[Snapshot]) -> "Belief":
@@ -46,11 +57,11 @@ class Belief(Sequence[Snapshot]):
                 first.eve_antennas,
             ):
                 raise ValueError(f"belief[{i}] is a {sample}, but belief[0] is a {first}")
-            for name in _POWERS if i else ():
+            for name in _SHARED if i else ():
                 if not np.array_equal(getattr(sample, name), getattr(first, name)):
                     raise ValueError(f"belief[{i}].{name} differs from that of belief[0]")
         links = (np.stack([getattr(each, link) for each in belief]) for link in Channels._fields)
-        stacked = cls(Channels(*links), first._powers)
+        stacked = cls(Channels(*links), first._powers, first.eves)
         stacked._built = dict(enumerate(belief))
         return stacked
 
@@ -63,7 +74,9 @@ class Belief(Sequence[Snapshot]):
         sample = range(len(self))[index]
         if sample not in self._built:
             uav_ap, ap_ap, uav_eve, ap_eve = (link[sample] for link in self._frames)
-            self._built[sample] = Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self._powers)
+            self._built[sample] = Snapshot(
+                uav_ap, ap_ap, uav_eve, ap_eve, *self._powers, *self._eves
+            )
         return self._built[sample]
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.snapshot import Channels, Powers, Snapshot
+from lawn_env.snapshot import ONE_EVE, Channels, Eves, Powers, Snapshot
 
 
 def _fresh(row: int) -> float:
@@ -23,6 +23,7 @@ class Frames:
     samples: int | None = None
     given: Sequence[Snapshot] = ()  # The rows' snapshots, if the frames were made from such.
     age_s: Callable[[int], float] = field(default=_fresh)  # Of a row's frame, when it is used.
+    eves: Eves = field(default=ONE_EVE, kw_only=True)
 
     @classmethod
     def of(cls, snapshots: Sequence[Snapshot]) -> "Frames":
@@ -33,10 +34,12 @@ class Frames:
         places = {snapshot: place for place, snapshot in enumerate(dict.fromkeys(snapshots))}
         channels = snapshots[0]._frames
         if len(places) > 1:
+            if len({snapshot.eves for snapshot in places}) > 1:
+                raise ValueError("the snapshots must agree on eve_groups and eve_cancels")
             links = zip(*(snapshot._frames for snapshot in places), strict=True)
             channels = Channels(*map(np.concatenate, links))
         numbers = np.array([places[snapshot] for snapshot in snapshots], np.int64)
-        return cls(channels, snapshots[0]._powers, numbers, given=snapshots)
+        return cls(channels, snapshots[0]._powers, numbers, given=snapshots, eves=snapshots[0].eves)
 
     @property
     def sizes(self) -> tuple[int, int, int, int]:
@@ -52,4 +55,4 @@ class Frames:
         if self.given:
             return self.given[row]
         uav_ap, ap_ap, uav_eve, ap_eve = (link[self.numbers[row]] for link in self.channels)
-        return Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.powers)
+        return Snapshot(uav_ap, ap_ap, uav_eve, ap_eve, *self.powers, *self.eves)

@@ -4,6 +4,7 @@ MAX_APS = 256
 MAX_UAVS = 128
 MAX_ANTENNAS = 64
 MAX_TOTAL_AP_ANTENNAS = 1024
+MAX_TOTAL_EVE_ANTENNAS = 256
 # The PDD factorises a matrix of (antennas squared) rows per jammer and sweep.
 MAX_PDD_ANTENNAS = 16
 # A sweep is cubic in the number of jamming antennas, and there can be hundreds of sweeps.

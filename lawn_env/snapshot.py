@@ -1,8 +1,9 @@
 """The channels and powers of one time slot."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,33 @@ class Powers(NamedTuple):
     def with_arrays(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Powers":
         """The same powers, with `change` applied to each array."""
         return Powers(change(self.uav_w), change(self.an_w), change(self.ap_noise_w), *self[3:])
+
+
+class Eves(NamedTuple):
+    """Who listens. The Eves' antennas are stacked, and `groups` equal blocks of them decode apart.
+
+    Each block is a *listener*. One that `cancels` hears each UAV with the others removed.
+    """
+
+    groups: int = 1
+    cancels: bool = False
+
+    def apart(self, link: NDArray[Any]) -> NDArray[Any]:
+        """A link to the Eves, (..., Ne, senders), as (..., groups, Ne / groups, senders)."""
+        *leading, antennas, senders = link.shape
+        return link.reshape(*leading, self.groups, antennas // self.groups, senders)
+
+    def require_one_linear(self, what: str) -> None:
+        """Refuse on behalf of a method that knows only the paper's Eve."""
+        if self.groups > 1:
+            raise ValueError(
+                f"{what} cannot face Eves who decode apart, and eve_groups is {self.groups}"
+            )
+        if self.cancels:
+            raise ValueError(f"{what} cannot face an Eve who cancels (eve_cancels, or 'sic')")
+
+
+ONE_EVE = Eves()
 
 
 def channel_shapes(aps: int, antennas: int, uavs: int, eve: int) -> dict[str, tuple[int, ...]]:
@@ -75,7 +103,7 @@ def check_sizes(aps: int, antennas: int, uavs: int, eve: int) -> None:
         ("num_aps", aps, limits.MAX_APS),
         ("ap_antennas", antennas, limits.MAX_ANTENNAS),
         ("num_uavs", uavs, limits.MAX_UAVS),
-        ("eve_antennas", eve, limits.MAX_ANTENNAS),
+        ("eve_antennas", eve, limits.MAX_TOTAL_EVE_ANTENNAS),
         ("num_aps * ap_antennas", aps * antennas, limits.MAX_TOTAL_AP_ANTENNAS),
     ):
         if not 1 <= size <= most:
@@ -101,11 +129,13 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 class Snapshot:
     """One slot's channels, as complex amplitudes with the path loss in them, and its powers.
 
-    With M APs of Na antennas, K UAVs, and Ne antennas at Eve:
+    With M APs of Na antennas, K UAVs, and Ne antennas at all the Eves together:
 
     - `uav_ap` (M, Na, K), `uav_eve` (Ne, K), `ap_eve` (M, Ne, Na);
     - `ap_ap` (M, M, Na, Na), where [n, m] leads from AP m to AP n;
-    - powers in watts, each given as a scalar or one per node, and kept as one per node.
+    - powers in watts, each given as a scalar or one per node, and kept as one per node;
+    - `eve_groups` equal blocks of the Ne antennas decode apart, and the best of them counts;
+    - with `eve_cancels`, each block hears each UAV with the other UAVs removed.
 
     The arrays are read-only copies of what was passed.
     """
@@ -118,6 +148,8 @@ class Snapshot:
     an_power_w: NDArray[np.float64]
     ap_noise_w: NDArray[np.float64]
     eve_noise_w: float
+    eve_groups: int = 1
+    eve_cancels: bool = False
 
     def __init__(
         self,
@@ -129,6 +161,8 @@ class Snapshot:
         an_power_w: ArrayLike,
         ap_noise_w: ArrayLike,
         eve_noise_w: ArrayLike,
+        eve_groups: int = 1,
+        eve_cancels: bool = False,
     ) -> None:
         given = zip(Channels._fields, (uav_ap, ap_ap, uav_eve, ap_eve), strict=True)
         channels = Channels(*(finite_array(name, link, np.complex128) for name, link in given))
@@ -142,6 +176,8 @@ class Snapshot:
         for field, array in zip(fields(self), (*channels, *powers[:3]), strict=False):
             object.__setattr__(self, field.name, read_only(array))
         object.__setattr__(self, "eve_noise_w", powers.eve_noise_w)
+        eves = _checked_eves(eve_groups, eve_cancels, self.eve_antennas)
+        vars(self).update(eve_groups=eves.groups, eve_cancels=eves.cancels)
         # Kernels get writable twins: read-only arrays would make numba compile each one twice.
         self._frames: Channels
         self._powers: Powers
@@ -161,9 +197,11 @@ class Snapshot:
         return Snapshot, tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
+        eves = f", eve_groups={self.eve_groups}, eve_cancels={self.eve_cancels}"
         return (
             f"Snapshot(num_aps={self.num_aps}, ap_antennas={self.ap_antennas}, "
-            f"num_uavs={self.num_uavs}, eve_antennas={self.eve_antennas})"
+            f"num_uavs={self.num_uavs}, eve_antennas={self.eve_antennas}"
+            f"{'' if self.eves == ONE_EVE else eves})"
         )
 
     @property
@@ -183,9 +221,30 @@ class Snapshot:
         return int(self.uav_eve.shape[0])
 
     @cached_property
+    def eves(self) -> Eves:
+        return Eves(self.eve_groups, self.eve_cancels)
+
+    @cached_property
+    def with_cancelling(self) -> "Snapshot":
+        """The same channels, with Eves who cancel."""
+        return replace(self, eve_cancels=True)
+
+    @cached_property
     def normalised(self) -> Channels:
         """The channels in noise units with the powers folded in, so that Tr V_m <= 1."""
         return Channels(*(read_only(link[0]) for link in normalise(self._frames, self._powers)))
+
+
+def _checked_eves(groups: Any, cancels: Any, antennas: int) -> Eves:
+    is_count = isinstance(groups, Integral) and not isinstance(groups, bool) and int(groups) >= 1
+    if not is_count or antennas % int(groups):
+        raise ValueError(
+            f"eve_groups must be a whole number that divides the Eves' {antennas} antennas, "
+            f"got {groups!r}"
+        )
+    if not isinstance(cancels, bool | np.bool_):
+        raise ValueError(f"eve_cancels must be True or False, got {cancels!r}")
+    return Eves(int(groups), bool(cancels))
 
 
 def _checked_shapes(channels: Channels) -> tuple[int, int, int]:

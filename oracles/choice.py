@@ -20,7 +20,8 @@ class Choice:
 
     Attributes:
         modes: Shape (M,); 1 receives, 0 jams.
-        design: The AN for these modes, and the secrecy rates that it gives an MMSE Eve.
+        design: The AN for these modes, and the secrecy rates that it gives against the
+            snapshot's Eves.
         status: How the selection ended. Each selector lists its own values.
         seconds: Wall-clock time of the whole call, AN design included.
         upper_bound: A rate in bit/s/Hz that no modes and no feasible AN can beat, from the

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lawn_env import ANDesign, Snapshot, design_an, secrecy_rates
 from lawn_env.an_design import Solver, design_of_row
-from lawn_env.an_design.designers import designer_of
+from lawn_env.an_design.designers import check_solver_fits, designer_of
 from lawn_env.an_design.in_python import takes_age
+from lawn_env.belief import Belief
 from lawn_env.compiled.threads import Rows
 from lawn_env.frames import Frames
 from lawn_env.rates.listeners import listener_of
@@ -51,9 +52,11 @@ class Slot(NamedTuple):
 
     def score(self, modes: Modes) -> tuple[float, ANDesign]:
         """The minimum secrecy rate in bit/s/Hz, and the design behind it."""
-        design = design_an(self.belief or self.observed, modes, solver=self.solver)
+        listener = listener_of(self.eve_receiver)
+        known = listener.facing(Belief.of(self.belief) if self.belief else self.observed)
+        design = design_an(known, modes, solver=self.solver)
         is_known = self.true is self.observed and not self.belief
-        if is_known and listener_of(self.eve_receiver).is_designed_against:
+        if is_known and listener.is_designed_against:
             return design.min_secrecy_rate, design
         rates = secrecy_rates(self.true, modes, design.covariances, eve_receiver=self.eve_receiver)
         return float(rates.min()), design
@@ -72,13 +75,14 @@ def score_many(slots: Sequence[Slot], mode_vectors: Modes) -> Iterator[tuple[flo
 
 def _score_batch(slots: Sequence[Slot], mode_vectors: Modes) -> Iterator[tuple[float, ANDesign]]:
     designer, listener = designer_of(slots[0].solver), listener_of(slots[0].eve_receiver)
-    frames = Frames.of([slot.observed for slot in slots])
+    frames = Frames.of([listener.facing(slot.observed) for slot in slots])
+    check_solver_fits(slots[0].solver, *frames.sizes[:2], frames.eves)
     scorer = Scorer(frames)
     scorer.modes[:], rows = mode_vectors, Rows(range(len(slots)), scorer.sizes)
     designer.design_and_score(scorer, rows, frames, frames)
     designs = [design_of_row(scorer, row) for row in range(len(slots))]
     if any(slot.true is not slot.observed for slot in slots):
-        frames = Frames.of([slot.true for slot in slots])
+        frames = Frames.of([listener.facing(slot.true) for slot in slots])
         scorer.score(rows, frames)
     scorer.overhear(rows, frames, listener)
     return zip(scorer.secrecy_rates().min(axis=1).tolist(), designs, strict=True)

@@ -1,5 +1,7 @@
 """Plain NumPy versions of the kernels, written from the equations and sharing no code with them."""
 
+import dataclasses
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -10,6 +12,29 @@ def draw(seed, **fields):
     env = lawn_env.LAWNSecureEnv(**fields)
     env.reset(seed=seed)
     return env.snapshot
+
+
+def with_eves(snapshots, groups, cancels=False):
+    """The first snapshot, overheard by the Eves of them all."""
+    return dataclasses.replace(
+        snapshots[0],
+        uav_eve=np.concatenate([each.uav_eve for each in snapshots]),
+        ap_eve=np.concatenate([each.ap_eve for each in snapshots], axis=1),
+        eve_groups=groups,
+        eve_cancels=cancels,
+    )
+
+
+def draw_three_eves(seed, groups, cancels=False, **fields):
+    """A slot with Eves 600 m east, north and west of the centre, each with her own scattering."""
+    places = (900, 300, 0), (300, 900, 0), (-300, 300, 0)
+    env = lawn_env.LAWNSecureEnv(an_solver="none", **fields)
+    uavs_m, scenario = env.reset(seed=seed)[1]["uav_positions_m"], env.scenario
+    model, rng, slots = lawn_env.MmWaveChannel(), np.random.default_rng([seed, 25]), []
+    for place in np.array(places, float):
+        channels = model.step(model.start(scenario, rng), scenario, uavs_m, place, rng)
+        slots.append(lawn_env.Snapshot(*channels, *scenario.powers))
+    return with_eves(slots, groups, cancels)
 
 
 def herm(x):
@@ -47,17 +72,30 @@ def cpu_terms(snapshot, modes, an):
     return selection @ np.vstack(snapshot.uav_ap), snapshot.uav_power_w, leaks, an, noise
 
 
+def listeners(snapshot):
+    """A snapshot for each group of Eves, in which it is alone."""
+    groups = snapshot.eve_groups
+    links = zip(
+        np.split(snapshot.uav_eve, groups), np.split(snapshot.ap_eve, groups, 1), strict=True
+    )
+    return [dataclasses.replace(snapshot, uav_eve=g, ap_eve=G, eve_groups=1) for g, G in links]
+
+
+def _eve_sinr(alone, k, an, eve_receiver):
+    powers, noise = alone.uav_power_w, np.full(alone.eve_antennas, alone.eve_noise_w)
+    if eve_receiver == "sic" or (alone.eve_cancels and eve_receiver != "zf"):
+        powers = powers * (np.arange(alone.num_uavs) == k)
+    eve = alone.uav_eve, powers, alone.ap_eve, an, noise
+    zero_forcing = np.linalg.pinv(alone.uav_eve)[k].conj()
+    return sinr(zero_forcing if eve_receiver == "zf" else best_combiner(k, *eve), k, *eve)
+
+
 def paper_rates(snapshot, modes, an, eve_receiver="mmse"):
-    cpu = cpu_terms(snapshot, modes, an)
-    eve_noise = np.full(snapshot.eve_antennas, snapshot.eve_noise_w)
-    eve = snapshot.uav_eve, snapshot.uav_power_w, snapshot.ap_eve, an, eve_noise
+    cpu, eves = cpu_terms(snapshot, modes, an), listeners(snapshot)
     legitimate, overheard = [], []
     for k in range(snapshot.num_uavs):
         legitimate.append(sinr(best_combiner(k, *cpu), k, *cpu) if np.any(modes) else 0.0)
-        zero_forcing = np.linalg.pinv(snapshot.uav_eve)[k].conj()
-        overheard.append(
-            sinr(best_combiner(k, *eve) if eve_receiver == "mmse" else zero_forcing, k, *eve)
-        )
+        overheard.append(max(_eve_sinr(alone, k, an, eve_receiver) for alone in eves))
     return np.log2(1 + np.array(legitimate)), np.log2(1 + np.array(overheard))
 
 
@@ -234,11 +272,13 @@ def robust(belief, modes, rng):
 
 
 def features(snapshot, previous_modes):
-    """The default observation as docs/environment.md defines it, (M, F)."""
-    unit, aps = snapshot.normalised, snapshot.num_aps
+    """The default observation as docs/environment.md defines it, for one listener: (M, F)."""
+    unit, aps, cancels = snapshot.normalised, snapshot.num_aps, snapshot.eve_cancels
 
-    def rates(signals, noise=None):
+    def rates(signals, noise=None, cancels=False):
         heard = signals if noise is None else np.linalg.solve(noise, signals)
+        if cancels:
+            return np.log2(1 + (signals.conj() * heard).sum(0).real)
         return -np.log2(
             np.linalg.inv(np.eye(snapshot.num_uavs) + herm(signals) @ heard).diagonal().real
         )
@@ -252,7 +292,7 @@ def features(snapshot, previous_modes):
         return (pairs**2).mean() if len(pairs) else 0.0
 
     snr, eve_snr = (np.abs(unit.uav_ap) ** 2).sum(1), (np.abs(unit.uav_eve) ** 2).sum(0)
-    together, at_eve = rates(np.vstack(unit.uav_ap)), rates(unit.uav_eve)
+    together, at_eve = rates(np.vstack(unit.uav_ap)), rates(unit.uav_eve, None, cancels)
     rows = []
     for m, toward_eve in enumerate(unit.ap_eve):
         jammed = np.eye(snapshot.eve_antennas) + toward_eve @ herm(toward_eve)
@@ -261,7 +301,7 @@ def features(snapshot, previous_modes):
             np.sqrt(aps * snr[m] / snr.sum(0)) - 1,
             np.sqrt(together - rates(np.vstack(np.delete(unit.uav_ap, m, axis=0)))),
             level((np.abs(herm(toward_eve) @ unit.uav_eve) ** 2).sum(0) / eve_snr),
-            np.sqrt(at_eve - rates(unit.uav_eve, jammed)),
+            np.sqrt(at_eve - rates(unit.uav_eve, jammed, cancels)),
             (together - 6) / 2,
             level(eve_snr),
             (at_eve - 3) / 2,

@@ -28,7 +28,7 @@ SOLVER_NAMES = tuple(DESIGNERS)
 
 @dataclass(frozen=True, eq=False)
 class ANDesign:
-    """Feasible AN, and what it achieves against an MMSE Eve, in bit/s/Hz.
+    """Feasible AN, and what it achieves against the snapshot's Eves, in bit/s/Hz.
 
     The rates always come from the one scorer, never from the solver's own objective.
     docs/an-design.md lists the statuses.
@@ -47,7 +47,7 @@ class ANDesign:
 def design_an(
     snapshot: Snapshot | Sequence[Snapshot], modes: ArrayLike, solver: Solver = "pdd"
 ) -> ANDesign:
-    """Choose the jammers' AN to maximise the minimum secrecy rate against an MMSE Eve.
+    """Choose the jammers' AN to maximise the minimum secrecy rate against the snapshot's Eves.
 
     `solver` is one of `SOLVER_NAMES`, or a function of (snapshot, modes) that returns covariances
     in watts or an `ANSolution`. The answer depends on the arguments alone.
@@ -58,7 +58,7 @@ def design_an(
     if isinstance(snapshot, Sequence) and not isinstance(snapshot, str):
         return _design_for_belief(snapshot, modes, solver)
     scorer, row, frame = single(snapshot, modes)
-    check_solver_fits(solver, snapshot.num_aps, snapshot.ap_antennas)
+    check_solver_fits(solver, snapshot.num_aps, snapshot.ap_antennas, snapshot.eves)
     designer_of(solver).design_and_score(scorer, row, frame, frame)
     return design_of_row(scorer, 0)
 
@@ -71,6 +71,7 @@ def _design_for_belief(belief: Sequence[Snapshot], modes: ArrayLike, solver: Sol
         )
     samples = Belief.of(belief)
     scorer, row, _ = single(samples[0], modes)
+    check_solver_fits(solver, *scorer.sizes[:2], samples.eves)
     (rates,), (bound,) = design(scorer, row, samples.as_row())
     return _design(scorer, 0, rates.min(axis=1).mean(), rates.mean(axis=0), bound)
 

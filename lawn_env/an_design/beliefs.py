@@ -23,7 +23,7 @@ def design_for_beliefs(
     numbers = (beliefs.numbers[picked, None] + np.arange(samples)).ravel()
     if (held := len(beliefs.channels.uav_ap)) <= numbers.max(initial=-1):
         raise ValueError(f"beliefs must hold {numbers.max() + 1} frames, got {held}")
-    frames = Frames(beliefs.channels, beliefs.powers, numbers)
+    frames = Frames(beliefs.channels, beliefs.powers, numbers, eves=beliefs.eves)
     each = Scorer(frames)
     each.modes[:] = np.repeat(scorer.modes[picked], samples, axis=0)
     every_sample = Rows(range(len(numbers)), each.sizes, rows.threads)

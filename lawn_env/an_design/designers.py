@@ -14,6 +14,7 @@ from lawn_env.compiled.threads import Rows
 from lawn_env.frames import Frames
 from lawn_env.rates.listeners import MMSE, Listener
 from lawn_env.rates.scorer import Scorer
+from lawn_env.snapshot import ONE_EVE, Eves
 
 # As many designs as run side by side in vector lanes, and so cost little more than one.
 _LANES = 16
@@ -27,6 +28,7 @@ class Designer:
     for_beliefs: Callable[[Scorer, Rows, Frames], Any] | None = None
     is_vetted: bool = False  # AN that turns out worse than none is dropped.
     is_compiled: bool = True
+    faces_any_eves: bool = False  # Also those who decode apart, or cancel.
     designs_at_once: int = 1
     when_certain: str | None = None  # The solver that takes its place under perfect knowledge.
     most_antennas: tuple[int, int] = limits.MAX_ANTENNAS, limits.MAX_TOTAL_AP_ANTENNAS
@@ -94,8 +96,8 @@ DESIGNERS = {
         designs_at_once=_LANES,
         when_certain="direct",
     ),
-    "isotropic": Designer(built_in.isotropic),
-    "none": Designer(built_in.silent),
+    "isotropic": Designer(built_in.isotropic, faces_any_eves=True),
+    "none": Designer(built_in.silent, faces_any_eves=True),
     "sca": _plug_in("oracles.convex.sca:solve_sca"),
     "pdd-printed": _plug_in("oracles.convex.printed_pdd:solve_printed_pdd"),
 }
@@ -106,11 +108,15 @@ def designer_of(solver: Solver) -> Designer:
         return DESIGNERS[solver]
     if not callable(solver):
         raise ValueError(f"solver must be one of {tuple(DESIGNERS)} or a callable, got {solver!r}")
-    return Designer(partial(design_in_python, solver, takes_age(solver)), is_compiled=False)
+    design = partial(design_in_python, solver, takes_age(solver))
+    return Designer(design, is_compiled=False, faces_any_eves=True)
 
 
-def check_solver_fits(solver: Solver, num_aps: int, ap_antennas: int) -> None:
+def check_solver_fits(solver: Solver, num_aps: int, ap_antennas: int, eves: Eves = ONE_EVE) -> None:
+    """Refuse a network that is too large for the solver, or Eves that it cannot design against."""
     designer = designer_of(solver)
+    if not designer.faces_any_eves:
+        eves.require_one_linear(f"the {solver!r} solver")
     sizes = {"ap_antennas": ap_antennas, "num_aps * ap_antennas": num_aps * ap_antennas}
     for (name, size), most in zip(sizes.items(), designer.most_antennas, strict=True):
         if size > most:

@@ -18,7 +18,8 @@ def _count_features(setting: Setting) -> int:
 def _write_features(known: Known, rows: Rows, out: Vectors) -> None:
     seen, modes = known.observed, known.previous_modes
     table = out.reshape(*modes.shape, -1)
-    rows.run(features.observe_rows, seen.channels, seen.numbers, seen.powers, modes, table)
+    heard = seen.channels, seen.numbers, *seen.eves, seen.powers
+    rows.run(features.observe_rows, *heard, modes, table)
 
 
 OBSERVERS = {

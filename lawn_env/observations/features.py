@@ -4,6 +4,7 @@ Each lane holds one AP, and a block is `WIDTH` of them. Spare lanes have no weig
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from lawn_env.compiled.linalg import TINY, abs2, fill_gram, inner
 from lawn_env.compiled.transfers import flat, load, locate, prefetch
 from lawn_env.compiled.views import View, clear, copy, take
 from lawn_env.compiled.work_queue import Queue, claim
+from lawn_env.rates.cancelling import cancel_other_uavs
 from lawn_env.rates.kernels import rates_from_gram, whitened_gram
 from lawn_env.snapshot import Channels, Powers
 
@@ -39,6 +41,12 @@ TYPICAL_BITS = 3.0
 LARGEST = 40.0
 
 
+class _Listener(NamedTuple):
+    first: int  # of her antennas, among those of all the Eves
+    antennas: int
+    cancels: bool
+
+
 @inlined
 def _bits(rate: Lanes) -> Lanes:
     return BITS * (rate - TYPICAL_BITS)
@@ -60,14 +68,14 @@ def _likeness(gram: View) -> Lanes:
 
 
 @kernel
-def _to_lanes(lanes: View, matrices: NDArray[np.complex128], block: int) -> None:
-    """Put the transposes of a block of APs' matrices side by side."""
+def _to_lanes(lanes: View, matrices: NDArray[np.complex128], block: int, first: Any) -> None:
+    """Put the transposes of a block of APs' matrices, from the row `first` on, side by side."""
     aps, rows, columns = matrices.shape
     doubles = flat(matrices)
-    for i in range(rows):
+    for i in range(lanes.shape[1]):
         for j in range(columns):
             for lane in range(WIDTH):
-                at = 2 * ((min(block * WIDTH + lane, aps - 1) * rows + i) * columns + j)
+                at = 2 * ((min(block * WIDTH + lane, aps - 1) * rows + first + i) * columns + j)
                 lanes[j, i, lane] = complex(doubles[at], doubles[at + 1])
 
 
@@ -90,7 +98,7 @@ def _describe_reception(
     grams = take(scratch, spread(0j), (blocks, uavs, uavs))
     clear(summed)
     for block in range(blocks):
-        _to_lanes(vectors, uav_ap, block)
+        _to_lanes(vectors, uav_ap, block, np.intp(0))
         fill_gram(gram, vectors)
         for i in range(uavs):
             for j in range(i + 1):
@@ -123,9 +131,16 @@ def _describe_jamming(
     ap_eve: NDArray[np.complex128],
     powers: Powers,
     an_w: View,
+    listener: _Listener,
+    highest: View,
+    weakest: int,
 ) -> None:
-    """Fill what Eve hears, and what each AP could do about it as the only jammer."""
-    (_, size, antennas), uavs = ap_eve.shape, uav_eve.shape[1]
+    """Fill what a listener hears, and what each AP could do about it as the only jammer.
+
+    She takes over the columns of each UAV whose `highest` rate at any listener so far she beats,
+    and with those of the `weakest` UAV the columns of the APs.
+    """
+    (first, size, cancels), antennas, uavs = listener, ap_eve.shape[2], uav_eve.shape[1]
     vectors, whitened = (
         take(scratch, spread(0j), (uavs, size)),
         take(scratch, spread(0j), (uavs, size)),
@@ -135,12 +150,13 @@ def _describe_jamming(
     for k in range(uavs):
         amplitude = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
         for i in range(size):
-            vectors[k, i] = spread(uav_eve[i, k]) * amplitude
+            vectors[k, i] = spread(uav_eve[np.uintp(first + i), k]) * amplitude
     fill_gram(quiet, vectors)
     copy(gram, quiet)
+    cancel_other_uavs(gram, cancels)
     rates, likeness = rates_from_gram(scratch, gram), _likeness(quiet)
     for block in range(table.shape[0]):
-        _to_lanes(beams, ap_eve, block)
+        _to_lanes(beams, ap_eve, block, first)
         scale, gain = an_w[block] / powers.eve_noise_w, spread(0.0)
         for i in range(size):
             for j in range(i + 1):
@@ -152,8 +168,11 @@ def _describe_jamming(
             an[i, i] += 1.0
         copy(whitened, vectors)
         whitened_gram(gram, an, whitened)
+        cancel_other_uavs(gram, cancels)
         jammed = rates_from_gram(scratch, gram)
         for k in range(uavs):
+            if rates[k, 0] <= highest[k]:
+                continue
             along, snr = spread(0.0), quiet[k, k].real
             for a in range(antennas):
                 along += abs2(inner(beams[a], vectors[k]))
@@ -161,7 +180,10 @@ def _describe_jamming(
             table[block, k, EVE_RATE_LOST] = sqrt(maximum(rates[k] - jammed[k], 0.0))
             table[block, k, EVE_SNR] = _level(snr)
             table[block, k, EVE_RATE] = _bits(rates[k])
-        extras[block, EVE_GAIN], extras[block, EVE_UAV_LIKENESS] = _level(gain), likeness
+            if k == weakest:
+                extras[block, EVE_GAIN], extras[block, EVE_UAV_LIKENESS] = _level(gain), likeness
+    for k in range(uavs):
+        highest[k] = max(highest[k], rates[k, 0])
 
 
 @inlined
@@ -197,12 +219,14 @@ def observe_rows(
     scratch: NDArray[np.float64],
     channels: Given[Channels],
     frames: Given[NDArray[np.int64]],
+    listeners: int,
+    cancels: bool,
     powers: Given[Powers],
     previous_modes: Given[NDArray[np.int8]],
     features: NDArray[np.float32],
 ) -> None:
     """Write (M, F) features for each queued row, with the UAVs in order of rate, lowest first."""
-    _, aps, _, uavs = channels.uav_ap.shape
+    (_, aps, _, uavs), size = channels.uav_ap.shape, channels.uav_eve.shape[1] // listeners
     scratch[0], blocks = 0, (aps + WIDTH - 1) // WIDTH
     table = take(scratch, spread(0.0), (blocks, uavs, UAV_COLUMNS))
     extras = take(scratch, spread(0.0), (blocks, PREVIOUS_MODE + 1))
@@ -223,9 +247,14 @@ def observe_rows(
         rates = _describe_reception(
             scratch, table, extras, channels.uav_ap[frame], powers.uav_w, per_noise
         )
-        _describe_jamming(
-            scratch, table, extras, channels.uav_eve[frame], channels.ap_eve[frame], powers, an_w
-        )
+        highest, weakest = take(scratch, 0.0, (uavs,)), 0
+        for k in range(uavs):
+            highest[k], weakest = -1.0, k if rates[k, 0] < rates[weakest, 0] else weakest
+        heard, before = (channels.uav_eve[frame], channels.ap_eve[frame], powers), scratch[0]
+        for group in range(listeners):
+            listener = _Listener(group * size, size, cancels)
+            _describe_jamming(scratch, table, extras, *heard, an_w, listener, highest, weakest)
+            scratch[0] = before
         for k in range(uavs):
             rank, rate = 0, rates[k, 0]
             for other in range(uavs):

@@ -16,7 +16,7 @@ EVE_RECEIVERS = tuple(LISTENERS)
 
 
 class LinkRates(NamedTuple):
-    """Each UAV's rate at the CPU and at Eve."""
+    """Each UAV's rate at the CPU and at the listener that hears it best."""
 
     legitimate: NDArray[np.float64]
     eve: NDArray[np.float64]
@@ -50,10 +50,12 @@ def link_rates(
     """Each UAV's rate under the optimal combiner at the CPU, and its rate at Eve.
 
     `covariances` is the AN, (M, Na, Na) in watts; infeasible AN is refused. An `"mmse"` Eve adapts
-    her receiver to that AN. A `"zf"` Eve uses the pseudo-inverse of her UAV channels.
+    her receiver to that AN, and cancels the other UAVs if the snapshot says so. A `"sic"` Eve
+    always cancels them. A `"zf"` Eve never does, and uses the pseudo-inverse of her UAV channels.
+    Of Eves who decode apart, the one with the highest rate counts for each UAV.
     """
     listener = listener_of(eve_receiver)
-    scorer, row, frame = single(snapshot, modes)
+    scorer, row, frame = single(listener.facing(snapshot), modes)
     scorer.designs.covariances[0] = feasible_covariances(snapshot, scorer.modes[0], covariances)
     scorer.score(row, frame)
     scorer.overhear(row, frame, listener)
@@ -69,7 +71,7 @@ def secrecy_rates(
 
 
 def secrecy_upper_bound(snapshot: Snapshot, modes: ArrayLike) -> float:
-    """A minimum secrecy rate that no feasible AN beats with these modes, against an MMSE Eve."""
+    """A minimum secrecy rate that no feasible AN beats with these modes, against its Eves."""
     scorer, row, frame = single(snapshot, modes)
     scorer.bound(row, frame)
     return float(scorer.scores.upper_bound[0])

@@ -1,28 +1,39 @@
 """The receivers that Eve may use. A new one is a function for its filters, and a line below."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.snapshot import Powers
+from lawn_env.belief import Belief
+from lawn_env.snapshot import Powers, Snapshot
 
 Complex = NDArray[np.complex128]
+Known = TypeVar("Known", bound=Snapshot | Belief)
 
 
 class Listener(NamedTuple):
     """`filters` takes her UAV channels (..., Ne, K) to a row for each UAV, (..., K, Ne).
 
-    None stands for the best linear filters, which adapt to the AN. The kernels work those out.
+    None stands for the best linear filters, which adapt to the AN. The kernels work those out,
+    for the Eves of the snapshot. `cancels` makes those Eves cancel. Fixed filters are applied by
+    each group of Eves to all that it hears, whether or not the snapshot's Eves cancel.
     """
 
     filters: Callable[[Complex], Complex] | None
+    cancels: bool = False
 
     @property
     def is_designed_against(self) -> bool:
         """Whether the AN solvers and the scorer's upper bound have this very receiver in mind."""
         return self.filters is None
+
+    def facing(self, known: Known) -> Known:
+        """The snapshot or belief on which to design and score against this receiver."""
+        if not self.cancels or not isinstance(known, Snapshot | Belief) or known.eves.cancels:
+            return known
+        return cast(Known, known.with_cancelling)
 
 
 def zero_forcing(uav_eve: Complex) -> NDArray[Any]:
@@ -30,7 +41,7 @@ def zero_forcing(uav_eve: Complex) -> NDArray[Any]:
 
 
 MMSE = Listener(filters=None)
-LISTENERS = {"mmse": MMSE, "zf": Listener(zero_forcing)}
+LISTENERS = {"mmse": MMSE, "zf": Listener(zero_forcing), "sic": Listener(None, cancels=True)}
 
 
 def listener_of(eve_receiver: str) -> Listener:

@@ -4,7 +4,8 @@ For one receiver in noise units, with UAV channels h and AN channels H_m,
 
     Sigma = I + sum_m H_m V_m H_m^H,
 
-and `kernels` has the way from there to the rates.
+and `kernels` has the way from there to the rates. A listener that cancels the other UAVs keeps only
+the diagonal of h^H Sigma^-1 h. Of several listeners, each UAV's best counts.
 Lanes only ever hold parts of one row's problem, so its rates never depend on its batch.
 """
 
@@ -62,23 +63,26 @@ def _receiver(scratch: View, size: int, uavs: int, transmitters: int) -> _Antenn
 def _listen(
     receiver: _Antennas,
     first: int,
+    part: tuple[int, int],
     from_uavs: NDArray[np.complex128],
     from_aps: NDArray[np.complex128],
     noise_w: float,
     amplitudes: View,
     jamming: View,
 ) -> None:
-    """Copy one array's channels into the antennas of `receiver` from `first` on."""
-    _, size, antennas = from_aps.shape
+    """Copy the (start, size) `part` of an array into the antennas of `receiver` from `first` on."""
+    (start, size), antennas = part, from_aps.shape[2]
     uavs, unit = from_uavs.shape[1], 1.0 / math.sqrt(noise_w)
     jammers = receiver.jammers.shape[1] // antennas
     for i in range(size):
+        source = np.uintp(start + i)
         for k in range(uavs):
-            receiver.uavs[k, first + i] = scaled(from_uavs[i, k], amplitudes[k] * unit)
+            receiver.uavs[k, first + i] = scaled(from_uavs[source, k], amplitudes[k] * unit)
         home, lane = locate(first + i)
         block = receiver.jammers[home]
         for jammer in range(jammers):
-            heard, scale = from_aps[np.uintp(jamming[jammer]), i], amplitudes[uavs + jammer] * unit
+            heard = from_aps[np.uintp(jamming[jammer]), source]
+            scale = amplitudes[uavs + jammer] * unit
             for a in range(antennas):
                 block[jammer * antennas + a, lane] = scaled(heard[a], scale)
 
@@ -144,6 +148,13 @@ def _jammed_gram(scratch: View, grams: View, case: int, receiver: _Antennas, sha
 
 
 @inlined
+def _cancel_at_eve(grams: View) -> None:
+    for i in range(grams.shape[0]):
+        for j in range(i):
+            grams[i, j, EVE_QUIET] = grams[i, j, EVE_JAMMED] = grams[i, j, EVE_SWAMPED] = 0j
+
+
+@inlined
 def _least_margin(rates: View, legitimate: int, eve: int) -> float:
     least = math.inf
     for k in range(rates.shape[0]):
@@ -186,6 +197,8 @@ def score_rows(
     scratch: NDArray[np.float64],
     channels: Given[Channels],
     frames: Given[NDArray[np.int64]],
+    listeners: int,
+    cancels: bool,
     powers: Given[Powers],
     modes: Given[NDArray[np.int8]],
     covariances: NDArray[np.complex128],
@@ -193,7 +206,7 @@ def score_rows(
     scores: Scores,
 ) -> None:
     """Do the job (`BOUND`, `SCORE` or `VET`) for each queued row."""
-    _, aps, antennas, uavs = channels.uav_ap.shape
+    (_, aps, antennas, uavs), size = channels.uav_ap.shape, channels.uav_eve.shape[1] // listeners
     while True:
         row = claim(queue)
         if row < 0:
@@ -222,21 +235,29 @@ def score_rows(
         for position in range(aps - jammers):
             n = np.uintp(receiving[position])
             heard = channels.uav_ap[frame, n], channels.ap_ap[frame, n], powers.ap_noise_w[n]
-            _listen(cpu, position * antennas, *heard, amplitudes, jamming)
-        eve = _receiver(scratch, channels.uav_eve.shape[1], uavs, jammers * antennas)
-        heard = channels.uav_eve[frame], channels.ap_eve[frame], powers.eve_noise_w
-        _listen(eve, _index(0), *heard, amplitudes, jamming)
+            _listen(cpu, position * antennas, (_index(0), antennas), *heard, amplitudes, jamming)
 
-        grams = take(scratch, spread(0j), (uavs, uavs))
+        grams, rates = take(scratch, spread(0j), (uavs, uavs)), take(scratch, spread(0.0), (uavs,))
         clear(grams)
         _quiet_gram(grams, CPU_QUIET, cpu.uavs)
-        _quiet_gram(grams, EVE_QUIET, eve.uavs)
-        if jammers:
-            _jammed_gram(scratch, grams, EVE_SWAMPED, eve, eve.jammers)
         if sent:
             _jammed_gram(scratch, grams, CPU_JAMMED, cpu, _shape(scratch, cpu.jammers, shares))
-            _jammed_gram(scratch, grams, EVE_JAMMED, eve, _shape(scratch, eve.jammers, shares))
-        rates = rates_from_gram(scratch, grams)
+        eve, in_use = _receiver(scratch, size, uavs, jammers * antennas), scratch[0]
+        heard = channels.uav_eve[frame], channels.ap_eve[frame], powers.eve_noise_w
+        for listener in range(listeners):
+            _listen(eve, _index(0), (listener * size, size), *heard, amplitudes, jamming)
+            _quiet_gram(grams, EVE_QUIET, eve.uavs)
+            if jammers:
+                _jammed_gram(scratch, grams, EVE_SWAMPED, eve, eve.jammers)
+            if sent:
+                _jammed_gram(scratch, grams, EVE_JAMMED, eve, _shape(scratch, eve.jammers, shares))
+            if cancels:
+                _cancel_at_eve(grams)
+            own = rates_from_gram(scratch, grams)
+            for k in range(uavs):  # After the first listener, the CPU's lanes hold rates of 0.
+                rates[k] = maximum(own[k], rates[k]) if listener else own[k]
+            clear(grams)
+            scratch[0] = in_use
         # AN never helps the APs. With no jammer, the bound is the rate to the bit.
         bound = _least_margin(rates, CPU_QUIET, EVE_SWAMPED if jammers else EVE_QUIET)
         scores.upper_bound[row] = max(0.0, bound)

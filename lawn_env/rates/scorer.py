@@ -4,6 +4,8 @@
 many, and so run the same machine code and agree to the last bit.
 """
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -21,6 +23,7 @@ class Scorer:
 
     def __init__(self, like: Frames) -> None:
         self.sizes, self.powers, count = like.sizes, like.powers, len(like.numbers)
+        self.eves = like.eves
         aps, antennas, uavs, _ = self.sizes
         self.modes = np.ones((count, aps), np.int8)
         self.designs = Designs(
@@ -51,21 +54,31 @@ class Scorer:
         self._run(rows, frames, BOUND)
 
     def score(self, rows: Rows, frames: Frames, *, vet: bool = False) -> None:
-        """Score the AN against an MMSE Eve. With `vet`, first drop AN that is worse than none."""
+        """Score the AN against the best listener. With `vet`, first drop AN worse than none."""
         self._run(rows, frames, VET if vet else SCORE)
 
     def overhear(self, rows: Rows, frames: Frames, listener: Listener) -> None:
         """After `score` on the same frames, make Eve's rates those of `listener`."""
+        if listener.cancels and not self.eves.cancels:
+            raise ValueError("eve_receiver: 'sic' can only be scored on frames whose Eves cancel")
         if listener.filters is None:
             return
         picked, channels = rows.indices, frames.channels
         uav_eve, ap_eve = (x[frames.numbers[picked]] for x in (channels.uav_eve, channels.ap_eve))
         sent = self.designs.covariances[picked], self.powers
-        self.scores.eve[picked] = filtered_rates(listener.filters(uav_eve), uav_eve, ap_eve, *sent)
+        uav_eve, ap_eve = self.eves.apart(uav_eve), self.eves.apart(ap_eve)
+        filters = listener.filters(uav_eve)
+        rates = [
+            filtered_rates(filters[:, group], uav_eve[:, group], ap_eve[:, :, group], *sent)
+            for group in range(self.eves.groups)
+        ]
+        self.scores.eve[picked] = reduce(np.maximum, rates)
 
     def _run(self, rows: Rows, frames: Frames, job: int) -> None:
+        if frames.eves != self.eves:
+            raise ValueError(f"the frames have {frames.eves}, but are scored for {self.eves}")
         sent = self.powers, self.modes, self.designs.covariances
-        rows.run(score_rows, frames.channels, frames.numbers, *sent, job, self.scores)
+        rows.run(score_rows, frames.channels, frames.numbers, *self.eves, *sent, job, self.scores)
 
 
 def single(snapshot: Snapshot, modes: ArrayLike) -> tuple[Scorer, Rows, Frames]:

@@ -60,6 +60,7 @@ def secrecy_margins(snapshot: Snapshot, modes: NDArray[np.int8], an: Complex) ->
 
 def check_size(snapshot: Snapshot, solver_name: str) -> None:
     """Refuse a snapshot whose dense subproblems would take hours or exhaust the memory."""
+    snapshot.eves.require_one_linear(solver_name)
     for name, size, most in (
         ("num_aps", snapshot.num_aps, MAX_APS),
         ("num_aps * ap_antennas**2", snapshot.num_aps * snapshot.ap_antennas**2, MAX_AN_UNKNOWNS),

@@ -36,7 +36,9 @@ def belief_modes(
     check_count("designs", designs, MOST_DESIGNS)
     if not isinstance(belief, Sequence):
         raise TypeError(f"belief must be a sequence of Snapshots, got {belief!r}")
-    belief = Belief.of(belief)
+    listener = listener_of(eve_receiver)
+    belief = listener.facing(Belief.of(belief))
+    observed = observed and listener.facing(observed)
     basis = belief if designer_of(solver).takes_beliefs else observed
     bounds = Bounds(belief, eve_receiver, previous_modes, switch_cost)
     if designs == 1:
@@ -47,7 +49,7 @@ def belief_modes(
     def mean_reward(modes: Modes) -> float:
         design = design_an(basis, modes, solver)
         rate = design.min_secrecy_rate
-        if basis is not belief or not listener_of(eve_receiver).is_designed_against:
+        if basis is not belief or not listener.is_designed_against:
             an = design.covariances
             rate = np.mean([secrecy_rates(each, modes, an, eve_receiver).min() for each in belief])
         return rate - bounds.switch_cost * np.count_nonzero(modes != bounds.default_modes)

@@ -1,7 +1,7 @@
 """The bound on the secrecy rate, and the searches that need nothing else, compiled.
 
 In noise units, with A_m the Gram matrix of the UAVs' channels to AP m and C_m = G_m G_m^H what
-AP m adds to Eve's noise when V_m = I, the bound is the least over the UAVs of
+AP m adds to Eve's noise when V_m = I, the bound is the least over the UAVs and the listeners of
 
     -log2 [(I + sum_{m receives} A_m)^-1]_kk  -  Eve's rate in the noise I + sum_{m jams} C_m.
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from lawn_env.compiled.compilation import Given, entry, inlined, kernel
 from lawn_env.compiled.linalg import abs2, dot
+from lawn_env.rates.cancelling import cancel_other_uavs
 from lawn_env.rates.kernels import mmse_errors, whitened_gram
 
 JAM, RECEIVE, UNDECIDED = 0, 1, 2
@@ -25,19 +26,21 @@ Array = NDArray[Any]  # the kernels shared with lawn_env take arrays and their o
 
 
 class Model(NamedTuple):
-    """S snapshots, one after another, reduced to what the bound needs; and scratch space."""
+    """What the bound needs of S snapshots, each with L listeners of n antennas; and scratch."""
 
     ap_grams: Given[Any]  # (S M, K, K)
-    eve_jamming: Given[Any]  # (S M, Ne, Ne)
-    eve_channels: Given[Any]  # (S K, Ne)
+    eve_jamming: Given[Any]  # (S L M, n, n)
+    eve_channels: Given[Any]  # (S L K, n)
+    listeners: int
+    cancels: bool
     least: float  # where each snapshot's bound is clipped, before their mean is taken
-    zf_filters: Given[Any]  # (S K, Ne); no rows if Eve uses MMSE
+    zf_filters: Given[Any]  # (S L K, n); no rows if Eve uses MMSE
     previous_modes: Given[Any]  # (M,)
     switch_cost: float
     gram: Any  # (K, K), scratch like the rest
     columns: Any  # (K, K)
-    eve_noise: Any  # (Ne, Ne)
-    whitened: Any  # (K, Ne)
+    eve_noise: Any  # (n, n)
+    whitened: Any  # (K, n)
     errors: Any  # (2, K): 2^-rate at the APs and at Eve
 
 
@@ -65,6 +68,7 @@ def _mmse_errors(model: Model, first: int, errors: Array) -> None:
         for i in range(whitened.shape[1]):
             whitened[k, i] = model.eve_channels[first + k, i]
     whitened_gram(model.gram, model.eve_noise, whitened)
+    cancel_other_uavs(model.gram, model.cancels)
     mmse_errors(errors, model.gram, model.columns)
 
 
@@ -88,17 +92,17 @@ def _zf_errors(model: Model, first: int, errors: Array) -> None:
 @inlined
 def _bound(model: Model, sample: int, modes: Array) -> float:
     at_aps, at_eve = model.errors[0], model.errors[1]
-    first_ap, first_uav = sample * modes.shape[0], sample * at_aps.shape[0]
-    _add_up(model.ap_grams, first_ap, modes, JAM, model.gram, 0.0)
+    aps, uavs, ratio = modes.shape[0], at_aps.shape[0], math.inf
+    _add_up(model.ap_grams, sample * aps, modes, JAM, model.gram, 0.0)
     mmse_errors(at_aps, model.gram, model.columns)
-    _add_up(model.eve_jamming, first_ap, modes, RECEIVE, model.eve_noise, 1.0)
-    if model.zf_filters.shape[0]:
-        _zf_errors(model, first_uav, at_eve)
-    else:
-        _mmse_errors(model, first_uav, at_eve)
-    ratio = math.inf
-    for k in range(at_aps.shape[0]):
-        ratio = min(ratio, at_eve[k] / at_aps[k])
+    for listener in range(sample * model.listeners, (sample + 1) * model.listeners):
+        _add_up(model.eve_jamming, listener * aps, modes, RECEIVE, model.eve_noise, 1.0)
+        if model.zf_filters.shape[0]:
+            _zf_errors(model, listener * uavs, at_eve)
+        else:
+            _mmse_errors(model, listener * uavs, at_eve)
+        for k in range(uavs):
+            ratio = min(ratio, at_eve[k] / at_aps[k])
     return max(math.log2(ratio), model.least)
 
 

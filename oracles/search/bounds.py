@@ -51,22 +51,28 @@ class Bounds:
         previous_modes: ArrayLike | None = None,
         switch_cost: float = 0.0,
     ) -> None:
-        samples: Sequence[Snapshot]
+        listener = listener_of(eve_receiver)
+        known: Snapshot | Belief
         if isinstance(snapshot, Snapshot):
-            samples, links = [snapshot], snapshot.normalised
+            known, links, uav_eve = snapshot, snapshot.normalised, snapshot.uav_eve
         else:
-            samples = Belief.of(snapshot)
-            links = normalise(samples.frames, samples.powers)
-        self.num_aps, (antennas, uavs) = links.uav_ap.shape[-3], links.uav_eve.shape[-2:]
-        uav_ap, ap_eve = (link.reshape(-1, *link.shape[-2:]) for link in links[::3])
+            known = Belief.of(snapshot)
+            links, uav_eve = normalise(known.frames, known.powers), known.frames.uav_eve
+        eves = known.eves
+        from_uavs, from_aps = eves.apart(links.uav_eve), eves.apart(links.ap_eve).swapaxes(-3, -4)
+        self.num_aps, (antennas, uavs) = links.uav_ap.shape[-3], from_uavs.shape[-2:]
+        uav_ap, ap_eve = (link.reshape(-1, *link.shape[-2:]) for link in (links.uav_ap, from_aps))
+        filters = listener.filters(eves.apart(uav_eve)) if listener.filters else np.empty(0)
         self.default_modes = _default_modes(self.num_aps, previous_modes, switch_cost)
         self.switch_cost = float(switch_cost)
         self.model = bound_kernels.Model(
             ap_grams=uav_ap.conj().transpose(0, 2, 1) @ uav_ap,
             eve_jamming=ap_eve @ ap_eve.conj().transpose(0, 2, 1),
-            eve_channels=links.uav_eve.swapaxes(-1, -2).reshape(-1, antennas).copy(),
+            eve_channels=from_uavs.swapaxes(-1, -2).reshape(-1, antennas).copy(),
+            listeners=eves.groups,
+            cancels=listener.is_designed_against and (eves.cancels or listener.cancels),
             least=-math.inf if isinstance(snapshot, Snapshot) else 0.0,
-            zf_filters=_fixed_filters(samples, antennas, eve_receiver),
+            zf_filters=np.ascontiguousarray(filters.reshape(-1, antennas), complex),
             previous_modes=self.default_modes,
             switch_cost=self.switch_cost,
             gram=np.empty((uavs, uavs), complex),
@@ -130,14 +136,6 @@ def _default_modes(num_aps: int, previous_modes: ArrayLike | None, switch_cost: 
     return np.ones(num_aps, dtype=np.int8)
 
 
-def _fixed_filters(
-    samples: Sequence[Snapshot], antennas: int, eve_receiver: str
-) -> NDArray[np.complex128]:
-    if (filters := listener_of(eve_receiver).filters) is None:
-        return np.empty((0, antennas), complex)
-    return np.ascontiguousarray(np.concatenate([filters(x.uav_eve) for x in samples]), complex)
-
-
 def bound_table(snapshot: Snapshot, *, eve_receiver: str = "mmse") -> NDArray[np.float64]:
     """For each row of `all_mode_vectors`, a secrecy rate that no AN can beat, in bit/s/Hz.
 
@@ -173,6 +171,7 @@ def best_bound(snapshot: Snapshot, *, solver: Solver = "pdd", eve_receiver: str 
     is "ok", or "design_failed".
     """
     started = time.perf_counter()
+    snapshot = listener_of(eve_receiver).facing(snapshot)
     bounds = Bounds(snapshot, eve_receiver)
     modes, promise = bounds.best()
     upper_bound = promise if bounds.best_is_exact else None

@@ -214,7 +214,7 @@ def branch_and_bound(
     Args:
         snapshot: The channels and powers, of any number of APs.
         solver: The AN solver that scores each mode vector.
-        eve_receiver: "mmse" or "zf": the Eve that `secrecy_rate` and `upper_bound` refer to.
+        eve_receiver: "mmse", "zf" or "sic": the Eve that `secrecy_rate` and `upper_bound` refer to.
         max_nodes: How many partial mode vectors the tree search may bound.
         max_designs: How many times the AN solver may run.
 

@@ -1,10 +1,10 @@
 """A bound over all mode vectors for networks too large to search.
 
-Let AP m receive with weight x_m and jam with weight 1 - x_m. Each UAV's bound is then concave on
-the cube 0 <= x <= 1: its SINR at the APs is a Schur complement of a matrix that is linear in x,
-and Eve's mean squared error is concave in her noise covariance. So every tangent plane lies above
-it at all corners, and so does any average of the UAVs' planes. The optimisers below only choose
-the planes; the bound holds wherever they stop.
+Let AP m receive with weight x_m and jam with weight 1 - x_m. The bound of each pair of a listener
+and a UAV is then concave on the cube 0 <= x <= 1: the SINR at the APs is a Schur complement of a
+matrix that is linear in x, and the listener's mean squared error is concave in her noise
+covariance. So every tangent plane lies above it at all corners, and so does any average of the
+pairs' planes. The optimisers below only choose the planes; the bound holds wherever they stop.
 """
 
 import math
@@ -27,10 +27,12 @@ def relaxed_bound(model: Model) -> float:
 
 
 def relaxed_margins(model: Model, receiving: Floats) -> tuple[Floats, Floats]:
-    """Each UAV's unclipped bound at fractional modes, (K,), and its gradient, (K, M)."""
+    """Each pair's unclipped bound at fractional modes, (L K,), and its gradient, (L K, M)."""
     legitimate, legitimate_slopes = _legitimate_nats(model, receiving)
-    eve, eve_slopes = _eve_nats(model, receiving)
-    return (legitimate - eve) / math.log(2), (legitimate_slopes - eve_slopes) / math.log(2)
+    overheard = [_eve_nats(model, listener, receiving) for listener in range(model.listeners)]
+    margins = np.concatenate([legitimate - eve for eve, _ in overheard])
+    slopes = np.concatenate([legitimate_slopes - eve_slopes for _, eve_slopes in overheard])
+    return margins / math.log(2), slopes / math.log(2)
 
 
 def _legitimate_nats(model: Model, receiving: Floats) -> tuple[Floats, Floats]:
@@ -40,20 +42,22 @@ def _legitimate_nats(model: Model, receiving: Floats) -> tuple[Floats, Floats]:
     return -np.log(own), _quadratic_forms(errors, model.ap_grams) / own[:, None]
 
 
-def _eve_nats(model: Model, receiving: Floats) -> tuple[Floats, Floats]:
-    channels = model.eve_channels.T
-    noise = np.eye(len(channels)) + np.tensordot(1 - receiving, model.eve_jamming, axes=1)
-    filters = model.zf_filters
+def _eve_nats(model: Model, listener: int, receiving: Floats) -> tuple[Floats, Floats]:
+    stacked = model.eve_channels, model.eve_jamming, model.zf_filters
+    rows, jamming, filters = (np.split(each, model.listeners)[listener] for each in stacked)
+    channels, interference = rows.T, float(not model.cancels)
+    noise = np.eye(len(channels)) + np.tensordot(1 - receiving, jamming, axes=1)
     if not len(filters):
-        filters = np.linalg.solve(noise + channels @ channels.conj().T, channels).conj().T
+        received = noise + interference * (channels @ channels.conj().T)
+        filters = np.linalg.solve(received, channels).conj().T
     heard = np.abs(filters @ channels) ** 2
     signal = heard.diagonal().copy()
     np.fill_diagonal(heard, 0.0)
-    rest = heard.sum(axis=1) + _quadratic_forms(filters, noise[None])[:, 0]
+    rest = interference * heard.sum(axis=1) + _quadratic_forms(filters, noise[None])[:, 0]
     rest[signal == 0] = 1.0  # she has no filter for a UAV that she cannot hear
     sinr = signal / rest
     # The MMSE filter is optimal, so its own change with x adds nothing to the gradient.
-    slopes = _quadratic_forms(filters, model.eve_jamming) * (sinr / (rest + signal))[:, None]
+    slopes = _quadratic_forms(filters, jamming) * (sinr / (rest + signal))[:, None]
     return np.log1p(sinr), slopes
 
 
@@ -63,10 +67,10 @@ def _quadratic_forms(rows: NDArray[np.inexact], matrices: NDArray[np.inexact]) -
 
 
 def _relaxed_optimum(model: Model) -> Floats:
-    """Maximise a level that every UAV's margin must reach. The level is the last variable."""
+    """Maximise a level that every pair's margin must reach. The level is the last variable."""
     from scipy.optimize import minimize  # slow to import, and only large searches get here
 
-    num_aps, num_uavs, _ = model.ap_grams.shape
+    num_aps, num_pairs = len(model.ap_grams), len(model.eve_channels)
 
     def margins(variables: Floats) -> tuple[Floats, Floats]:
         return relaxed_margins(model, variables[:-1].clip(0, 1))
@@ -83,7 +87,7 @@ def _relaxed_optimum(model: Model) -> Floats:
         constraints={
             "type": "ineq",
             "fun": lambda variables: margins(variables)[0] - variables[-1],
-            "jac": lambda variables: np.column_stack([margins(variables)[1], -np.ones(num_uavs)]),
+            "jac": lambda variables: np.column_stack([margins(variables)[1], -np.ones(num_pairs)]),
         },
         options={"maxiter": 300, "ftol": 1e-8},
     )
@@ -91,16 +95,16 @@ def _relaxed_optimum(model: Model) -> Floats:
 
 
 def _tightest_weights(offsets: Floats, slopes: Floats) -> Floats:
-    """The weights of the UAVs' planes whose average is lowest at its highest corner."""
+    """The weights of the pairs' planes whose average is lowest at its highest corner."""
     from scipy.optimize import linprog
 
-    num_uavs, num_aps = slopes.shape
+    num_pairs, num_aps = slopes.shape
     result = linprog(
         np.append(offsets, np.ones(num_aps)),
         A_ub=np.hstack([slopes.T, -np.eye(num_aps)]),
         b_ub=np.zeros(num_aps),
-        A_eq=np.append(np.ones(num_uavs), np.zeros(num_aps))[None],
+        A_eq=np.append(np.ones(num_pairs), np.zeros(num_aps))[None],
         b_eq=[1.0],
     )
-    weights = np.maximum(result.x[:num_uavs], 0.0) if result.success else np.ones(num_uavs)
+    weights = np.maximum(result.x[:num_pairs], 0.0) if result.success else np.ones(num_pairs)
     return weights / weights.sum()

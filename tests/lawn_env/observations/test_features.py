@@ -1,8 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import slow_twins
 
 from lawn_env import LAWNSecureEnv
+from lawn_env.compiled.threads import Rows
+from lawn_env.frames import Frames
+from lawn_env.observations import OBSERVERS
 
 
 @pytest.mark.parametrize("aps", [2, 9, 17])
@@ -36,3 +41,20 @@ def test_lopsided_networks_fit_the_work_space(sizes, monkeypatch):
     for share in (0, 0.5, 1):
         assert env.step(np.arange(sizes[0]) < share * sizes[0])[0] in env.observation_space
     assert np.abs(env.belief[0].uav_ap).min() > 0
+
+
+@pytest.mark.parametrize("cancels", [False, True])
+@pytest.mark.parametrize("groups", [1, 3])
+def test_each_uavs_columns_describe_its_best_listener(groups, cancels):
+    listeners_shown = set()
+    for seed in range(5):
+        snapshot = slow_twins.draw_three_eves(seed, groups, cancels, num_aps=9, num_uavs=3)
+        modes, table = np.ones((1, 9), np.int8), np.empty((1, 9 * 29), np.float32)
+        known = SimpleNamespace(observed=Frames.of([snapshot]), previous_modes=modes)
+        OBSERVERS["features"].write(known, Rows([0], known.observed.sizes), table)
+        alone = np.array([slow_twins.features(x, modes[0]) for x in slow_twins.listeners(snapshot)])
+        best = alone[:, 0, 7:24:8].argmax(axis=0)
+        shown = np.r_[np.repeat(best, 8), [best[0]] * 5]
+        np.testing.assert_allclose(table.reshape(9, 29), alone[shown, :, range(29)].T, atol=1e-5)
+        listeners_shown.add(len(set(best)))
+    assert max(listeners_shown) >= min(groups, 2)

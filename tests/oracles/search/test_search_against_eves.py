@@ -1,0 +1,85 @@
+import dataclasses
+
+import numpy as np
+import pytest
+import slow_twins
+from search_problems import random_snapshot
+
+import oracles
+from lawn_env import design_an, secrecy_rates, secrecy_upper_bound
+from oracles.search.bounds import Bounds
+from oracles.search.relaxation import relaxed_bound, relaxed_margins
+
+THREATS = [(3, False), (1, True), (3, True)]
+
+
+def overheard(seed, groups, cancels, aps=5):
+    snapshot = random_snapshot(seed, aps=aps, uavs=1 + seed % 3, eve_antennas=6)
+    weaker = snapshot.uav_eve / 2
+    return dataclasses.replace(snapshot, uav_eve=weaker, eve_groups=groups, eve_cancels=cancels)
+
+
+@pytest.mark.parametrize("receiver", ["mmse", "zf", "sic"])
+@pytest.mark.parametrize("eves", THREATS)
+def test_the_bound_table_is_the_twins_and_the_relaxation_lies_above(eves, receiver):
+    for seed in range(3):
+        snapshot, expected = overheard(seed, *eves, aps=4), []
+        for modes in oracles.all_mode_vectors(4):
+            full = (snapshot.an_power_w * (1 - modes))[:, None, None] * np.eye(snapshot.ap_antennas)
+            quiet = slow_twins.paper_rates(snapshot, modes, 0 * full)[0]
+            expected.append(
+                (quiet - slow_twins.paper_rates(snapshot, modes, full, receiver)[1]).min()
+            )
+        table = oracles.bound_table(snapshot, eve_receiver=receiver)
+        np.testing.assert_allclose(table, np.maximum(expected, 0), atol=1e-9)
+        model = Bounds(snapshot, receiver).model
+        corners = [relaxed_margins(model, 1.0 * x)[0].min() for x in oracles.all_mode_vectors(4)]
+        np.testing.assert_allclose(corners, expected, atol=1e-9)
+        assert relaxed_bound(model) >= table.max() - 1e-9
+
+
+@pytest.mark.parametrize("eves", THREATS)
+def test_the_relaxations_slopes_are_its_derivatives(eves):
+    model, point = Bounds(overheard(1, *eves)).model, np.linspace(0.2, 0.8, 5)
+    steps = 1e-6 * np.eye(5)
+    rises = [
+        relaxed_margins(model, point + s)[0] - relaxed_margins(model, point - s)[0] for s in steps
+    ]
+    np.testing.assert_allclose(
+        relaxed_margins(model, point)[1].T, np.array(rises) / 2e-6, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("solver", ["isotropic"])
+@pytest.mark.parametrize("receiver", ["mmse", "zf", "sic"])
+@pytest.mark.parametrize("eves", [*THREATS, (1, False)])
+def test_branch_and_bound_finds_what_enumeration_finds(eves, receiver, solver):
+    for seed in range(4):
+        snapshot, rates = overheard(seed, *eves), []
+        faced = dataclasses.replace(snapshot, eve_cancels=eves[1] or receiver == "sic")
+        for modes in oracles.all_mode_vectors(5):
+            an = design_an(faced, modes, solver).covariances
+            rates.append(secrecy_rates(snapshot, modes, an, receiver).min())
+        options = {"solver": solver, "eve_receiver": receiver}
+        assert oracles.rate_table(snapshot, **options).tolist() == rates
+        choice = oracles.branch_and_bound(snapshot, **options)
+        assert (choice.status, choice.secrecy_rate) == ("optimal", max(rates))
+        assert choice.upper_bound >= max(rates)
+
+
+@pytest.mark.parametrize("eves", THREATS)
+def test_a_beliefs_modes_have_the_best_mean_bound(eves):
+    first, rng = overheard(2, *eves), np.random.default_rng(0)
+    belief = [dataclasses.replace(first, uav_eve=rng.permutation(first.uav_eve)) for _ in range(3)]
+    vectors = oracles.all_mode_vectors(5)
+    means = [np.mean([secrecy_upper_bound(each, x) for each in belief]) for x in vectors]
+    np.testing.assert_allclose(Bounds(belief).promises(vectors), means, atol=1e-9)
+    np.testing.assert_array_equal(oracles.belief_modes(belief), vectors[np.argmax(means)])
+
+
+def test_best_bound_designs_against_an_eve_who_cancels():
+    snapshot = overheard(2, 1, False)
+    named = oracles.best_bound(snapshot, solver="isotropic", eve_receiver="sic")
+    carried = oracles.best_bound(snapshot.with_cancelling, solver="isotropic")
+    assert named.design.min_secrecy_rate == carried.design.min_secrecy_rate
+    assert named.upper_bound == carried.upper_bound < oracles.bound_table(snapshot).max()
