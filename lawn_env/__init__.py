@@ -9,6 +9,7 @@ from lawn_env.an_design import SOLVER_NAMES, ANDesign, ANSolution, design_an
 from lawn_env.channels import ChannelModel, MmWaveChannel, los_probability, path_loss_db
 from lawn_env.env import LAWNSecureEnv, warm_up
 from lawn_env.faces.local_view import local_feature_names
+from lawn_env.faces.of_a_view import observe
 from lawn_env.mobility import Airspace, GaussMarkov, Hover, Mobility, RandomWaypoint
 from lawn_env.mobility.steering import Course
 from lawn_env.observations import feature_names
@@ -66,6 +67,7 @@ __all__ = [
     "los_probability",
     "make_env",
     "make_vector_env",
+    "observe",
     "parallel_env",
     "path_loss_db",
     "ray_trace",
