@@ -11,6 +11,7 @@ from agents.steering import Airfield
 from agents.tensor_files import first_fault
 from lawn_env import SOLVER_NAMES, Scenario, limits
 from lawn_env.world import check_memory
+from oracles.held_decisions import holds_modes, spread_switch_cost
 
 MAX_WEIGHTS = 20_000_000
 MAX_BATCH_BYTES = 8 * 2**30
@@ -93,6 +94,11 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
             raise ValueError(
                 f"imitate: {self.imitate} does not maximise your reward, so cannot teach it"
             )
+        if holds_modes(scenario) and any(map(callable, (scenario.reward, *scenario.observers))):
+            raise ValueError(
+                "mode_period_s: training plays one slot for each decision, which would change what "
+                "your observation or reward is shown; set slot_s to the period"
+            )
         if self.num_envs % self.copies:
             raise ValueError(f"num_envs: must be a multiple of copies, which is {self.copies}")
         if self.held_out and scenario.traces is None:
@@ -155,7 +161,7 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         """Where training plays and where validation does: with our AN solver, on their traces."""
         played = scenario.replace(an_solver=self.training_solver or scenario.an_solver)
         if not self.held_out or scenario.traces is None:
-            return played, played
+            return one_slot_a_decision(played), played
         is_count = self.held_out.is_integer()
         training, held_out = scenario.traces.split(
             int(self.held_out) if is_count else self.held_out
@@ -166,6 +172,18 @@ class Settings(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
             played.replace(channel_trace=training, **slots),
             played.replace(channel_trace=held_out, **slots),
         )
+
+
+def one_slot_a_decision(scenario: Scenario) -> Scenario:
+    """The same episodes with one slot in each period of the modes, so that no action is ignored.
+
+    An episode's phase is uniform, so that slot's reward is on average the mean over the period.
+    """
+    if not holds_modes(scenario):
+        return scenario
+    period_s, cost = scenario.mode_period_s, spread_switch_cost(scenario)
+    slots = math.ceil(scenario.episode_slots * scenario.slot_s / period_s)
+    return scenario.replace(slot_s=period_s, episode_slots=slots, switch_cost=cost)
 
 
 def discount_of_modes(scenario: Scenario) -> float:

@@ -49,18 +49,15 @@ class OracleBatch:
             return beliefs[row]
 
         courses = getattr(envs, "courses", [None] * len(rows))
-        known = zip(rows, envs.observed_snapshots, envs.previous_modes, courses, strict=True)
-        views = (
-            oracles.SlotView(
-                seen, modes, scenario, slot, self._rng, partial(belief_of, row), course
-            )
-            for row, seen, modes, course in known
-        )
-        deciding = zip(self._oracles, observations, views, strict=True)
-        action_for = scenario.controls.action_for
-        return np.array(
-            [action_for(it.act(seen, view), view.course) for it, seen, view in deciding]
-        )
+        previous, actions = envs.previous_modes, []
+        for row, is_due in enumerate(envs.decisions_due):
+            answer: Any = previous[row]
+            if is_due:
+                known = envs.observed_snapshot_of(row), previous[row], scenario, slot, self._rng
+                view = oracles.SlotView(*known, partial(belief_of, row), courses[row])
+                answer = self._oracles[row].act(observations[row], view)
+            actions.append(scenario.controls.action_for(answer, courses[row]))
+        return np.array(actions)
 
 
 class Classroom:
