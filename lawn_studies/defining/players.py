@@ -22,6 +22,8 @@ from lawn_studies.defining.policy_specs import Kind
 from lawn_studies.defining.saved_answers import SavedAnswers
 from lawn_studies.errors import StudyError, describe, exits_named, is_users_file, place_of
 from oracles import Policy
+from oracles.episode.own_an import check_an_timing
+from oracles.held_decisions import check_scorable_alone
 
 
 class Player:
@@ -44,8 +46,12 @@ class Player:
                 self._take_fields({})
             else:
                 self._adopt(self._load())
-            if (solver := self.solver_for(self.new_policy())) != self.scenario.an_solver:
+            solver = self.solver_for(policy := self.new_policy())
+            if solver != self.scenario.an_solver:
                 self.scenario.replace(an_solver=solver)
+            check_an_timing(policy, solver, self.scenario)
+            if policy.clairvoyant and entrant.kind is Kind.BUILT_IN:
+                check_scorable_alone("it", self.scenario, solver)
 
     def new_policy(self) -> Policy:
         """An unused one. State left by an episode would make results depend on the jobs' cuts."""

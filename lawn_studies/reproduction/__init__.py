@@ -36,9 +36,8 @@ _NOTES = (
     "jams, with isotropic AN). There, agreement on those gains is a calibration, not evidence.",
     "A check holds or fails when its whole 95% interval, over paired draws, lies on one side of "
     "the claim, and is inconclusive otherwise. Intervals are not widened for the number of checks.",
-    "Computation is CPU time for a draw, from the channels to the scored AN. The joint PDD runs "
-    "through CVXPY and the low-complexity scheme is compiled, so the ratio is one of programs, not "
-    "of operation counts.",
+    "Computation is CPU time for a draw, from the channels to the scored AN. The ratio is one of "
+    "two programs, and not of operation counts.",
 )
 
 

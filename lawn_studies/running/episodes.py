@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from lawn_env import ANDesign, ANSolution, Scenario, Snapshot, design_an, make_env
 from lawn_env import secrecy_rates as score
 from lawn_env.an_design.designers import designer_of
+from lawn_env.an_design.in_python import takes_age
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.optimum import SlotOptimum
 from lawn_studies.defining.players import Player
@@ -38,6 +39,7 @@ _PER_UAV = {
     "legitimate_rates": "legitimate_rate",
     "eve_rates": "eve_rate",
 }
+_OF_CONTINUOUS_CLOCK = ("decided", "mode_age_s", "an_age_s")
 
 
 class _CountedFailures:
@@ -48,15 +50,25 @@ class _CountedFailures:
         self.error = ""
 
     def __call__(self, snapshot: Snapshot, modes: NDArray[np.int8]) -> ANDesign | ANSolution:
+        return self._design(snapshot, modes, self.solver)
+
+    def _design(self, snapshot: Snapshot, modes: Any, solver: Any) -> ANDesign | ANSolution:
         self.error = ""
         try:
-            return design_an(snapshot, modes, self.solver)
+            return design_an(snapshot, modes, solver)
         except MemoryError:
             raise
         except Exception as error:
             self.error = describe(error)
             shape = (snapshot.num_aps, snapshot.ap_antennas, snapshot.ap_antennas)
             return ANSolution(np.zeros(shape, np.complex128), "failed")
+
+
+class _CountedFailuresWithAge(_CountedFailures):
+    """The same, for a solver that asks how old its channels are."""
+
+    def __call__(self, snapshot: Snapshot, modes: Any, age_s: float = 0.0) -> ANDesign | ANSolution:
+        return self._design(snapshot, modes, functools.partial(self.solver, age_s=age_s))
 
 
 class Replay:
@@ -72,7 +84,8 @@ class Replay:
         self._player = player = Player(entrant, scenario)
         self._solver = player.solver_for(player.new_policy())
         if not designer_of(self._solver).is_compiled:
-            self._solver = _CountedFailures(self._solver)
+            counted = _CountedFailuresWithAge if takes_age(self._solver) else _CountedFailures
+            self._solver = counted(self._solver)
         scored = player.scenario.replace(an_solver=self._solver)
         # With a solver put beside it, a policy must still choose the modes that it would alone.
         self._shown = scored if player.given_solver is None else player.scenario
@@ -111,21 +124,24 @@ class Replay:
         return columns | {"read_ahead": read_ahead}
 
     def episode(self, seed: int) -> Iterator[dict[str, Any]]:
-        """Each slot's row, once `env` has scored it."""
+        """Each slot's row, once `env` has scored it.
+
+        A slot that holds an earlier decision has that one's status, and no decision time.
+        """
         env, rng, foresight = self.env, policy_rng(seed), self._foresight
         policy, observation = self._start(seed)
         size = len(observation) - self._player.hidden_size
         terminated = truncated = False
         while not (terminated or truncated):
-            view, true_snapshot = SlotView.from_env(env, rng), env.snapshot
-            if self._shown is not view.scenario:
-                view = replace(view, scenario=self._shown)
-            cpu_s = time.process_time()
-            action, status, fault, decision_s = _decide(policy, observation[:size], view)
-            foresight.used |= bool(policy.clairvoyant)
+            slot, true_snapshot = env.slot, env.snapshot
+            view = self._view(rng) if env.decision_due else None
+            cpu_s, decision_s = time.process_time(), np.nan
+            if view is not None:
+                action, status, fault, decision_s = _decide(policy, observation[:size], view)
+                foresight.used |= bool(policy.clairvoyant)
             observation, reward, terminated, truncated, info = env.step(action)
             cpu_s = time.process_time() - cpu_s
-            row = {"seed": seed, "slot": view.slot} | _outcome(reward, info)
+            row = {"seed": seed, "slot": slot} | _outcome(reward, info)
             yield (
                 row
                 | self._other_scores(policy, true_snapshot, info)
@@ -137,6 +153,10 @@ class Replay:
                     "read_ahead": foresight.used,
                 }
             )
+
+    def _view(self, rng: np.random.Generator) -> SlotView:
+        view = SlotView.from_env(self.env, rng)
+        return view if self._shown is view.scenario else replace(view, scenario=self._shown)
 
     def _watching(self, observer: Any) -> Any:
         """A user's observation is shown the scenario that the policy is."""
@@ -219,4 +239,4 @@ def _outcome(reward: float, info: dict[str, Any]) -> dict[str, Any]:
         "total_an_power_w": info["an_power_w"].sum(),
         "upper_bound": info["upper_bound"],
         "solver_status": one_line(info["solver_status"]),
-    } | {name: info[name] for name in _PER_UAV}
+    } | {name: info[name] for name in (*_PER_UAV, *_OF_CONTINUOUS_CLOCK) if name in info}

@@ -142,7 +142,7 @@ def _proves_random(job: Job, witness: Witness) -> bool:
 
 
 def is_joint_pdd(entrant: Entrant) -> bool:
-    """Whether this is a policy that takes seconds a slot, and compiles in each process anew."""
+    """Whether this is a policy that may take seconds a slot, and is tried out in another way."""
     return entrant.kind is Kind.BUILT_IN and entrant.spec.startswith("joint-pdd")
 
 
@@ -160,7 +160,8 @@ def rehearse(entrant: Entrant, scenario: Scenario) -> bool:
     """
     parts = (scenario.an_solver, scenario.reward, *scenario.observers)
     code = tuple(getattr(part, "__code__", name_of(part)) for part in parts)
-    in_time = (scenario.csi_delay_slots > 0, scenario.switch_cost > 0)
+    lags = (scenario.csi_delay_slots, *scenario.mode_timing, *scenario.an_timing)
+    in_time = (scenario.clock, name_of(scenario.channel), *map(bool, (*lags, scenario.switch_cost)))
     seen = (scenario.sizes, scenario.eve_receiver, scenario.controls.move_size)
     key = (entrant.text, entrant.contents, seen, code, in_time)
     with PROCESS_SEEDS:

@@ -5,6 +5,7 @@ import os
 from typing import Any
 
 from lawn_env import Scenario
+from lawn_env.timing import TIMING_FIELDS
 from lawn_studies.defining.entrants import Entrant, check_labels, labelled_specs
 from lawn_studies.defining.growth import Pairing
 from lawn_studies.defining.own_fields import split_fields, with_fields
@@ -62,7 +63,9 @@ def _expanded(spec: Any, task: str) -> list[Any]:
 
 
 def _try_out(entrant: Entrant, scenario: Scenario) -> None:
-    for name in sorted(Player(entrant, scenario).own_fields.keys() - {"observation"}):
+    # On the slotted clock, a `Player` would ask for another, which the suite does not allow either.
+    timing = [n for n in TIMING_FIELDS if entrant.fields.get(n) not in (None, getattr(scenario, n))]
+    for name in timing or sorted(Player(entrant, scenario).own_fields.keys() - {"observation"}):
         raise StudyError(
             f"the task fixes what is known, with {name}={getattr(scenario, name)}; "
             "an entry of the suite may have its own observation"

@@ -11,8 +11,10 @@ _RECORDED = ("lawn_env.traces", "lawn_env.tracks")
 # What an environment may tell any policy. All else counts as the truth, whatever is added later.
 _KNOWN = {"action_space", "observation_space", "action_kind", "info_kind", "metadata", "spec"}
 _KNOWN |= {"render_mode", "np_random", "np_random_seed", "has_wrapper_attr", "__class__"}
-_KNOWN |= {"observed_snapshot", "belief", "course", "slot", "previous_modes", "last_covariances"}
-_KNOWN |= {"known_nodes"}
+_KNOWN |= {"observed_snapshot", "belief", "course", "slot", "previous_modes"}
+_KNOWN |= {"known_nodes", "decision_due", "observed_age_s"}
+# These tell the modes' future if the AN has fresher channels than they have.
+_OF_THE_AN = {"last_covariances", "known_to_an", "belief_of_an"}
 
 
 class Foresight:
@@ -78,6 +80,13 @@ class _WatchedScenario(Scenario):
         return repr(_behind(self)[0])
 
 
+def _is_known(name: str, scenario: Scenario) -> bool:
+    if name not in _OF_THE_AN:
+        return name in _KNOWN
+    modes, an = scenario.mode_timing, scenario.an_timing
+    return an == modes or an.latency_s >= modes.oldest_s
+
+
 def _refuse_change(*given: Any, **named: Any) -> NoReturn:
     raise RuntimeError("a policy must not change the env of a study; use copy.deepcopy(env)")
 
@@ -94,5 +103,5 @@ class _WatchedEnv:
         if name in ("step", "reset", "set_wrapper_attr"):
             return _refuse_change
         value = getattr(env, name)
-        foresight.used |= not (name in _KNOWN or isinstance(value, Scenario))
+        foresight.used |= not (_is_known(name, env.scenario) or isinstance(value, Scenario))
         return foresight._handed_out(value)

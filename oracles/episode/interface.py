@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from lawn_env.an_design.in_python import takes_age
 from lawn_env.view import SlotView as SlotView
 
 if TYPE_CHECKING:
@@ -49,8 +50,9 @@ def _keep_solver_unbound(cls: type[Policy]) -> None:
     solver = inspect.getattr_static(cls, "an_solver")
     if isinstance(solver, staticmethod) or not (callable(solver) and hasattr(solver, "__get__")):
         return
+    age = {"age_s": 0.0} if takes_age(solver) else {}
     try:
-        arguments = inspect.signature(solver).bind("snapshot", "modes").arguments
+        arguments = inspect.signature(solver).bind("snapshot", "modes", **age).arguments
     except (TypeError, ValueError):
         return
     if "self" not in arguments:

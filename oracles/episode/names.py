@@ -12,6 +12,8 @@ from oracles.episode import selector_policies as policies
 from oracles.episode.interface import Policy
 from oracles.episode.joint_pdd_policy import JointPDD
 from oracles.episode.local_policies import LocalRule
+from oracles.episode.own_an import check_an_timing
+from oracles.held_decisions import check_scorable_alone, holds_modes, spread_switch_cost
 from oracles.selectors.baselines import alternating_modes
 
 
@@ -40,6 +42,15 @@ def _fixed(scenario: Scenario, modes: list[int] | None = None) -> Policy:
     if modes is None:
         raise ValueError(f"give the modes, as in fixed:modes={'1' * (scenario.num_aps - 1)}0")
     return policies.Fixed(scenario, modes)
+
+
+def _clairvoyant_slot(scenario: Scenario, **budget: int) -> Policy:
+    if holds_modes(scenario):
+        raise ValueError(
+            "it chooses in every slot, and mode_period_s holds the modes; use clairvoyant-episode"
+        )
+    check_scorable_alone("it", scenario)
+    return policies.ClairvoyantSlot(**budget)
 
 
 def _flying(route: Callable[..., Policy]) -> Callable[..., Policy]:
@@ -106,12 +117,12 @@ _ENTRIES = {
     "random": _Entry("uniformly random modes in every slot", lambda scenario: policies.Random()),
     "switch-aware": _Entry(
         "as optimal, but counting the cost of switching in this slot",
-        lambda scenario, **budget: policies.Optimal(scenario.switch_cost, **budget),
+        lambda scenario, **budget: policies.Optimal(spread_switch_cost(scenario), **budget),
         _BUDGET,
     ),
     "clairvoyant-slot": _Entry(
         "the best modes for the true channels of each slot, whatever the delay",
-        lambda scenario, **budget: policies.ClairvoyantSlot(**budget),
+        _clairvoyant_slot,
         _BUDGET,
     ),
     "clairvoyant-episode": _Entry(
@@ -152,6 +163,7 @@ def make_policy(name: str, scenario: Scenario) -> Policy:
     entry, scenario = _ENTRIES[base], Scenario.resolve(scenario)
     try:
         policy = entry.build(scenario, **_parse_options(options, entry.options))
+        check_an_timing(policy, policy.an_solver, scenario)
     except ValueError as error:
         raise ValueError(f"policy {name!r}: {error}") from None
     needs_route = scenario.controls.move_size and not isinstance(policy, routes.Straight)

@@ -5,9 +5,12 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
+from lawn_env.timing import CONTINUOUS
 from oracles.choice import Modes
 from oracles.episode.interface import SlotView, as_policy
 from oracles.episode.names import make_policy
+from oracles.episode.own_an import check_an_timing
+from oracles.held_decisions import check_scorable_alone
 from oracles.scoring import Slot
 
 # Keeps the oracle's random numbers apart from the flight's, which come from the same seed.
@@ -32,6 +35,9 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
       agent's own previous modes;
     - `regret`: `oracle_reward` less the environment's reward for the agent's action.
 
+    On the continuous clock, `decision_due` says whether the next action will be taken. If not, the
+    oracle is not asked, and holds its latest decision as the agent does: that is no label.
+
     In `LAWNSteer-v0` the action holds the oracle's move too, and the last two count modes alone.
     They are always of our reward, even where the environment has a user's.
 
@@ -53,6 +59,7 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
         )
         self._rng = np.random.default_rng()
         self._advice: tuple[Slot, Modes, int] | None = None
+        self._check_timing()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -64,6 +71,7 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
             self._scenario = self._core.scenario
             if self._name is not None:
                 self._oracle = make_policy(self._name, self._scenario)
+            self._check_timing()
         self._oracle.reset(self.env)
         return observation, info | self._additions(observation, 0.0, 0.0)
 
@@ -79,6 +87,11 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
         info = info | self._additions(observation, oracle_reward, regret)
         return observation, reward, terminated, truncated, info
 
+    def _check_timing(self) -> None:
+        solver = self._oracle.an_solver
+        check_scorable_alone("OracleInfo", self._scenario, solver)
+        check_an_timing(self._oracle, solver, self._scenario)
+
     def _additions(self, observation: Any, oracle_reward: float, regret: float) -> dict[str, Any]:
         added = self._advise(observation) | {"oracle_reward": oracle_reward, "regret": regret}
         if self._core.info_kind != "arrays":
@@ -88,11 +101,14 @@ class OracleInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def _advise(self, observation: Any) -> dict[str, Any]:
         """Ask the oracle about the next slot, and keep what is needed to score its answer."""
-        view = SlotView.from_env(self.env, self._rng)
-        action, modes = self._action_and_modes(self._oracle.act(observation, view), view)
+        view, is_due = SlotView.from_env(self.env, self._rng), self._core.decision_due
+        if is_due:
+            self._answer = self._oracle.act(observation, view)
+        action, modes = self._action_and_modes(self._answer, view)
         slot = Slot.next_of(self.env, self._oracle.an_solver)
-        self._advice = slot, modes, int(np.count_nonzero(modes != view.previous_modes))
-        return {"oracle_action": action, "oracle_status": self._oracle.last_status}
+        self._advice = slot, modes, is_due * int(np.count_nonzero(modes != view.previous_modes))
+        due = {"decision_due": is_due} if self._scenario.clock == CONTINUOUS else {}
+        return {"oracle_action": action, "oracle_status": self._oracle.last_status} | due
 
     def _action_and_modes(self, answer: Any, view: SlotView) -> tuple[Any, Modes]:
         controls = self._scenario.controls

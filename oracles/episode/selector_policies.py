@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from lawn_env import Scenario
+from lawn_env.an_design.in_python import takes_age
 from lawn_env.modes import as_modes
 from lawn_env.scenario.knowledge_rules import check_belief
 from oracles.choice import Modes
 from oracles.episode.interface import Policy, SlotView
+from oracles.held_decisions import spread_switch_cost
 from oracles.mode_vectors import check_count
 from oracles.scoring import Slot
 from oracles.search.belief import MOST_DESIGNS, belief_modes
@@ -78,13 +81,16 @@ class BestBelief(Policy):
 
     def act(self, observation: Any, view: SlotView) -> Modes:
         scenario = view.scenario
+        solver: Any = scenario.an_solver
+        if self._designs > 1 and callable(solver) and takes_age(solver):
+            solver = partial(solver, age_s=view.age_s)
         return belief_modes(
             [view.snapshot] if scenario.knowledge_is_perfect else view.belief,
             eve_receiver=scenario.eve_receiver,
             previous_modes=view.previous_modes,
-            switch_cost=scenario.switch_cost,
+            switch_cost=spread_switch_cost(scenario),
             designs=self._designs,
-            solver=scenario.an_solver,
+            solver=solver,
             observed=view.snapshot,
         )
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lawn_env import LAWNSecureEnv, Scenario
 from oracles.choice import Modes
+from oracles.held_decisions import check_scorable_alone
 from oracles.mode_vectors import all_mode_vectors, check_enumerable, table_row
 from oracles.scoring import Slot, score_many
 from oracles.search.bounds import BOUND_SLACK, Bounds
@@ -72,6 +73,7 @@ class _LazyRates:
 def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> None:
     """Refuse more APs than can be listed, and more slots than fit in memory."""
     scenario.controls.require_modes_only(what)
+    check_scorable_alone(what, scenario)
     check_enumerable(what, scenario.num_aps, MAX_PLANNED_APS, instead)
     antennas = scenario.num_aps * scenario.ap_antennas
     channel_entries = (antennas + scenario.eve_antennas) * (antennas + scenario.num_uavs)
@@ -87,14 +89,15 @@ def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> 
         )
 
 
-def _remaining_slots(env: gym.Env) -> list[Slot]:
-    """Play `env` to its end. The flight does not depend on the actions, so any will do."""
+def _remaining_slots(env: Any) -> tuple[list[Slot], NDArray[np.bool_]]:
+    """Each slot to the end of `env`, and whether it takes its action. No action changes those."""
     all_receive = np.ones(Slot.next_of(env).true.num_aps, dtype=np.int8)
-    slots, truncated = [], False
+    slots, due, truncated = [], [], False
     while not truncated:
         slots.append(Slot.next_of(env))
+        due.append(env.decision_due)
         truncated = env.step(all_receive)[3]
-    return slots
+    return slots, np.array(due)
 
 
 def episode_optimum(env: gym.Env) -> EpisodePlan:
@@ -102,7 +105,8 @@ def episode_optimum(env: gym.Env) -> EpisodePlan:
 
     Dynamic programming runs on upper bounds at first. AN is designed only along the best path, and
     the programme is solved again until that path holds true rates alone. No other path can then
-    be better, since it is valued at its true return or more. `env` is left unchanged. Up to 12 APs.
+    be better, since it is valued at its true return or more. Modes change only where a decision is
+    due. `env` is left unchanged. Up to 12 APs.
     """
     started = time.perf_counter()
     core: Any = env.unwrapped
@@ -113,12 +117,16 @@ def episode_optimum(env: gym.Env) -> EpisodePlan:
     check_plannable("the episode optimum", scenario, slots_left, "switch-aware")
     future = copy.deepcopy(core)
     future.render_mode = None
-    table = _LazyRates(_remaining_slots(future))
+    remaining, due = _remaining_slots(future)
+    table, slots, firsts = _LazyRates(remaining), np.arange(len(due)), np.flatnonzero(due)
 
-    slots = np.arange(len(table.rates))
-    path, values = np.empty_like(slots), np.empty_like(table.rates)
+    # The modes now in force come first, for any slots before the next decision.
+    chosen = np.full(len(firsts) + 1, start := table_row(previous_modes), np.int64)
+    values = np.empty((len(firsts), table.rates.shape[1]))
     while True:
-        best_path(table.rates, table_row(previous_modes), float(scenario.switch_cost), values, path)
+        sums = table.rates if due.all() else np.add.reduceat(table.rates, firsts)
+        best_path(sums, start, float(scenario.switch_cost), values, chosen[1:])
+        path = chosen[due.cumsum()]
         unsettled = np.flatnonzero(~table.settled[slots, path])
         if not len(unsettled):
             break
@@ -150,7 +158,7 @@ def best_fixed_modes(scenario: Scenario, seeds: Iterable[int]) -> Modes:
     env, slots = LAWNSecureEnv(scenario), []
     for seed in seeds:
         env.reset(seed=seed)
-        slots += _remaining_slots(env)
+        slots += _remaining_slots(env)[0]
     table = _LazyRates(slots)
 
     jammers = np.count_nonzero(table.mode_vectors == 0, axis=1)
