@@ -14,7 +14,7 @@ from lawn_studies.running.parts import Parts
 # Rounding alone may put a rate this far, in bit/s/Hz, above the optimum's.
 ROUNDING = 1e-9
 # Left out of slots.csv, so that the file is the same byte for byte however the study was run.
-TIMES = ["decision_time_s", "cpu_time_s"]
+TIMES = ["decision_time_s", "step_time_s", "cpu_time_s"]
 
 
 class Outcome:
@@ -85,6 +85,8 @@ class Outcome:
 def _joined(pieces: list[Columns]) -> pd.DataFrame:
     # Where an episode was saved twice, the play that has its bound is kept.
     pieces = sorted(pieces, key=lambda piece: bool(np.isnan(piece["upper_bound"]).all()))
+    # Formats 1 and 2 did not time the step.
+    pieces = [p | {"step_time_s": p.get("step_time_s", np.nan * p["seed"])} for p in pieces]
     columns = {name: np.concatenate([_compact(p[name]) for p in pieces]) for name in pieces[0]}
     slots = pd.DataFrame(columns).drop_duplicates(["seed", "slot"])
     return slots.sort_values(["seed", "slot"], ignore_index=True)

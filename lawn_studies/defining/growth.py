@@ -30,6 +30,7 @@ class Pairing(NamedTuple):
     entrant: Entrant
     scenario: Scenario
     point_name: str = ""
+    options: dict[str, Any] | None = None
 
     @property
     def name(self) -> str:
@@ -70,7 +71,7 @@ def pairings_of(study: Study, record: Record) -> dict[Series, Pairing]:
     for index, point in enumerate(study.points):
         for entrant, scenario in study.playing(point):
             label = None if entrant is study.yardstick else entrant.label
-            pairing = Pairing(entrant, scenario, point.name)
+            pairing = Pairing(entrant, scenario, point.name, point.options)
             pairings.setdefault(record.series(index, label), pairing)
     return pairings
 
@@ -93,9 +94,10 @@ def _point_record(point: Point, study: Study, lists: "_Lists") -> PointRecord:
             fields=as_stored(player.own_fields),
             notes=player.notes(seeds),
         )
-    record = PointRecord(cells=point.cells, scenario=lists.scenario(scenario), entries=entries)
+    place = lists.scenario(scenario, point.options)
+    record = PointRecord(cells=point.cells, scenario=place, entries=entries)
     if study.yardstick and point.optimum_scenario:
-        record.optimum_scenario = lists.scenario(point.optimum_scenario)
+        record.optimum_scenario = lists.scenario(point.optimum_scenario, point.options)
     if scenario.traces is not None:
         record.traces = [scenario.sample_of(seed) or 0 for seed in seeds]
         if scenario.independent_slots:
@@ -114,9 +116,11 @@ class _Lists:
         for place, known in enumerate(self.scenarios):
             self._alike(known).append(place)
 
-    def scenario(self, scenario: Scenario) -> int:
+    def scenario(self, scenario: Scenario, options: dict[str, Any]) -> int:
         contents = scenario_text.contents(scenario, self._file_digest)
-        new = KnownScenario(fields=as_stored(scenario.to_dict()), contents=contents)
+        new = KnownScenario(
+            fields=as_stored(scenario.to_dict()), contents=contents, options=options
+        )
         alike = self._alike(new)
         for place in alike:
             if self.scenarios[place].contents.items() <= contents.items():
@@ -144,7 +148,7 @@ def _defaults() -> dict[str, Any]:
 
 def _in_full(known: KnownScenario) -> dict[str, Any]:
     """A field that is newer than a study was, in effect, at its default."""
-    return _defaults() | known.fields
+    return _defaults() | known.fields | {"options": known.options}
 
 
 def losses(earlier: Record, now: Record, finished: bool) -> Iterator[str]:
@@ -188,7 +192,7 @@ def _lost_scenario(earlier: Record, point: int, now: Record) -> str:
         before, after = _in_full(old), _in_full(new)
         return [
             f"it has the point {earlier.points[point].name}, which this run lacks"
-            if name in earlier.varied
+            if name in (*earlier.varied, "options")
             else _was(f"scenario.{name}", before.get(name), after.get(name))
             for name in after | before
             if before.get(name) != after.get(name)

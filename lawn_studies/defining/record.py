@@ -18,10 +18,11 @@ class Series(NamedTuple):
 
 
 class KnownScenario(BaseModel):
-    """A scenario's fields, and the digests of its files and objects."""
+    """A scenario's fields, the digests of its files and objects, and the options of `reset`."""
 
     fields: dict[str, Any]
     contents: dict[str, str]
+    options: dict[str, Any] = {}
 
 
 class KnownPolicy(BaseModel):

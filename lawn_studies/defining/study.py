@@ -39,11 +39,15 @@ def episode_seeds(seed: int, episodes: int) -> range:
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """One scenario of a study, its policies, and the varied values as table cells."""
+    """One scenario of a study, its policies, and the varied values as table cells.
+
+    `options` are those of `reset`. They change the true episode, and no policy is shown them.
+    """
 
     cells: dict[str, Any]
     scenario: Scenario
     entrants: Sequence[Entrant]
+    options: dict[str, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

@@ -78,8 +78,14 @@ class Replay:
     """
 
     def __init__(
-        self, entrant: Entrant, scenario: Scenario, score_zf: bool = False, **env_options: Any
+        self,
+        entrant: Entrant,
+        scenario: Scenario,
+        score_zf: bool = False,
+        reset_options: dict[str, Any] | None = None,
+        **env_options: Any,
     ) -> None:
+        self._reset_options = reset_options
         self._entrant, self._score_zf, self._foresight = entrant, score_zf, Foresight()
         self._player = player = Player(entrant, scenario)
         self._solver = player.solver_for(player.new_policy())
@@ -139,7 +145,9 @@ class Replay:
             if view is not None:
                 action, status, fault, decision_s = _decide(policy, observation[:size], view)
                 foresight.used |= bool(policy.clairvoyant)
+            step_s = time.perf_counter()
             observation, reward, terminated, truncated, info = env.step(action)
+            step_s = time.perf_counter() - step_s
             cpu_s = time.process_time() - cpu_s
             row = {"seed": seed, "slot": slot} | _outcome(reward, info)
             yield (
@@ -149,6 +157,7 @@ class Replay:
                     "policy_status": status,
                     "error": fault or getattr(self._solver, "error", ""),
                     "decision_time_s": decision_s,
+                    "step_time_s": step_s,
                     "cpu_time_s": cpu_s,
                     "read_ahead": foresight.used,
                 }
@@ -172,7 +181,7 @@ class Replay:
             self._solver.solver = self._player.solver_for(policy)
         if self._entrant.is_users_code or python_models(self._player.scenario):
             seed_global_generators(seed)
-        observation, _ = self.env.reset(seed=seed)
+        observation, _ = self.env.reset(seed=seed, options=self._reset_options)
         try:
             policy.reset(self._foresight.env(self.env) if self._is_watched else self.env)
             self._foresight.used |= bool(policy.clairvoyant)

@@ -133,8 +133,8 @@ class Run:
         return repr((series.policy, *map(id, python_models(self._pairings[series].scenario))))
 
     def _job(self, series: Series, seeds: list[int], witness: Witness | None = None) -> Job:
-        entrant, scenario, _ = self._pairings[series]
-        return Job(entrant, scenario, seeds, self._record.score_zf, witness)
+        entrant, scenario, _, options = self._pairings[series]
+        return Job(entrant, scenario, seeds, self._record.score_zf, witness, options)
 
     def _check(self, series: Series, known: Columns) -> None:
         pairing, code = self._pairings[series], self._code_of(series)
@@ -142,7 +142,7 @@ class Run:
             if repeats.is_random(known, self._job(series, []).replay, pairing.has_users_code):
                 self._record.policies[series.policy].random = True
         self._witnesses.setdefault(
-            code, Witness(code, pairing.scenario, known, pairing.has_users_code)
+            code, Witness(code, pairing.scenario, known, pairing.has_users_code, pairing.options)
         )
 
     def _play_witnesses(self, on_cluster: bool) -> Iterator[tuple[Series, Columns]]:

@@ -44,6 +44,7 @@ class Witness(NamedTuple):
     scenario: Scenario
     episode: Columns
     strict: bool
+    options: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Job:
     seeds: list[int]
     score_zf: bool
     witness: Witness | None = None
+    options: dict[str, Any] | None = None
 
     def run(self) -> Played:
         """Play the job's episodes."""
@@ -67,7 +69,7 @@ class Job:
     def _play(self, seeds: list[int]) -> Played:
         """On one thread, so that sums round alike on any number of workers."""
         with PROCESS_SEEDS:  # jobs also share loaded models, and time the whole process
-            replay = Replay(self.entrant, self.scenario, self.score_zf)
+            replay = Replay(self.entrant, self.scenario, self.score_zf, self.options)
             read_ahead = rehearse(self.entrant, self.scenario)
             with threadpool_limits(1):
                 started = time.perf_counter()
@@ -101,7 +103,7 @@ class Packer:
         """The arguments of `run_sent_job`."""
         if job.entrant not in self._entrants:
             self._entrants[job.entrant] = Parcel.of(job.entrant.with_code_loaded(), job.entrant)
-        rest = job.scenario, job.seeds, job.score_zf, job.witness
+        rest = job.scenario, job.seeds, job.score_zf, job.witness, job.options
         has_code = python_models(job.scenario)
         parcel = Parcel.of(rest, rest) if has_code else Parcel(tuple(filter(None, [pickled(rest)])))
         return self._caller, self._entrants[job.entrant], parcel
@@ -129,9 +131,8 @@ def run_sent_job(caller: Caller, entrant: Parcel, rest: Parcel) -> Played:
 def _proves_random(job: Job, witness: Witness) -> bool:
     cause = "It reads something that differs there: a file, a module's state or a variable"
     try:
-        return is_random(
-            witness.episode, replace(job, scenario=witness.scenario).replay, witness.strict
-        )
+        as_known = replace(job, scenario=witness.scenario, options=witness.options)
+        return is_random(witness.episode, as_known.replay, witness.strict)
     except Differs as change:
         raise StudyError(
             f"policy {job.entrant.label!r} plays differently on a worker: {change} as here. "

@@ -12,7 +12,7 @@ from lawn_env import Scenario, record_trace, secrecy_upper_bound
 from lawn_studies import StudyError, compare
 from lawn_studies.running import episodes
 
-TIMES = ["decision_time_s", "cpu_time_s"]
+TIMES = ["decision_time_s", "step_time_s", "cpu_time_s"]
 
 
 def run(policies, **arguments):
