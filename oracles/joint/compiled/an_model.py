@@ -33,7 +33,7 @@ def _add_penalty(hessian: Real, objective: WeightedLagrangian, point: Point) -> 
     on, off = ON_COMBINER_WEIGHT, OFF_COMBINER_WEIGHT
     factors = len(gains) * off**2 / 2, on * off, on**2
     weights = np.full(len(gains), 1 / rho)
-    array = aps.gram(inverse * mask), aps.pickups(filters * s), np.zeros_like(inverse)
+    array = aps.gram(inverse * mask), aps.pickups(filters * s), np.zeros(mask.shape, complex)
     _add_curvature(hessian, slopes, array, weights, (factors[0] / rho, *factors[1:]))
     gradient = -np.dot(objective.duals.covariance, slopes)
     exact = objective.covariances(point.x, point.an)

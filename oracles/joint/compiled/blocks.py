@@ -7,7 +7,8 @@ from oracles.convex.hermitian import Complex, Real
 from oracles.convex.mmse import ArrayLinks
 from oracles.convex.outcome import Outcome
 from oracles.joint.compiled.an_model import an_model
-from oracles.joint.compiled.an_solver import ANProblem, ANSolver
+from oracles.joint.compiled.an_solver import ANSolver
+from oracles.joint.compiled.an_splitting import ANProblem
 from oracles.joint.compiled.blas_threads import one_blas_thread
 from oracles.joint.compiled.cones import Eigen
 from oracles.joint.compiled.lagrangian import WeightedLagrangian, WeightedPoint

@@ -129,7 +129,7 @@ class WeightedLagrangian:
         return self.expansion.weights @ change
 
     def _evaluate(self, point: Point) -> Evaluation:
-        duals = Duals._make(map(np.empty_like, self.duals))
+        duals = Duals._make(map(np.empty, map(len, self.duals)))
         margins = -self.network.at_listeners(point.an)[1].ravel()
         value, violation = _evaluate(
             self.expansion,

@@ -52,7 +52,8 @@ class StackedLinks:
 
     def receive(self, jamming: Complex, s: Real) -> Reception:
         """The receivers under this AN, if the antennas hear with the amplitudes `s`."""
-        noise, (uavs, size) = np.empty_like(jamming), self.signals.shape
+        uavs, size = self.signals.shape
+        noise = np.empty((size, size), complex)
         _noise(jamming, s, noise)
         # LAPACK reads by columns, so its upper triangle is the lower one here.
         factor, failure = lapack.zpotrf(noise.T, clean=False, overwrite_a=True)
