@@ -89,6 +89,21 @@ def solve_upper(factor: Array, vector: Array) -> None:
         add_conjugate(vector[:i], -vector[i], factor[i])
 
 
+@kernel
+def solve_factored(factor: Real, vector: Real) -> None:
+    """vector <- (L L^T)^-1 vector. The way back takes four rows at a time, for `add_rows`."""
+    solve_lower(factor, vector)
+    for end in range(len(vector), 0, -4):
+        first = max(end - 4, 0)
+        for i in range(end - 1, first - 1, -1):
+            vector[i] /= -factor[i, i]
+            for j in range(first, i):
+                vector[j] += vector[i] * factor[i, j]
+        add_rows(vector[:first], vector[first:end], factor[first:end])
+    for i in range(len(vector)):
+        vector[i] = -vector[i]
+
+
 @inlined
 def add_outer(coordinates: Real, weight: float, vector: Complex, size: int) -> None:
     """Add the coordinates of weight v v^H."""

@@ -11,6 +11,7 @@ from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
 from oracles.joint.compiled.algebra import add_conjugate, add_multiple, add_outer, add_sandwich
 from oracles.joint.compiled.lagrangian import ON_COMBINER_WEIGHT, WeightedLagrangian
+from oracles.joint.compiled.network import scale_sides
 from oracles.joint.lagrangian import AN_DAMPING, OFF_COMBINER_WEIGHT, Point, curvature_shares
 
 
@@ -27,18 +28,17 @@ def an_model(objective: WeightedLagrangian, point: Point) -> tuple[Real, Real, R
 
 def _add_penalty(hessian: Real, objective: WeightedLagrangian, point: Point) -> Real:
     """Add each UAV's Tr(V G_k V G_k) / rho, where G_k = L^H W_k L. Returns the gradient."""
-    aps, antennas, rho = objective.network.aps, objective.network.antennas, objective.rho
-    (inverse, filters, gains), s = objective.reception, point.x.repeat(antennas)
-    mask, slopes = s[:, None] * s, np.zeros((len(gains), len(hessian)))
-    on, off = ON_COMBINER_WEIGHT, OFF_COMBINER_WEIGHT
-    factors = len(gains) * off**2 / 2, on * off, on**2
-    weights = np.full(len(gains), 1 / rho)
-    array = aps.gram(inverse * mask), aps.pickups(filters * s), np.zeros(mask.shape, complex)
-    _add_curvature(hessian, slopes, array, weights, (factors[0] / rho, *factors[1:]))
+    aps, rho = objective.network.aps, objective.rho
+    (inverse, filters, gains), s = objective.reception, objective.network.amplitudes(point.x)
+    on, off, slopes = ON_COMBINER_WEIGHT, OFF_COMBINER_WEIGHT, np.zeros((len(gains), len(hessian)))
+    gram = aps.gram(scale_sides(inverse[None], s, s)[0])
+    array = gram, aps.pickups(filters * s), np.zeros(gram.shape, complex)
+    factors = len(gains) * off**2 / (2 * rho), on * off, on**2
+    _add_curvature(hessian, slopes, array, np.full(len(gains), 1 / rho), factors)
     gradient = -np.dot(objective.duals.covariance, slopes)
     exact = objective.covariances(point.x, point.an)
     if point.b is not exact:  # It is, until the first step of an outer iteration.
-        pull = ((point.b - exact) @ objective.expansion.weights).sum(axis=0) * mask / rho
+        pull = ((point.b - exact) @ objective.expansion.weights).sum(axis=0) * np.outer(s, s / rho)
         by_ap = aps.gram(pull).reshape(point.an.shape[:2] * 2)
         gradient -= hermitian.to_coordinates(np.einsum("mamb->mab", by_ap)).ravel()
     return gradient

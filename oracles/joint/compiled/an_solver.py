@@ -14,8 +14,7 @@ from oracles.convex.outcome import Outcome
 from oracles.joint.compiled.algebra import (
     add_multiple,
     soft_minimum,
-    solve_lower,
-    solve_upper,
+    solve_factored,
     whole_number,
 )
 from oracles.joint.compiled.an_splitting import (
@@ -36,9 +35,8 @@ _OVERRELAXATION = 1.7
 # On the squared residual: a share of the squared step, and a floor in nats.
 _RELATIVE_TOLERANCE = 1e-8
 _ABSOLUTE_TOLERANCE = 1e-7
-# The same, on what it costs to answer with the cones' copies in place of the step.
-_RELATIVE_MISMATCH = 1e-8
-_ABSOLUTE_MISMATCH = 1e-7
+# On what it costs to answer with the cones' copies in place of the step, in nats.
+_MISMATCH_TOLERANCE = 1e-7
 # An accelerated step is taken back if it multiplies the squared residual by more than this.
 _MAX_GROWTH = 4.0
 _ROUND_ITERATIONS = 40
@@ -127,8 +125,7 @@ def _move_step(problem: ANProblem, scaling: Scaling, work: Work, factor: Real) -
     for j in range(len(problem.slopes)):
         add_multiple(step, scaling.margins * wanted[first_margin + j], problem.slopes[j])
     add_multiple(step, -1.0, problem.gradient)
-    solve_lower(factor, step)
-    solve_upper(factor, step)
+    solve_factored(factor, step)
 
 
 @kernel
@@ -187,8 +184,7 @@ def _matches_step(problem: ANProblem, scaling: Scaling, work: Work, an: Real) ->
         above = trace_of(an, m, scaling.antennas) - problem.knees[m]
         step_above = above - trace_of(work.spare, m, scaling.antennas)
         mismatch += problem.stiffnesses[m] * (max(above, 0.0) - max(step_above, 0.0)) ** 2
-    excess = mismatch - _ABSOLUTE_MISMATCH
-    return excess < 0 or excess < _RELATIVE_MISMATCH * _bend(problem, work.step)
+    return mismatch < _MISMATCH_TOLERANCE
 
 
 @entry

@@ -13,7 +13,7 @@ import numpy as np
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex.hermitian import Complex, Real
 from oracles.joint.compiled.algebra import add_conjugate, scaled, soft_minimum
-from oracles.joint.compiled.network import Latest, Network
+from oracles.joint.compiled.network import Latest, Network, scale_sides
 from oracles.joint.compiled.reception import Reception
 from oracles.joint.lagrangian import (
     MODE_WEIGHT,
@@ -84,7 +84,7 @@ class WeightedLagrangian:
         self._at, self._zero = at, np.zeros(self.expansion.weights.shape, complex)
         self._covariances: Latest[Complex] = Latest()
         self._evaluation: Latest[Evaluation] = Latest()
-        self._first = network.interference(at[1], at[0], at[0])
+        self._first = self._scaled_interference(*at)
 
     def start(self, x: Real, y: Real, an: Complex) -> Point:
         """The first point of the inner loop: exact B and B-bar, and a y that meets C1."""
@@ -123,8 +123,12 @@ class WeightedLagrangian:
         _, eve_rates = self.network.at_listeners(point.an)
         return float((rates - eve_rates).min())
 
+    def _scaled_interference(self, x: Real, an: Complex) -> Complex:
+        s = self.network.amplitudes(x)
+        return scale_sides(self.network.interference(an), s, s)
+
     def _weigh(self, x: Real, an: Complex) -> Complex:
-        change = self.network.interference(an, x, x)
+        change = self._scaled_interference(x, an)
         change -= self._first
         return self.expansion.weights @ change
 

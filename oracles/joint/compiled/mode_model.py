@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lawn_env.compiled.compilation import entry, kernel
-from oracles.convex import hermitian
+from lawn_env.compiled.compilation import entry, inlined
 from oracles.convex.hermitian import Complex, Real
 from oracles.joint.compiled.algebra import whole_number
 from oracles.joint.compiled.cones import Eigen, project_on_cone
@@ -14,6 +13,7 @@ from oracles.joint.compiled.lagrangian import (
     gain_ratio,
 )
 from oracles.joint.compiled.mode_solver import ModeProblem
+from oracles.joint.compiled.network import scale_sides
 from oracles.joint.lagrangian import MODE_WEIGHT, RATE_WEIGHT, Duals, Point
 
 
@@ -43,13 +43,13 @@ def _products(objective: WeightedLagrangian, point: Point) -> tuple[Complex, ...
     """For each UAV: Q, W R W for C6's residual R, W S Q, and Q S W S Q."""
     network, weights = objective.network, objective.expansion.weights
     pulls = (point.b - objective.covariances(point.x, point.an)) @ weights
-    whole = np.ones(len(point.x))
-    interference, half_scaled = (network.interference(point.an, x, whole) for x in (whole, point.x))
-    once = weights @ half_scaled
-    return interference, pulls, once, hermitian.adjoint(half_scaled) @ once
+    interference, s = network.interference(point.an), network.amplitudes(point.x)
+    whole = network.aps.full_amplitudes
+    once = weights @ scale_sides(interference, s, whole)
+    return interference, pulls, once, scale_sides(interference, whole, s) @ once
 
 
-@kernel
+@inlined
 def _sum_over_pair(
     expansion: Expansion, products: tuple[Complex, ...], dual: float, k: int, m: int, n: int
 ) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from lawn_env.compiled.compilation import entry
 from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.mmse import ArrayLinks
-from oracles.joint.compiled.algebra import add_conjugate, scaled
+from oracles.joint.compiled.algebra import scaled
 from oracles.joint.compiled.reception import Reception, StackedLinks
 
 Result = TypeVar("Result")
@@ -35,6 +35,8 @@ class Network:
     def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
         self.aps, self.listeners = StackedLinks(aps), list(map(StackedLinks, listeners))
         self.antennas = aps.leaks.shape[2]
+        self._other_uavs = aps.interference(np.zeros((1, self.antennas, self.antennas)))
+        self._interference: Latest[Complex] = Latest()
         self._powers: Latest[Real] = Latest()
         self._jamming: Latest[Complex] = Latest()
         self._at_aps: Latest[Reception] = Latest()
@@ -52,35 +54,33 @@ class Network:
         """Each listener's receivers, and chi as (listeners, K)."""
         return self._at_listeners(self._overhear, an)
 
-    def interference(self, an: Complex, left: Real, right: Real) -> Complex:
-        """(K, n, n): Q_k, with each AP's rows and columns scaled by these amplitudes."""
-        (uavs, size), antennas = self.aps.signals.shape, self.antennas
-        jamming, result = self._jamming(self.aps.jamming, an), np.empty((uavs, size, size), complex)
-        _interference(
-            self.aps.signals, jamming, left.repeat(antennas), right.repeat(antennas), result
-        )
-        return result
+    def interference(self, an: Complex) -> Complex:
+        """(K, n, n): Q_k, the covariance of the other UAVs and the AN, at full amplitude."""
+        return self._interference(self._other_uavs.__add__, self._jamming(self.aps.jamming, an))
+
+    def amplitudes(self, x: Real) -> Real:
+        """The diagonal of S."""
+        return x.repeat(self.antennas)
 
     def _receive(self, x: Real, an: Complex) -> Reception:
-        return self.aps.receive(self._jamming(self.aps.jamming, an), x.repeat(self.antennas))
+        return self.aps.receive(self._jamming(self.aps.jamming, an), self.amplitudes(x))
 
     def _overhear(self, an: Complex) -> tuple[list[Reception], Real]:
         heard = [each.receive(each.jamming(an), each.full_amplitudes) for each in self.listeners]
         return heard, np.log([each.gains for each in heard])
 
 
+def scale_sides(matrices: Complex, left: Real, right: Real) -> Complex:
+    """diag(left) A diag(right) for each A of a stack."""
+    result = np.empty(matrices.shape, complex)
+    _scale_sides(matrices, left, right, result)
+    return result
+
+
 @entry
-def _interference(
-    signals: Complex, jamming: Complex, left: Real, right: Real, out: Complex
-) -> None:
-    uavs, size = signals.shape
-    for i in range(size):
-        for k in range(uavs):
-            row = out[k, i]
-            for j in range(size):
-                row[j] = jamming[i, j]
-            for other in range(uavs):
-                if other != k:
-                    add_conjugate(row, signals[other, i], signals[other])
-            for j in range(size):
-                row[j] = scaled(row[j], left[i] * right[j])
+def _scale_sides(matrices: Complex, left: Real, right: Real, result: Complex) -> None:
+    for k in range(len(matrices)):
+        for i in range(len(left)):
+            row, given, factor = result[k, i], matrices[k, i], left[i]
+            for j in range(len(right)):
+                row[j] = scaled(given[j], factor * right[j])
