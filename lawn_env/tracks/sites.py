@@ -57,11 +57,14 @@ def _places(source: Source) -> Fixes:
     columns = _likely_columns(table, numeric, source.options)
     options = source.options.model_copy(update={"columns": columns})
     cells = TableCells(table, find_layout(table, options), options, notes)
-    if notes.dropped.get("incomplete row"):
+    if notes.dropped.get("incomplete row") or not cells.lines:
         raise TrackError("a row has too few cells, so a site would be lost")
+    for number, line in enumerate(table.lines[cells.lines[-1] :], cells.lines[-1] + 1):
+        if sum(bool(cell.strip()) for cell in line.split(table.delimiter)) == table.width:
+            notes.warnings.append(f"line {number} was taken for a footer, and not for a site")
     sites = read_positions(cells)
     if np.isnan(sites.points[:, 2]).all():
-        if len(numeric) > 2 and options.height_m is None:
+        if (len(numeric) > 2 or cells.layout.heights) and options.height_m is None:
             notes.warnings.append(
                 "no heights were found, so the sites are on the ground; give height_m, or name "
                 "the column with columns={'alt': ...}"

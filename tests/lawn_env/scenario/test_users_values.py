@@ -83,6 +83,13 @@ def test_no_site_is_lost_in_silence(sites, footer, complaint):
         Scenario(ap_positions_m=sites(footer=footer))
 
 
+def test_a_site_without_numbers_and_an_empty_height_column_are_warned_of(sites):
+    with pytest.warns(UserWarning, match="line 5 was taken for a footer"):
+        assert Scenario(ap_positions_m=sites(footer="S3,tbd,tbd,25")).num_aps == 3
+    with pytest.warns(UserWarning, match="no heights"):
+        Scenario(ap_positions_m=sites(row="S{i},{lat},{lon},"))
+
+
 def test_sites_and_flights_share_a_frame(sites):
     given = {"ap_positions_m": sites(), "tracks": [DATA / "airdata_feet.csv"]}
     with pytest.warns(UserWarning, match="track_placement = 'shared'"):
