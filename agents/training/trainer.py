@@ -24,7 +24,7 @@ from agents.training.seeds import training_seed
 from agents.training.settings import Settings
 from agents.training.validation import Validation, reference_names
 from lawn_env import Scenario
-from lawn_env.files.safe_writes import write_whole
+from lawn_env.files.safe_writes import write_unless_in_use
 
 # For each kind of run: what is trained, what imitates, and what learns from rewards.
 _KINDS: dict[str, tuple[Any, Any, Any]] = {
@@ -99,7 +99,7 @@ class Trainer:
         with stop_requests() as stop:
             self._train("imitation", self._student, self._settings.imitation_steps, stop)
             self._train(self._settings.algorithm, self._from_rewards, self._settings.steps, stop)
-            write_whole(self._folder.picture, curve_picture(self.record))
+            write_unless_in_use(self._folder.picture, curve_picture(self.record))
         if stop.is_set():
             steps = self.record.steps
             self._display.say(f"stopped, with all {steps:,} steps saved; --resume goes on")
@@ -149,12 +149,12 @@ class Trainer:
         write_tensors(self._folder.checkpoint, self.record, actor | learner_state)
         self._write_results()
         if time.monotonic() >= self._next_picture_s:
-            write_whole(self._folder.picture, curve_picture(self.record))
+            write_unless_in_use(self._folder.picture, curve_picture(self.record))
             self._next_picture_s = time.monotonic() + _DRAW_EVERY_S
 
     def _write_results(self) -> None:
         self.actor.policy(self.record.steps).save(self._folder.policy)
-        write_whole(self._folder.table, curve_table(self.record))
+        write_unless_in_use(self._folder.table, curve_table(self.record))
 
     @contextlib.contextmanager
     def _blaming_the_checkpoint(self) -> Iterator[None]:

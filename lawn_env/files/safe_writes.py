@@ -4,9 +4,10 @@ import contextlib
 import errno
 import os
 import sys
+import time
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 _UNFINISHED = ".unfinished"
@@ -16,6 +17,17 @@ _NO_ROOM = {
 }
 # How network and FUSE file systems say that they lack a call.
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
+# Windows cannot replace an open file. A virus scanner lets go of one within these pauses.
+_PAUSES_S = (0.01, 0.05, 0.2, 0.5)
+
+
+class FileInUseError(PermissionError):
+    """Another program keeps a file from being replaced."""
+
+
+def _in_use(path: Path) -> FileInUseError:
+    reason = "it is read-only, or open in another program such as Excel; close it and run again"
+    return FileInUseError(errno.EACCES, reason, str(path))
 
 
 @contextlib.contextmanager
@@ -25,7 +37,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         _flush(draft)
-        draft.replace(path)
+        _put_in_place(draft, path)
     except OSError as error:
         # The draft's name would mean nothing to the user.
         if error.errno and error.filename in (None, str(draft)):
@@ -34,6 +46,30 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _put_in_place(draft: Path, path: Path) -> None:
+    for pause_s in _PAUSES_S:
+        with contextlib.suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(pause_s)
+    try:
+        draft.replace(path)
+    except PermissionError:
+        if path.is_file():
+            raise _in_use(path) from None
+        raise
+
+
+def refuse_files_in_use(paths: Iterable[Path]) -> None:
+    """Find out before a long run, and not after it, that its results cannot be written."""
+    for path in paths:
+        if path.is_file() and os.access(path, os.W_OK):
+            try:
+                path.open("rb+").close()
+            except PermissionError:
+                raise _in_use(path) from None
 
 
 def _flush(draft: Path) -> None:
@@ -49,6 +85,14 @@ def write_whole(path: Path, content: bytes) -> None:
     """Leave the old file or the new one, whatever happens."""
     with replacing(path) as draft:
         draft.write_bytes(content)
+
+
+def write_unless_in_use(path: Path, content: bytes) -> None:
+    """For a file that only shows progress: looking at it must not end the run."""
+    try:
+        write_whole(path, content)
+    except FileInUseError:
+        warnings.warn(f"{path} is open in another program, and was not updated", stacklevel=1)
 
 
 def remove_drafts(folder: Path) -> None:

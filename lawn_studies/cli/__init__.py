@@ -6,6 +6,7 @@ import typer
 
 from lawn_studies.cli.bench import bench, tasks
 from lawn_studies.cli.compare import compare
+from lawn_studies.cli.demo import demo
 from lawn_studies.cli.paper import paper
 from lawn_studies.cli.render import render
 from lawn_studies.cli.report import report
@@ -30,6 +31,7 @@ def _register(command: Callable[..., None]) -> None:
     app.command()(with_one_line_errors(with_option_groups(command)))
 
 
+_register(demo)
 _register(compare)
 _register(train)
 _register(sweep)
@@ -45,4 +47,5 @@ _register(trace)
 def main() -> None:
     """Run the command line."""
     shorten_warnings()
-    app(prog_name="lawn")
+    # On Windows, Typer would expand even a quoted pattern, such as --policy "runs/*".
+    app(prog_name="lawn", windows_expand_args=False)

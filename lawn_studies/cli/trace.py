@@ -1,7 +1,6 @@
 """`lawn trace`."""
 
 import contextlib
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,6 +10,7 @@ import typer
 
 from lawn_studies.cli.options import ScenarioOptions
 from lawn_studies.errors import printable
+from lawn_studies.shells import shell_line
 
 
 def trace(
@@ -56,8 +56,8 @@ def trace(
             scene, out, built, episodes=episodes, seed=seed, progress=progress, **effort
         )
     print(printable(f"{len(traces)} x {len(traces[0])} slots are in {out}; see {out / PICTURE}"))
-    field = shlex.quote(f"channel_trace={out.resolve()}")
-    print(printable(f"Play them: lawn compare --episodes {len(traces)} --set {field}"))
+    options = ["--episodes", str(len(traces)), "--set", f"channel_trace={out.resolve()}"]
+    print(printable(f"Play them: {shell_line(['lawn', 'compare', *options])}"))
 
 
 @contextlib.contextmanager

@@ -1,15 +1,16 @@
-"""The command line that repeats a study, quoted for a POSIX shell."""
+"""The command line that repeats a study."""
 
 import json
-import shlex
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from lawn_studies.analysing.statistics import Analysis
-from lawn_studies.cli.values import parse_value
+from lawn_studies.cli.values import parse_value, parse_values
 from lawn_studies.defining.entrants import Entrant
 from lawn_studies.defining.scenario_text import fields_to_set, python_objects
 from lawn_studies.defining.study import Study
+from lawn_studies.shells import on_windows, shell_line
 
 
 def repeat_command(
@@ -26,7 +27,7 @@ def repeat_command(
         ("policies", s) for s in (specs if apart else [",".join(specs)])
     ]
     options += [("label", label) for label in study.labels if study.labels != specs]
-    options += [("vary", f"{name}={_json(values)[1:-1]}") for name, values in vary.items()]
+    options += [("vary", f"{name}={_values_text(values)}") for name, values in vary.items()]
     options += set_options(fields_to_set(scenarios, vary))
     options += [("episodes", len(study.seeds)), ("seed", study.seeds.start)]
     options += [("reference", analysis.reference), ("outage-rate", analysis.outage_rate)]
@@ -43,11 +44,29 @@ def set_options(fields: Mapping[str, Any]) -> list[tuple[str, Any]]:
 def command_line(command: str, options: list[tuple[str, Any]], flags: list[str]) -> str:
     """`lawn COMMAND` with these options, writing to a new folder."""
     words = [word for name, value in options for word in (f"--{name}", str(value))]
-    return shlex.join(["lawn", command, *words, *flags, "--out", f"{command}-repeated"])
+    return shell_line(["lawn", command, *words, *flags, "--out", f"{command}-repeated"])
 
 
 def _value_text(value: Any) -> str:
-    return value if isinstance(value, str) and parse_value(value) == value else _json(value)
+    if isinstance(value, str) and parse_value(value) == value:
+        return value
+    return _easiest(_json(value), parse_value)
+
+
+def _values_text(values: list[Any]) -> str:
+    return _easiest(_json(values)[1:-1], parse_values)
+
+
+def _easiest(json_text: str, read: Callable[[str], Any]) -> str:
+    """Windows' shells disagree on double quotes, so there it is TOML, if that reads the same."""
+    if not on_windows():
+        return json_text
+
+    def literal(string: re.Match[str]) -> str:
+        return f"'{json.loads(string[1])}'{'=' if string[2] else ''}"
+
+    toml_text = re.sub(r'("(?:[^"\\]|\\.)*")(:?)', literal, json_text)
+    return toml_text if read(toml_text) == read(json_text) else json_text
 
 
 def _json(value: Any) -> str:

@@ -21,6 +21,7 @@ from lawn_studies.defining.players import Player
 from lawn_studies.defining.policy_specs import Kind
 from lawn_studies.defining.scenario_text import python_models
 from lawn_studies.errors import StudyError, describe, exits_named, one_line
+from lawn_studies.running.effort_clock import effort_clock
 from lawn_studies.running.seeding import (
     global_generators_restored,
     policy_rng,
@@ -137,18 +138,19 @@ class Replay:
         env, rng, foresight = self.env, policy_rng(seed), self._foresight
         policy, observation = self._start(seed)
         size = len(observation) - self._player.hidden_size
+        cpu_clock = effort_clock()
         terminated = truncated = False
         while not (terminated or truncated):
             slot, true_snapshot = env.slot, env.snapshot
             view = self._view(rng) if env.decision_due else None
-            cpu_s, decision_s = time.process_time(), np.nan
+            cpu_s, decision_s = cpu_clock(), np.nan
             if view is not None:
                 action, status, fault, decision_s = _decide(policy, observation[:size], view)
                 foresight.used |= bool(policy.clairvoyant)
             step_s = time.perf_counter()
             observation, reward, terminated, truncated, info = env.step(action)
             step_s = time.perf_counter() - step_s
-            cpu_s = time.process_time() - cpu_s
+            cpu_s = cpu_clock() - cpu_s
             row = {"seed": seed, "slot": slot} | _outcome(reward, info)
             yield (
                 row

@@ -8,7 +8,7 @@ from pathlib import Path
 import tomli_w
 
 from lawn_env import Scenario
-from lawn_env.files.safe_writes import remove_drafts, replacing, sole_writer
+from lawn_env.files.safe_writes import refuse_files_in_use, remove_drafts, replacing, sole_writer
 from lawn_studies.defining.fingerprints import bytes_digest
 from lawn_studies.defining.growth import losses
 from lawn_studies.defining.record import Record, Series
@@ -65,6 +65,7 @@ class StudyFolder:
         for name in () if self._is_wreck else (PARTS, SCENARIO, *outputs):
             if name not in ours and os.path.lexists(self.path / name):
                 raise StudyError(f"{self.path / name} would be replaced; choose another folder")
+        refuse_files_in_use(self.path / name for name in (*ours, *outputs))
 
     def saved_parts(self, record: Record) -> Parts:
         """What earlier runs played of `record`."""

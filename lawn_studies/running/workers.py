@@ -2,10 +2,10 @@
 
 import contextlib
 import functools
+import multiprocessing
 import os
 import signal
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
@@ -58,17 +58,18 @@ def local_workers(count: int, packer: Packer) -> Iterator[Workers]:
     if count == 1:
         yield Workers(_run_here, lambda: 1, jobs_per_worker=1)
         return
+    lifeline, held_end = multiprocessing.Pipe(duplex=False)
     pool = loky.ProcessPoolExecutor(
         count,
         context=_Context(),
         env=dict.fromkeys(THREAD_VARIABLES, "1"),
         initializer=_follow_parent,
-        initargs=(os.getpid(),),
+        initargs=(lifeline,),
     )
     try:
         yield Workers(_sender(pool, packer), lambda: count)
     finally:
-        with warnings.catch_warnings():
+        with lifeline, held_end, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to kill subprocesses")
             pool.shutdown(kill_workers=True)
 
@@ -107,14 +108,14 @@ def _sender(executor: Executor, packer: Packer) -> Callable[[Job], Future[Played
     return lambda job: executor.submit(functools.partial(run_sent_job, *packer.packed(job)))
 
 
-def _follow_parent(parent_id: int) -> None:
+def _follow_parent(lifeline: Any) -> None:
     """Leave Ctrl-C to the parent, and do not outlive a parent that was killed."""
 
     def watch() -> None:
-        while os.getppid() == parent_id:
-            time.sleep(0.5)
+        # Nothing is ever sent. Every system closes the other end when the parent dies.
+        with contextlib.suppress(OSError):
+            lifeline.poll(None)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

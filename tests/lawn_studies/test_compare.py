@@ -1,5 +1,4 @@
 import threading
-import time
 
 import gymnasium as gym
 import numpy as np
@@ -181,7 +180,7 @@ def test_a_slow_first_call_is_not_decision_time(write_module, monkeypatch):
     monkeypatch.syspath_prepend(".")
     import mine
 
-    clock = type("Clock", (), {"perf_counter": lambda: mine.clock_s, "process_time": time.time})
+    clock = type("Clock", (), {"perf_counter": lambda: mine.clock_s})
     monkeypatch.setattr(episodes, "time", clock)
     assert run(["mine:act"]).summary.decision_time_ms[0] == pytest.approx(2.0)
 
