@@ -1,13 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-DEMO_POLICIES := optimal,joint-pdd,pretrained,best-bound,heuristic,all-receive,fixed-half,random
 
-.PHONY: demo test lint wheel-check test-oldest test-raytrace test-clients
+.PHONY: demo test lint wheel-check test-oldest test-raytrace test-clients test-arm test-wine
 
 demo: .venv/core.stamp
-	$(BIN)/lawn compare --policies $(DEMO_POLICIES) --reference heuristic \
-		--episodes 30 --set episode_slots=5 --seed 0 --out results/demo --overwrite
+	$(BIN)/lawn demo
 
 test: .venv/all.stamp
 	$(BIN)/python .ci/compile_kernels.py
@@ -32,7 +30,15 @@ test-raytrace: .venv/raytrace.stamp
 test-clients:
 	PYTHON=$(PYTHON) bash .ci/test-clients
 
+# These two need micromamba, and Debian's qemu-user or wine.
+test-arm:
+	PYTHON=$(PYTHON) bash .ci/test-arm
+
+test-wine:
+	PYTHON=$(PYTHON) bash .ci/test-wine
+
 $(BIN)/python:
+	@$(PYTHON) .ci/check_python.py
 	$(PYTHON) -m venv .venv
 
 # The demo needs no extras, which spares it the download of torch.

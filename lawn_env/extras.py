@@ -1,6 +1,7 @@
 """Imports of optional dependencies."""
 
 import importlib
+import platform
 from types import ModuleType
 
 
@@ -13,7 +14,7 @@ def require(module: str, *, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise MissingExtraError(
-            f"{error.name or module} is not installed: "
-            f"run `pip install '.[{extra}]'` in a clone of lawn-env"
-        ) from None
+        advice = f"run `pip install '.[{extra}]'` in a clone of lawn-env"
+        if extra == "agents" and (platform.system(), platform.machine()) == ("Darwin", "x86_64"):
+            advice = "PyPI has no recent torch for Intel Macs, so the agents extra is empty here"
+        raise MissingExtraError(f"{error.name or module} is not installed: {advice}") from None
