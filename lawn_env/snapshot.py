@@ -114,7 +114,7 @@ def _per_node(name: str, value: ArrayLike, count: int, *, positive: bool) -> NDA
     watts = finite_array(name, value, np.float64)
     if watts.shape not in ((), (1,), (count,)):
         raise ValueError(f"{name} must be a scalar or have shape ({count},), got {watts.shape}")
-    if watts.min() < 0 or (positive and watts.min() == 0):
+    if (least_w := watts.min()) < 0 or (positive and least_w == 0):
         raise ValueError(f"{name} must be {'above' if positive else 'at least'} 0 W")
     return np.full(count, watts)
 
