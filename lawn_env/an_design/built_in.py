@@ -46,7 +46,6 @@ def _row_by_row(
 ) -> None:
     scorer.bound(rows, known)
     antennas = scorer.sizes[1]
-    sizes = antennas, antennas**2
     rows.run(
         kernel,
         known.channels,
@@ -54,7 +53,7 @@ def _row_by_row(
         scorer.powers,
         scorer.modes,
         scorer.scores.upper_bound,
-        tuple(map(fixed, sizes)) if antennas == _UNROLLED_ANTENNAS else sizes,
+        fixed(antennas) if antennas == _UNROLLED_ANTENNAS else antennas,
         most_steps,
         scorer.designs,
     )

@@ -1,16 +1,23 @@
-"""What the compiled AN solvers share: the start, the statuses and the way out."""
+"""What the compiled AN solvers share: the starts, and the loop over rows and starts."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.an_design.gram import Listening, least_margin, listen
-from lawn_env.compiled.compilation import inlined, kernel
-from lawn_env.compiled.lanes import WIDTH, Lanes, spread, sqrt
-from lawn_env.compiled.linalg import TINY, cholesky, inner, solve_lower, solve_upper
+from lawn_env.an_design.listening import listen
+from lawn_env.an_design.sides import APS, EVE, Sides, gather_sides, place
+from lawn_env.compiled.compilation import Given, entry, inlined, part
+from lawn_env.compiled.lanes import NARROW, Lanes, narrow, sqrt
+from lawn_env.compiled.linalg import TINY, cholesky, inner, scaled, solve_lower, solve_upper
+from lawn_env.compiled.pipelines import PrivatePartsPipeline
+from lawn_env.compiled.transfers import flat
 from lawn_env.compiled.views import Size, View, clear, take
+from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.rates.designs import CONVERGED, OPTIMAL, Designs
+from lawn_env.snapshot import Channels, Powers
 
 BOUND_TOLERANCE = 0.002  # bit/s/Hz
 # The problem is not convex. A run that converges this far below the bound may have found a poor
@@ -20,51 +27,13 @@ MAX_STARTS = 4
 _GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 
 
-@kernel
-def begin(designs: Designs, row: int) -> None:
-    """Answer with no AN, which is optimal when there is no jammer or no secrecy to be had."""
-    designs.covariances[row].fill(0)
-    designs.status[row], designs.iterations[row] = OPTIMAL, 0
-
-
-@kernel
-def listen_to_silence(
-    scratch: View, cpu: Listening, eve: Listening, antennas: Size
-) -> tuple[float, View]:
-    """The score with no AN, and room for the starting beams."""
-    uavs, groups, _ = cpu.gains.shape
-    beams = take(scratch, spread(0j), (groups, uavs, antennas))
-    clear(beams)
-    listen(cpu, beams)
-    listen(eve, beams)
-    return least_margin(cpu.t, eve.t), beams
-
-
-@kernel
-def note_run(
-    designs: Designs,
-    row: int,
-    attempt: int,
-    outcome: tuple[float, int, int],
-    best: float,
-    bound: float,
-) -> tuple[float, bool]:
-    """Book a run's (score, status, iterations). Returns the best score, and whether to stop."""
-    score, status, iterations = outcome
-    designs.iterations[row] += iterations
-    if score > best or attempt == 0:
-        best = max(best, score)
-        designs.status[row] = OPTIMAL if best >= bound - BOUND_TOLERANCE else status
-    return best, status != CONVERGED or bound - best < SUSPICIOUS_GAP
-
-
-@kernel
-def leakage_metric(metric: View, gains: View, t: View, group: int, scale: Lanes) -> None:
-    """Set metric = I + scale A A^H, where A has the columns gains_k / sqrt(t_k)."""
-    antennas = metric.shape[0]
+@part
+def leakage_metric(metric: View, sides: Sides, group: int, scale: Lanes) -> None:
+    """Set metric = I + scale A A^H, where A has the columns gains_k / sqrt(t_k) of the APs."""
+    antennas, gains, t = metric.shape[0], sides.gains[APS], sides.t[APS]
     for a in range(antennas):
         for b in range(antennas):
-            value = spread(0j)
+            value = narrow(0j)
             for k in range(t.shape[0]):
                 value += gains[k, group, a] * gains[k, group, b].conjugate() * (1.0 / t[k])
             metric[a, b] = value * scale
@@ -78,8 +47,8 @@ def scattered_beam(attempt: int, jammer: int, k: int, antenna: int) -> complex:
     return (1.0 if k == 0 else 0.2) * complex(math.cos(phase), math.sin(phase))
 
 
-@kernel
-def starting_beams(beams: View, work: View, cpu: Listening, eve: Listening, attempt: int) -> None:
+@part
+def _starting_beams(beams: View, work: View, sides: Sides, attempt: int) -> None:
     """Fill `beams` (G, K, Na), with a total power of 1 at each jammer that has any.
 
     The first attempt needs both sides to have listened to no AN. It aims a beam at each of Eve's
@@ -87,20 +56,20 @@ def starting_beams(beams: View, work: View, cpu: Listening, eve: Listening, atte
     """
     groups, uavs, antennas = beams.shape
     for g in range(groups):
-        leakage_metric(work, cpu.gains, cpu.t, g, spread(1.0))
+        leakage_metric(work, sides, g, narrow(1.0))
         cholesky(work, 1.0)
-        power = spread(TINY)
+        power = narrow(TINY)
         for k in range(uavs):
             beam = beams[g, k]
             if attempt == 0:
                 for a in range(antennas):
-                    beam[a] = eve.gains[k, g, a] * (1.0 / sqrt(eve.t[k]))
+                    beam[a] = sides.gains[EVE, k, g, a] * (1.0 / sqrt(sides.t[EVE, k]))
                 solve_lower(work, beam)
                 solve_upper(work, beam)
             else:
-                for lane in range(WIDTH):
+                for lane in range(NARROW):
                     for a in range(antennas):
-                        beam[a, lane] = scattered_beam(attempt, g * WIDTH + lane, k, a)
+                        beam[a, lane] = scattered_beam(attempt, g * NARROW + lane, k, a)
             power += inner(beam, beam).real
         scale = 1.0 / sqrt(power)
         for k in range(uavs):
@@ -108,14 +77,14 @@ def starting_beams(beams: View, work: View, cpu: Listening, eve: Listening, atte
                 beams[g, k, a] *= scale
 
 
-@kernel
+@part
 def outer_products(matrices: View, factors: View) -> None:
     """Set each of `matrices` (G, Na, Na) to the sum of l l^H over its factors (G, rank, Na)."""
     groups, rank, antennas = factors.shape
     for g in range(groups):
         for a in range(antennas):
             for b in range(a + 1):
-                value = spread(0j)
+                value = narrow(0j)
                 for c in range(rank):
                     value += factors[g, c, a] * factors[g, c, b].conjugate()
                 matrices[g, a, b] = value
@@ -123,8 +92,8 @@ def outer_products(matrices: View, factors: View) -> None:
             matrices[g, a, a] = matrices[g, a, a].real
 
 
-@kernel
-def export(
+@part
+def _export(
     covariances: NDArray[np.complex128],
     in_lanes: View,
     modes: NDArray[np.int8],
@@ -135,8 +104,62 @@ def export(
     jammer = 0
     for m in range(aps):
         if not modes[m]:
+            group, lane = place(jammer)
             for a in range(antennas):
                 for b in range(antennas):
-                    value = in_lanes[jammer // WIDTH, a, b, jammer % WIDTH]
-                    covariances[m, a, b] = value * budgets_w[m]
+                    covariances[m, a, b] = scaled(in_lanes[group, a, b, lane], budgets_w[m])
             jammer += 1
+
+
+def row_designer(run: Callable[..., tuple[float, int, int]]) -> Any:
+    """The kernel that designs rows by `run(scratch, sides, Na, beams, bound, limit, best)`.
+
+    That begins at the beams, leaves its best covariances in `best` (G, Na, Na), and returns their
+    score, its status and its iterations.
+    """
+
+    def design_rows(
+        queue: Queue,
+        scratch: NDArray[np.float64],
+        channels: Given[Channels],
+        frames: Given[NDArray[np.int64]],
+        powers: Given[Powers],
+        modes: Given[NDArray[np.int8]],
+        upper_bound: Given[NDArray[np.float64]],
+        antennas: Size,
+        limit: int,
+        designs: Designs,
+    ) -> None:
+        while True:
+            row = claim(queue)
+            if row < 0:
+                return
+            scratch[0], bound, jammers = 0, upper_bound[row], 0
+            clear(flat(designs.covariances[row]))
+            designs.status[row], designs.iterations[row] = OPTIMAL, 0
+            for m in range(modes.shape[1]):
+                jammers += modes[row, m] == 0
+            if jammers == 0 or bound == 0.0:
+                continue
+            frame, own = frames[row], modes[row]
+            sides = gather_sides(scratch, channels, frame, powers, own, jammers, antennas)
+            _, uavs, groups, _ = sides.gains.shape
+            beams = take(scratch, narrow(0j), (groups, uavs, antennas))
+            found = take(scratch, narrow(0j), (groups, antennas, antennas))
+            clear(found)
+            best, in_use = listen(scratch, sides, found), scratch[0]  # No AN is the one to beat.
+            for attempt in range(MAX_STARTS):
+                scratch[0] = in_use
+                _starting_beams(beams, found[0], sides, attempt)
+                score, status, spent = run(scratch, sides, antennas, beams, bound, limit, found)
+                designs.iterations[row] += spent
+                if score > best:
+                    _export(designs.covariances[row], found, own, powers.an_w)
+                if score > best or attempt == 0:
+                    best = max(best, score)
+                    designs.status[row] = OPTIMAL if best >= bound - BOUND_TOLERANCE else status
+                if status != CONVERGED or bound - best < SUSPICIOUS_GAP:
+                    break
+
+    design_rows.__module__ = run.__module__  # The cache must watch the solver's own sources.
+    return entry(design_rows, PrivatePartsPipeline)

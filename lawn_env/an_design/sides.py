@@ -1,86 +1,175 @@
-"""What the APs and Eve hear in one slot, laid out for the AN solvers."""
+"""The channels of the sides that listen, in noise units, laid out for `pdd` and `direct`.
+
+The receiving APs are one side, and Eve is another. Jammer j sits in lane j % NARROW of group
+j // NARROW, and spare lanes hold zero channels. S counts sides, T jammers and G groups.
+
+A side's inner products of the jammers' channels H and the UAVs' channels h are kept as
+
+    [H, h]^H Cov^-1 [H, h] = Gram + the sum of d p^H p over some rows p with real weights d.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.compiled.compilation import kernel
-from lawn_env.compiled.views import View, take
+from lawn_env.compiled.compilation import inlined, part
+from lawn_env.compiled.lanes import NARROW, narrow
+from lawn_env.compiled.linalg import scaled
+from lawn_env.compiled.views import Size, View, accumulator, clear, copy, take
 from lawn_env.snapshot import Channels, Powers
 
-
-class Side(NamedTuple):
-    """What one receiver hears, in noise units. The last axis is its antennas."""
-
-    uavs: View  # (K, n)
-    jammers: View  # (T, Na, n), jammers in the order of the APs
+APS, EVE = range(2)
+_LANE_BITS = NARROW.bit_length() - 1
 
 
-@kernel
-def gather_sides(
-    scratch: View, channels: Channels, frame: int, powers: Powers, modes: NDArray[np.int8]
-) -> tuple[Side, Side]:
-    """Stack the receiving APs into one receiver, and set Eve beside it."""
-    _, aps, antennas, uavs = channels.uav_ap.shape
-    eve_antennas = channels.uav_eve.shape[1]
-    receivers = 0
-    for m in range(aps):
-        receivers += modes[m]
-    stacked, jammers = receivers * antennas, aps - receivers
-    cpu = Side(take(scratch, 0j, (uavs, stacked)), take(scratch, 0j, (jammers, antennas, stacked)))
-    eve = Side(
-        take(scratch, 0j, (uavs, eve_antennas)),
-        take(scratch, 0j, (jammers, antennas, eve_antennas)),
+class WeightedRows(NamedTuple):
+    """Up to R weighted rows for each side."""
+
+    jammers: View  # (S, R, G, Na) lanes
+    uavs: View  # (S, R, K)
+    weights: View  # (S, R)
+    counts: View  # (S,)
+
+
+class Sides(NamedTuple):
+    antennas: WeightedRows  # The channels themselves: a row for each antenna, with a weight of 1.
+    # Gram, which is zero for a side that `has_few_antennas`.
+    jammers: View  # (S, T, Na, G, Na) lanes: H_j^H H_m, with m along groups and lanes
+    cross: View  # (S, K, G, Na) lanes: h_k^H H_m
+    uavs: View  # (S, K, K): h^H h, the lower triangle
+    # What `listen` has found for the latest AN.
+    rows: WeightedRows
+    gains: View  # (S, K, G, Na) lanes
+    t: View  # (S, K)
+
+
+@inlined
+def place(jammer: int) -> tuple[int, int]:
+    """A jammer's group and lane."""
+    return jammer >> _LANE_BITS, jammer & (NARROW - 1)
+
+
+@inlined
+def has_few_antennas(sides: Sides, s: int) -> bool:
+    """Whether a row for each antenna costs less than a row for each column of the AN."""
+    return sides.antennas.counts[s] <= 1.5 * sides.jammers.shape[1]
+
+
+@inlined
+def add_scaled(summed: View, vector: View, weight: Any) -> None:
+    for a in range(summed.shape[0]):
+        summed[a] += vector[a] * weight
+
+
+@part
+def _fill_gram(gram: View, channels: View, size: int) -> None:
+    """The products of the jammers' channels, summed over the first `size` antennas."""
+    jammers, antennas, groups, _ = gram.shape
+    for j in range(jammers):
+        group, lane = place(j)
+        for b in range(antennas):
+            for g in range(groups):
+                summed = accumulator(gram[j, b, g])
+                clear(summed)
+                for i in range(size):
+                    add_scaled(summed, channels[i, g], channels[i, group, b, lane].conjugate())
+                copy(gram[j, b, g], summed)
+
+
+@part
+def add_uavs_products(cross: View, uavs: View, rows: WeightedRows, s: int, first: int) -> None:
+    """Add the products of a side's rows to `uavs` (K, K), and to `cross` from `first` on."""
+    vectors, heard, weights = rows.jammers[s], rows.uavs[s], rows.weights[s]
+    count = int(rows.counts[s])
+    for k in range(uavs.shape[0]):
+        for g in range(cross.shape[1]):
+            summed = accumulator(cross[first + k, g])
+            copy(summed, cross[first + k, g])
+            for row in range(count):
+                add_scaled(summed, vectors[row, g], scaled(heard[row, k].conjugate(), weights[row]))
+            copy(cross[first + k, g], summed)
+        for i in range(k + 1):
+            value = uavs[k, i]
+            for row in range(count):
+                value += scaled(heard[row, k].conjugate(), weights[row]) * heard[row, i]
+            uavs[k, i] = value
+
+
+@part
+def _take_rows(scratch: View, rows: int, groups: int, antennas: Size, uavs: int) -> WeightedRows:
+    return WeightedRows(
+        take(scratch, narrow(0j), (2, rows, groups, antennas)),
+        take(scratch, 0j, (2, rows, uavs)),
+        take(scratch, 0.0, (2, rows)),
+        take(scratch, 0.0, (2,)),
     )
-    first = np.intp(0)
-    for n in range(aps):
-        if modes[n]:
-            noise_w = powers.ap_noise_w[n]
-            _gather(
-                cpu,
-                first,
-                channels.uav_ap[frame, n],
-                channels.ap_ap[frame, n],
-                noise_w,
-                powers,
-                modes,
-            )
-            first += antennas
-    _gather(
-        eve,
-        np.intp(0),
-        channels.uav_eve[frame],
-        channels.ap_eve[frame],
-        powers.eve_noise_w,
-        powers,
-        modes,
-    )
-    return cpu, eve
 
 
-@kernel
-def _gather(
-    side: Side,
-    first: np.intp,
+@part
+def _add_array(
+    rows: WeightedRows,
+    s: int,
     from_uavs: NDArray[np.complex128],
     from_aps: NDArray[np.complex128],
     noise_w: float,
     powers: Powers,
     modes: NDArray[np.int8],
 ) -> None:
-    """Copy one array's channels into the antennas of `side` from `first` on."""
-    aps, antennas, transmitters = from_aps.shape
-    for k in range(from_uavs.shape[1]):
-        scale = math.sqrt(powers.uav_w[k] / noise_w)
-        for i in range(antennas):
-            side.uavs[k, first + i] = from_uavs[i, k] * scale
-    jammer = 0
-    for m in range(aps):
+    """Append the antennas of one array to a side."""
+    (size, uavs), first, jammer = from_uavs.shape, int(rows.counts[s]), 0
+    rows.counts[s] += size
+    for i in range(size):
+        rows.weights[s, first + i] = 1.0
+        clear(rows.jammers[s, first + i])
+        for k in range(uavs):
+            scale = math.sqrt(powers.uav_w[k] / noise_w)
+            rows.uavs[s, first + i, k] = scaled(from_uavs[i, k], scale)
+    for m in range(len(modes)):
         if not modes[m]:
-            scale = math.sqrt(powers.an_w[m] / noise_w)
-            for a in range(transmitters):
-                for i in range(antennas):
-                    side.jammers[jammer, a, first + i] = from_aps[m, i, a] * scale
+            (group, lane), scale = place(jammer), math.sqrt(powers.an_w[m] / noise_w)
+            for i in range(size):
+                for a in range(rows.jammers.shape[3]):
+                    rows.jammers[s, first + i, group, a, lane] = scaled(from_aps[m, i, a], scale)
             jammer += 1
+
+
+@part
+def gather_sides(
+    scratch: View,
+    channels: Channels,
+    frame: int,
+    powers: Powers,
+    modes: NDArray[np.int8],
+    jammers: int,
+    antennas: Size,
+) -> Sides:
+    """Stack the receiving APs into one side, and set Eve beside it."""
+    _, aps, size, uavs = channels.uav_ap.shape
+    groups, lanes = place(jammers - 1)[0] + 1, narrow(0j)
+    most_antennas = max((aps - jammers) * size, channels.uav_eve.shape[1])
+    sides = Sides(
+        _take_rows(scratch, most_antennas, groups, antennas, uavs),
+        take(scratch, lanes, (2, jammers, antennas, groups, antennas)),
+        take(scratch, lanes, (2, uavs, groups, antennas)),
+        take(scratch, 0j, (2, uavs, uavs)),
+        _take_rows(scratch, jammers * max(size, 2) + uavs, groups, antennas, uavs),
+        take(scratch, lanes, (2, uavs, groups, antennas)),
+        take(scratch, 0.0, (2, uavs)),
+    )
+    clear(sides.antennas.counts)
+    for n in range(aps):
+        if modes[n]:
+            heard = channels.uav_ap[frame, n], channels.ap_ap[frame, n], powers.ap_noise_w[n]
+            _add_array(sides.antennas, APS, *heard, powers, modes)
+    heard = channels.uav_eve[frame], channels.ap_eve[frame], powers.eve_noise_w
+    _add_array(sides.antennas, EVE, *heard, powers, modes)
+    clear(sides.jammers)
+    clear(sides.cross)
+    clear(sides.uavs)
+    for s in range(2):
+        if not has_few_antennas(sides, s):
+            _fill_gram(sides.jammers[s], sides.antennas.jammers[s], int(sides.antennas.counts[s]))
+            add_uavs_products(sides.cross[s], sides.uavs[s], sides.antennas, s, 0)
+    return sides

@@ -1,11 +1,14 @@
 """What happens when Python calls a kernel. Whatever would crash the process is an exception."""
 
+import gc
 import inspect
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn, TypeVar
 
 import numba
 from numba.core import registry, types
+from numba.core.compiler_lock import global_compiler_lock
 
 from lawn_env.compiled.cache import CHECKED
 
@@ -18,11 +21,26 @@ Given = Annotated[_Value, _MARK]
 class Inner(registry.CPUDispatcher):
     """A function that has no machine code of its own, and is only linked into entries."""
 
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """numba would compile it again for each constant that is passed."""
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
     def __call__(self, *args: Any, **keywords: Any) -> NoReturn:
         raise TypeError(
             f"{self.py_func.__name__} can only be called from compiled code; "
             "to try it from Python, call it in a function marked with `entry`"
         )
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking for cycles among them takes seconds."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 class Outer(registry.CPUDispatcher):
@@ -34,7 +52,8 @@ class Outer(registry.CPUDispatcher):
                 "lawn-env cannot run with NUMBA_DISABLE_JIT set, as its kernels exist only as "
                 "machine code. Unset it; to debug a kernel, set LAWN_CHECK_KERNELS=1 instead"
             )
-        return super().compile(sig)
+        with global_compiler_lock, _rare_collections():
+            return super().compile(sig)
 
 
 class Entry(Outer):

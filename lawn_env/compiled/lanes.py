@@ -9,6 +9,7 @@ not mix: a scalar takes the precision of the lanes it meets, and a lane that is 
 double.
 """
 
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +22,7 @@ from numba.extending import lower_builtin, lower_getattr, models, register_model
 from lawn_env.compiled.compilation import intrinsic
 
 WIDTH, NARROW = 8, 4
-VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+VECTOR, NARROW_VECTOR = (ir.VectorType(ir.DoubleType(), count) for count in (WIDTH, NARROW))
 
 Lanes = Any  # For annotations: exists only inside compiled code.
 Parts = list[Any]  # LLVM vectors: the real part, then the imaginary part if there is one.
@@ -107,6 +108,20 @@ def _divide(builder: Any, left: Parts, right: Parts) -> Parts:
     return [builder.fdiv(part, real_divisor) for part in left]
 
 
+def _fused(builder: Any, emit: Any, args: Any, parts: list[Parts]) -> Parts | None:
+    """`x + y * z` or `x - y * z` in narrow lanes, by fused operations alone; else None.
+
+    The wide lanes do without, as their rounding is part of what a seed gives.
+    """
+    if emit not in (_add, _subtract) or not hasattr(args[1], "factors"):
+        return None
+    sums = parts[0] + [NARROW_VECTOR([-0.0] * NARROW)] * (len(parts[1]) - len(parts[0]))
+    for (i, y), (j, z) in itertools.product(*map(enumerate, args[1].factors)):
+        signed = builder.fneg(y) if (i + j == 2) != (emit is _subtract) else y
+        sums[i ^ j] = call_llvm(builder, "fmuladd", [signed, z, sums[i ^ j]])
+    return sums
+
+
 def _define_operator(symbol: Any, emit: Callable[[Any, Parts, Parts], Parts]) -> None:
     @templates.infer_global(symbol)
     class Typing(templates.AbstractTemplate):
@@ -121,7 +136,10 @@ def _define_operator(symbol: Any, emit: Callable[[Any, Parts, Parts], Parts]) ->
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands, vector = zip(signature.args, args, strict=True), signature.return_type.vector
         parts = [split(context, builder, kind, value, vector) for kind, value in operands]
-        return join(builder, emit(builder, *parts))
+        result = join(builder, _fused(builder, emit, args, parts) or emit(builder, *parts))
+        if emit is _multiply and vector == NARROW_VECTOR:
+            result.factors = parts
+        return result
 
 
 for _symbols, _emit in (
@@ -226,7 +244,7 @@ def spread(typing: Any, scalar: Any) -> Any:
 @intrinsic
 def narrow(typing: Any, scalar: Any) -> Any:
     """A real or complex scalar in each of `NARROW` lanes."""
-    return _in_every_lane(scalar, ir.VectorType(ir.DoubleType(), NARROW))
+    return _in_every_lane(scalar, NARROW_VECTOR)
 
 
 @intrinsic
@@ -270,11 +288,11 @@ def pick(typing: Any, lanes: Any, lane: Any) -> Any:
 
 @intrinsic
 def only(typing: Any, lane: Any) -> Any:
-    """One in the given lane, and zero in the others."""
+    """Narrow lanes with one in the given lane, and zero in the others."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (wanted,) = split(context, builder, types.intp, args[0])
-        here = builder.fcmp_ordered("==", wanted, VECTOR([float(i) for i in range(WIDTH)]))
-        return join(builder, [builder.uitofp(here, VECTOR)])
+        (wanted,) = split(context, builder, types.intp, args[0], NARROW_VECTOR)
+        here = builder.fcmp_ordered("==", wanted, NARROW_VECTOR(list(map(float, range(NARROW)))))
+        return join(builder, [builder.uitofp(here, NARROW_VECTOR)])
 
-    return REAL(types.intp), lower
+    return LanesType(types.float64, NARROW_VECTOR)(types.intp), lower

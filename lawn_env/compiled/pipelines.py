@@ -48,11 +48,33 @@ class _SmallPart(_Part):
 class _ShortLoops(codegen.JITCodeLibrary):
     """Code whose loops run a few times each. Unrolled or vectorised, they are slower."""
 
+    unrolls = False
+
     def _optimize_final_module(self) -> None:
         options = binding.create_pipeline_tuning_options(speed_level=2)
-        options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
+        options.loop_vectorization = options.loop_interleaving = False
+        options.loop_unrolling = self.unrolls
         builder = binding.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _PrivateParts(_ShortLoops):
+    """Code that shares no function with other entries.
+
+    LLVM then sees every call, and drops the arguments and the checks for errors that none needs.
+    It would also inline whatever is called once, which gains nothing and compiles slowly.
+    """
+
+    unrolls = True
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = "internal"
+                is_ours = function.name.startswith("_ZN8lawn_env")
+                if is_ours and b"alwaysinline" not in b" ".join(function.attributes):
+                    function.add_function_attribute("noinline")
+        super()._optimize_final_module()
 
 
 class _Pipeline(compiler.Compiler):
@@ -70,6 +92,10 @@ class PartPipeline(_Pipeline):
 
 class SmallPartPipeline(_Pipeline):
     library = _SmallPart
+
+
+class PrivatePartsPipeline(_Pipeline):
+    library = _PrivateParts
 
 
 class ShortLoopsPipeline(_Pipeline):

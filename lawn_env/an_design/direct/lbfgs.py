@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from lawn_env.compiled.compilation import kernel
-from lawn_env.compiled.lanes import spread, total
+from lawn_env.compiled.compilation import part
+from lawn_env.compiled.lanes import narrow, total
 from lawn_env.compiled.linalg import TINY
 from lawn_env.compiled.views import View, copy, take
 
@@ -19,26 +19,26 @@ class History(NamedTuple):
     shares: View  # (MEMORY,) work space
 
 
-@kernel
+@part
 def make_history(scratch: View, groups: int, size: int) -> History:
     return History(
-        take(scratch, spread(0j), (MEMORY, groups, size)),
-        take(scratch, spread(0j), (MEMORY, groups, size)),
+        take(scratch, narrow(0j), (MEMORY, groups, size)),
+        take(scratch, narrow(0j), (MEMORY, groups, size)),
         take(scratch, 0.0, (MEMORY,)),
         take(scratch, 0.0, (MEMORY,)),
     )
 
 
-@kernel
+@part
 def real_inner(x: View, y: View) -> float:
-    value = spread(0.0)
+    value = narrow(0.0)
     for g in range(x.shape[0]):
         for i in range(x.shape[1]):
             value += (x[g, i].conjugate() * y[g, i]).real
     return total(value)
 
 
-@kernel
+@part
 def add_scaled(result: View, x: View, scale: float, y: View) -> None:
     """result = x + scale * y."""
     for g in range(x.shape[0]):
@@ -46,7 +46,7 @@ def add_scaled(result: View, x: View, scale: float, y: View) -> None:
             result[g, i] = x[g, i] + y[g, i] * scale
 
 
-@kernel
+@part
 def remember(history: History, count: int, step: View, change: View) -> int:
     """Add a step to the `count` so far, unless the loss curved downward along it."""
     curvature = real_inner(step, change)
@@ -58,7 +58,7 @@ def remember(history: History, count: int, step: View, change: View) -> int:
     return count + 1
 
 
-@kernel
+@part
 def first_loop(history: History, count: int, direction: View) -> None:
     """The half of the recursion before the initial inverse Hessian, after `count` steps."""
     for age in range(min(count, MEMORY)):
@@ -67,7 +67,7 @@ def first_loop(history: History, count: int, direction: View) -> None:
         add_scaled(direction, direction, -history.shares[i], history.changes[i])
 
 
-@kernel
+@part
 def second_loop(history: History, count: int, direction: View) -> None:
     """The half of the recursion after the initial inverse Hessian."""
     for step in range(max(0, count - MEMORY), count):

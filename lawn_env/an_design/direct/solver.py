@@ -8,11 +8,8 @@ multiplier updates, so its minimiser tends to that of the true minimum.
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from lawn_env.an_design import common
-from lawn_env.an_design.common import export, outer_products
+from lawn_env.an_design.common import outer_products
 from lawn_env.an_design.direct.lbfgs import (
     MEMORY,
     History,
@@ -23,15 +20,13 @@ from lawn_env.an_design.direct.lbfgs import (
     remember,
     second_loop,
 )
-from lawn_env.an_design.gram import Listening, least_margin, listen, make_receiver
-from lawn_env.an_design.sides import Side, gather_sides
-from lawn_env.compiled.compilation import Given, entry, kernel
-from lawn_env.compiled.lanes import spread, sqrt
+from lawn_env.an_design.listening import listen
+from lawn_env.an_design.sides import APS, EVE, Sides
+from lawn_env.compiled.compilation import part
+from lawn_env.compiled.lanes import narrow, sqrt
 from lawn_env.compiled.linalg import abs2, cholesky, inner, solve_lower, solve_upper
 from lawn_env.compiled.views import Size, View, clear, copy, take
-from lawn_env.compiled.work_queue import Queue, claim
-from lawn_env.rates.designs import CONVERGED, ITERATION_LIMIT, OPTIMAL, STALLED, Designs
-from lawn_env.snapshot import Channels, Powers
+from lawn_env.rates.designs import CONVERGED, ITERATION_LIMIT, OPTIMAL, STALLED
 
 MAX_EVALUATIONS = 600  # For each start.
 SHARPNESS = 10.0  # Of the soft minimum, per nat.
@@ -51,10 +46,9 @@ MULTIPLIER_PERIOD, GAIN_PER_IMBALANCE = 3, 3.0
 
 
 class Problem(NamedTuple):
-    """The two receivers, and what was last evaluated. The last axis of a point is L, then s."""
+    """The sides, and what was last evaluated. The last axis of a point is L, then s."""
 
-    cpu: Listening
-    eve: Listening
+    sides: Sides
     factors: View  # (G, rank, Na) lanes: L / |x|
     inverse_norms: View  # (G,) real lanes: 1 / |x|
     multipliers: View  # (K,)
@@ -68,8 +62,8 @@ class Problem(NamedTuple):
     best: View  # (G, rank, Na) lanes: the best factors of this start
 
 
-@kernel
-def _evaluate(problem: Problem, x: View) -> float:
+@part
+def _evaluate(scratch: View, problem: Problem, x: View) -> float:
     """Let both sides listen to the AN of `x`. Returns the minimum secrecy rate."""
     groups, rank, antennas = problem.factors.shape
     for g in range(groups):
@@ -78,17 +72,15 @@ def _evaluate(problem: Problem, x: View) -> float:
         for c in range(rank):
             for a in range(antennas):
                 problem.factors[g, c, a] = x[g, c * antennas + a] * scale
-    listen(problem.cpu, problem.factors)
-    listen(problem.eve, problem.factors)
-    return least_margin(problem.cpu.t, problem.eve.t)
+    return listen(scratch, problem.sides, problem.factors)
 
 
-@kernel
+@part
 def _soft_loss(problem: Problem, score: float) -> float:
     """Minus the soft minimum in nats, at the point last evaluated; also sets the weights."""
     least, summed = score * math.log(2.0), 0.0
     for k in range(problem.weights.shape[0]):
-        excess = math.log(problem.cpu.t[k] / problem.eve.t[k]) - least
+        excess = math.log(problem.sides.t[APS, k] / problem.sides.t[EVE, k]) - least
         problem.weights[k] = problem.multipliers[k] * math.exp(-SHARPNESS * excess)
         summed += problem.weights[k]
     for k in range(problem.weights.shape[0]):
@@ -96,51 +88,51 @@ def _soft_loss(problem: Problem, score: float) -> float:
     return math.log(summed) / SHARPNESS - least
 
 
-@kernel
+@part
 def _gradient(problem: Problem, x: View, gradient: View) -> None:
     """The loss's gradient at `x`, which was the point last evaluated."""
     groups, rank, antennas = problem.factors.shape
-    cpu, eve = problem.cpu, problem.eve
+    gains, t = problem.sides.gains, problem.sides.t
     clear(gradient)
     for g in range(groups):
-        radial, scale = spread(0.0), problem.inverse_norms[g]
+        radial, scale = narrow(0.0), problem.inverse_norms[g]
         for k in range(problem.weights.shape[0]):
-            harm, use = problem.weights[k] / cpu.t[k], problem.weights[k] / eve.t[k]
+            harm, use = problem.weights[k] / t[APS, k], problem.weights[k] / t[EVE, k]
             for c in range(rank):
-                at_cpu = inner(cpu.gains[k, g], problem.factors[g, c])
-                at_eve = inner(eve.gains[k, g], problem.factors[g, c])
+                at_cpu = inner(gains[APS, k, g], problem.factors[g, c])
+                at_eve = inner(gains[EVE, k, g], problem.factors[g, c])
                 radial += abs2(at_cpu) * harm - abs2(at_eve) * use
                 at_cpu, at_eve = at_cpu * harm, at_eve * use
                 for a in range(antennas):
                     gradient[g, c * antennas + a] += (
-                        cpu.gains[k, g, a] * at_cpu - eve.gains[k, g, a] * at_eve
+                        gains[APS, k, g, a] * at_cpu - gains[EVE, k, g, a] * at_eve
                     )
         for i in range(x.shape[1]):
             gradient[g, i] = (gradient[g, i] - x[g, i] * (radial * scale)) * (2.0 * scale)
 
 
-@kernel
+@part
 def _refresh_metric(problem: Problem) -> None:
     """Estimate each jammer's curvature: steep where AN leaks into the APs' filters."""
     groups, _, antennas = problem.factors.shape
-    cpu, eve, uavs = problem.cpu, problem.eve, problem.weights.shape[0]
+    gains, t, uavs = problem.sides.gains, problem.sides.t, problem.weights.shape[0]
     for g in range(groups):
-        metric, reach = problem.metric[g], spread(METRIC_FLOOR)
+        metric, reach = problem.metric[g], narrow(METRIC_FLOOR)
         clear(metric)
         for k in range(uavs):
             weight = problem.weights[k] + EVEN_SHARE / uavs
-            reach += inner(eve.gains[k, g], eve.gains[k, g]).real * (weight / eve.t[k])
+            reach += inner(gains[EVE, k, g], gains[EVE, k, g]).real * (weight / t[EVE, k])
             for a in range(antennas):
                 for b in range(a + 1):
-                    leak = cpu.gains[k, g, a] * cpu.gains[k, g, b].conjugate()
-                    metric[a, b] += leak * (weight / cpu.t[k])
+                    leak = gains[APS, k, g, a] * gains[APS, k, g, b].conjugate()
+                    metric[a, b] += leak * (weight / t[APS, k])
         for a in range(antennas):
             metric[a, a] += reach
         cholesky(metric, reach)
         problem.slack_metric[g] = 1.0 / reach
 
 
-@kernel
+@part
 def _precondition(problem: Problem, vector: View, scale: float) -> None:
     groups, rank, antennas = problem.factors.shape
     for g in range(groups):
@@ -154,7 +146,7 @@ def _precondition(problem: Problem, vector: View, scale: float) -> None:
         vector[g, rank * antennas] *= problem.slack_metric[g] * scale
 
 
-@kernel
+@part
 def _ascent_direction(problem: Problem, count: int, gradient: View, direction: View) -> None:
     """direction = (estimate of the inverse Hessian) gradient, after `count` remembered steps."""
     history, scale = problem.history, FIRST_STEP
@@ -169,7 +161,7 @@ def _ascent_direction(problem: Problem, count: int, gradient: View, direction: V
     second_loop(history, count, direction)
 
 
-@kernel
+@part
 def _start(problem: Problem, x: View, beams: View) -> None:
     """Turn beams into a point; more beams than antennas share columns."""
     groups, rank, antennas = problem.factors.shape
@@ -183,31 +175,33 @@ def _start(problem: Problem, x: View, beams: View) -> None:
         problem.multipliers[k] = 1.0 / beams.shape[1]
 
 
-@kernel
+@part
 def _update_multipliers(problem: Problem) -> None:
     """Take the weights as multipliers. The floor lets a UAV that was ahead come back."""
     for k in range(problem.weights.shape[0]):
         problem.multipliers[k] = max(problem.weights[k], LEAST_MULTIPLIER)
 
 
-@kernel
+@part
 def _imbalance(problem: Problem, score: float) -> float:
     """How far the weighted mean of the margins lies above their minimum, in bit/s/Hz."""
     mean = 0.0
     for k in range(problem.weights.shape[0]):
-        mean += problem.weights[k] * math.log2(problem.cpu.t[k] / problem.eve.t[k])
+        mean += problem.weights[k] * math.log2(problem.sides.t[APS, k] / problem.sides.t[EVE, k])
     return mean - score
 
 
-@kernel
+@part
 def _shortened(length: float, slope: float, rise: float) -> float:
     """The minimum of the parabola through a failed step, kept between a tenth and a half of it."""
     fitted = 0.5 * slope * length / (rise + slope * length)
     return length * (min(0.5, fitted) if fitted > 0.1 else 0.1)
 
 
-@kernel
-def _run(problem: Problem, beams: View, bound: float, limit: int) -> tuple[float, int, int]:
+@part
+def _descend(
+    scratch: View, problem: Problem, beams: View, bound: float, limit: int
+) -> tuple[float, int, int]:
     """Descend from `beams`. Returns the score of `problem.best`, the status and the evaluations."""
     points, recent_losses = problem.points, problem.recent_losses
     x, trial, gradient, new_gradient, direction = (
@@ -221,7 +215,7 @@ def _run(problem: Problem, beams: View, bound: float, limit: int) -> tuple[float
     steps, count, last_balanced = 0, 0, 0
     best, loss, length, slope = -math.inf, math.inf, 1.0, 0.0
     for evaluations in range(1, limit + 1):
-        score = _evaluate(problem, trial)
+        score = _evaluate(scratch, problem, trial)
         if score > best:
             best = score
             copy(problem.best, problem.factors)
@@ -261,60 +255,30 @@ def _run(problem: Problem, beams: View, bound: float, limit: int) -> tuple[float
     return best, ITERATION_LIMIT, limit
 
 
-@kernel
-def _make_problem(scratch: View, cpu_side: Side, eve_side: Side, antennas: Size) -> Problem:
-    uavs, lanes = eve_side.uavs.shape[0], spread(0j)
-    rank = min(uavs, eve_side.jammers.shape[1])
-    cpu = make_receiver(scratch, cpu_side, antennas, rank)
-    groups, size = cpu.gains.shape[1], rank * cpu.gains.shape[2] + 1
-    return Problem(
-        cpu,
-        make_receiver(scratch, eve_side, antennas, rank),
+@part
+def _run(
+    scratch: View, sides: Sides, antennas: Size, beams: View, bound: float, limit: int, found: View
+) -> tuple[float, int, int]:
+    (groups, uavs, width), lanes = beams.shape, narrow(0j)
+    rank = min(uavs, width)
+    size = rank * width + 1
+    problem = Problem(
+        sides,
         take(scratch, lanes, (groups, rank, antennas)),
-        take(scratch, spread(0.0), (groups,)),
+        take(scratch, narrow(0.0), (groups,)),
         take(scratch, 0.0, (uavs,)),
         take(scratch, 0.0, (uavs,)),
         take(scratch, lanes, (groups, antennas, antennas)),
-        take(scratch, spread(0.0), (groups,)),
+        take(scratch, narrow(0.0), (groups,)),
         take(scratch, lanes, (antennas,)),
         make_history(scratch, groups, size),
         take(scratch, lanes, (5, groups, size)),
         take(scratch, 0.0, (PATIENCE,)),
         take(scratch, lanes, (groups, rank, antennas)),
     )
+    outcome = _descend(scratch, problem, beams, bound, limit)
+    outer_products(found, problem.best)
+    return outcome
 
 
-@entry
-def design_rows(
-    queue: Queue,
-    scratch: NDArray[np.float64],
-    channels: Given[Channels],
-    frames: Given[NDArray[np.int64]],
-    powers: Given[Powers],
-    modes: Given[NDArray[np.int8]],
-    upper_bound: Given[NDArray[np.float64]],
-    sizes: tuple[Size, Size],
-    max_evaluations: int,
-    designs: Designs,
-) -> None:
-    """Design the AN of each queued row. `sizes` holds Na and its square."""
-    while True:
-        row = claim(queue)
-        if row < 0:
-            return
-        scratch[0], bound = 0, upper_bound[row]
-        common.begin(designs, row)
-        cpu_side, eve_side = gather_sides(scratch, channels, frames[row], powers, modes[row])
-        if eve_side.jammers.shape[0] == 0 or bound == 0.0:
-            continue
-        problem = _make_problem(scratch, cpu_side, eve_side, sizes[0])
-        best, beams = common.listen_to_silence(scratch, problem.cpu, problem.eve, sizes[0])
-        for attempt in range(common.MAX_STARTS):
-            common.starting_beams(beams, problem.metric[0], problem.cpu, problem.eve, attempt)
-            outcome = _run(problem, beams, bound, max_evaluations)
-            if outcome[0] > best:
-                outer_products(problem.metric, problem.best)
-                export(designs.covariances[row], problem.metric, modes[row], powers.an_w)
-            best, finished = common.note_run(designs, row, attempt, outcome, best, bound)
-            if finished:
-                break
+design_rows = common.row_designer(_run)

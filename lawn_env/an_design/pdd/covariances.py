@@ -7,35 +7,28 @@ the other jammers' updates, so a whole group is factorised at once. Only the sol
 
 from typing import NamedTuple
 
-from lawn_env.an_design.pdd.filters import add_mismatch
 from lawn_env.an_design.pdd.projection import congruence
+from lawn_env.an_design.pdd.residuals import add_mismatch, find_slope, settle_earlier
 from lawn_env.an_design.pdd.state import WEIGHT, Filters, Jammers
-from lawn_env.compiled.compilation import inlined, kernel
-from lawn_env.compiled.lanes import WIDTH, Lanes, make_complex, maximum, only, spread
-from lawn_env.compiled.linalg import cholesky, dot, solve_lower, solve_upper
-from lawn_env.compiled.views import Size, View, clear, take
+from lawn_env.an_design.pdd.tiles import factorise, solve_backward, solve_forward
+from lawn_env.an_design.sides import Sides, place
+from lawn_env.compiled.compilation import inlined, part
+from lawn_env.compiled.lanes import NARROW, Lanes, make_complex, maximum, narrow, only
+from lawn_env.compiled.lockstep import pooled
+from lawn_env.compiled.views import Size, View, accumulator, clear, copy, take
 
 
 class System(NamedTuple):
-    """Work space for one group of jammers, in real lanes; S is Na squared."""
+    """Work space for one group of jammers, in real lanes."""
 
-    terms: View  # (2, 2 K + 1, S): each term's C, then its A
-    products: View  # (S, S)
-    operator: View  # (S, S)
-    identity: View  # (S,)
-    step: View  # (S,)
-
-
-@kernel
-def make_system(scratch: View, uavs: int, squared: Size) -> System:
-    lanes = spread(0.0)
-    return System(
-        take(scratch, lanes, (2, 2 * uavs + 1, squared)),
-        take(scratch, lanes, (squared, squared)),
-        take(scratch, lanes, (squared, squared)),
-        take(scratch, lanes, (squared,)),
-        take(scratch, lanes, (squared,)),
-    )
+    own_grams: View  # (S, G, Na, Na): H_j^H H_j, where a side has a Gram matrix
+    terms: View  # (S K + 1, 2, Na, Na): each term's C / 4, then its A
+    products: View  # (Na, Na, Na, Na)
+    operator: View  # (Na, Na, Na, Na), in tiles
+    inverses: View  # (Na, Na), like the rest: of the operator's pivots
+    unit: View  # the solution for the identity, over its trace
+    anchor: View
+    step: View
 
 
 @inlined
@@ -43,112 +36,196 @@ def _real_form(z: Lanes) -> Lanes:
     return z.real + z.imag
 
 
-@kernel
-def _list_terms(terms: View, first: int, side: Filters, group: int, own: View) -> None:
-    """Write C = H^H W H and A for each UAV of one side."""
-    jammers, antennas, _, _ = side.coupling.shape
-    clear(own)
-    for lane in range(min(WIDTH, jammers - group * WIDTH)):
-        for a in range(antennas):
-            for b in range(antennas):
-                own[a, b, lane] = side.coupling[group * WIDTH + lane, a, group, b, lane]
-    for k in range(side.t0.shape[0]):
-        gains, alpha, share = side.gains0[k, group], side.alpha[k, group], 1.0 / side.t0[k]
-        for a in range(antennas):
-            for b in range(antennas):
-                c = _real_form(own[a, b]) + _real_form(gains[a] * gains[b].conjugate()) * share
-                terms[0, first + k, a * antennas + b] = c * side.scalars[WEIGHT, k]
-                terms[1, first + k, a * antennas + b] = _real_form(alpha[a] * alpha[b].conjugate())
+@inlined
+def _real_form_of_product(x: Lanes, y: Lanes) -> Lanes:
+    """Of x times the conjugate of y."""
+    return x.real * (y.real - y.imag) + x.imag * (y.real + y.imag)
 
 
-@kernel
-def _factorise(system: System, metric: View, weight: Lanes) -> None:
-    """Assemble L from the listed terms and the metric's own, and factorise it."""
-    terms, products, n = system.terms, system.products, metric.shape[0]
-    last = terms.shape[1] - 1
-    for a in range(n):
-        for b in range(n):
-            terms[0, last, a * n + b] = _real_form(metric[a, b]) * weight
-            terms[1, last, a * n + b] = _real_form(metric[a, b])
-    for p in range(n * n):
-        for q in range(p + 1):
-            value = spread(0.0)
-            for term in range(last + 1):
-                value += (
-                    terms[0, term, p] * terms[1, term, q] + terms[1, term, p] * terms[0, term, q]
-                )
-            products[p, q] = products[q, p] = value * 0.25
-    # Re Tr(D C D' A), written out in the real forms of all four matrices.
-    for i in range(n):
-        for j in range(n):
-            for k in range(i + 1):
-                for m in range(n):
-                    system.operator[i * n + j, k * n + m] = (
-                        products[k * n + i, m * n + j]
-                        + products[i * n + k, j * n + m]
-                        + products[i * n + m, k * n + j]
-                        - products[j * n + k, m * n + i]
-                    )
-            system.identity[i * n + j] = 1.0 if i == j else 0.0
-    cholesky(system.operator, weight)
-    solve_lower(system.operator, system.identity)
+@part
+def make_system(scratch: View, sides: Sides, n: Size) -> System:
+    (count, uavs, groups, antennas), lanes = sides.gains.shape, narrow(0.0)
+    own_grams = take(scratch, lanes, (count, groups, n, n))
+    clear(own_grams)
+    for s in range(count):
+        for j in range(sides.jammers.shape[1]):
+            (g, lane), gram = place(j), sides.jammers[s, j]
+            for a in range(antennas):
+                for b in range(antennas):
+                    own_grams[s, g, a, b, lane] = _real_form(gram[a, g, b, lane])
+    large, small = take(scratch, lanes, (2, n, n, n, n)), take(scratch, lanes, (4, n, n))
+    terms = take(scratch, lanes, (count * uavs + 1, 2, n, n))
+    return System(own_grams, terms, large[0], large[1], small[0], small[1], small[2], small[3])
 
 
-@kernel
-def _solve(
-    system: System,
-    sides: tuple[Filters, Filters],
-    group: int,
-    anchor: View,
-    room: Lanes,
-    change: View,
+@part
+def _own_coupling(own: View, gram: View, sides: Sides, s: int, group: int) -> None:
+    """H_j^H (B0 + h h^H)^-1 H_j, which is the same for every UAV."""
+    for a in range(own.shape[0]):
+        summed = accumulator(own[a])
+        copy(summed, gram[a])
+        for row in range(int(sides.rows.counts[s])):
+            vector = sides.rows.jammers[s, row, group]
+            weighted = vector[a] * sides.rows.weights[s, row]
+            for b in range(own.shape[0]):
+                summed[b] += vector[b].real * (weighted.real - weighted.imag)
+                summed[b] += vector[b].imag * (weighted.real + weighted.imag)
+        copy(own[a], summed)
+
+
+@part
+def _list_terms(
+    system: System, jammers: Jammers, filters: Filters, sides: Sides, group: int
 ) -> None:
-    """Set `change` to the best step in V whose trace is at most `room`."""
-    step, n = system.step, change.shape[0]
+    """Write C = H^H W H and A for each pair of a side and a UAV, and last the metric's term."""
+    (count, uavs, _, n), own, terms = sides.gains.shape, system.step, system.terms
+    alpha, metric = jammers.work[0, 0], jammers.metric[group]
+    clear(alpha)
+    for s in range(count):
+        _own_coupling(own, system.own_grams[s, group], sides, s, group)
+        for k in range(uavs):
+            q, pair = place(s * uavs + k)
+            for lane in range(min(NARROW, filters.alpha.shape[1] - group * NARROW)):
+                for a in range(n):
+                    alpha[a, lane] = filters.alpha[q, group * NARROW + lane, a, pair]
+            term, gains = terms[s * uavs + k], sides.gains[s, k, group]
+            scale = 0.25 * filters.scalars[q, WEIGHT, pair]
+            share = scale / sides.t[s, k]
+            for b in range(n):
+                gain = gains[b] * share
+                for a in range(n):
+                    term[0, a, b] = _real_form_of_product(gains[a], gain) + own[a, b] * scale
+            for b in range(n):
+                beam = alpha[b]
+                for a in range(n):
+                    term[1, a, b] = _real_form_of_product(alpha[a], beam)
+    term = terms[count * uavs]
     for a in range(n):
         for b in range(n):
-            value = anchor[a, b]
-            for k in range(sides[0].t0.shape[0]):
-                value += sides[0].pull[k, group, a] * sides[0].alpha[k, group, b].conjugate()
-                value += sides[1].pull[k, group, a] * sides[1].alpha[k, group, b].conjugate()
-            change[a, b] = value
-    for a in range(n):
-        for b in range(n):
-            step[a * n + b] = _real_form(change[a, b] + change[b, a].conjugate()) * -0.5
-    solve_lower(system.operator, step)
-    identity = system.identity
-    multiplier = maximum((dot(identity, step) - room) / dot(identity, identity), 0.0)
-    for p in range(n * n):
-        step[p] -= identity[p] * multiplier
-    solve_upper(system.operator, step)
-    for a in range(n):
-        for b in range(n):
-            here, mirrored = step[a * n + b], step[b * n + a]
-            change[a, b] = make_complex(here + mirrored, here - mirrored) * 0.5
+            term[1, a, b] = _real_form(metric[a, b])
+            term[0, a, b] = term[1, a, b] * (0.5 * jammers.weight[group])
 
 
-@kernel
+@part
+def _multiply_terms(products: View, terms: View) -> None:
+    """products[a, b, c, d] = the sum of C_ab A_cd + A_ab C_cd. The metric's two are equal."""
+    n, last = products.shape[0], terms.shape[0] - 1
+    for a in range(n):
+        for c in range(a + 1):
+            for b in range(n):
+                summed = accumulator(products[a, b, c])
+                for d in range(n):
+                    summed[d] = terms[last, 0, a, b] * terms[last, 1, c, d]
+                for index in range(last):
+                    first, second = terms[index, 0], terms[index, 1]
+                    for d in range(n):
+                        summed[d] += first[a, b] * second[c, d]
+                        summed[d] += second[a, b] * first[c, d]
+                copy(products[a, b, c], summed)
+                for d in range(n if c < a else 0):
+                    products[c, d, a, b] = summed[d]
+
+
+@part
+def _assemble(operator: View, products: View) -> None:
+    """Re Tr(D C D' A), written out in the real forms of all four matrices."""
+    n = products.shape[0]
+    for i in range(n):
+        for k in range(i + 1):
+            for j in range(n):
+                for m in range(n):
+                    operator[i, k, j, m] = (
+                        products[k, i, m, j]
+                        + products[i, k, j, m]
+                        + products[i, m, k, j]
+                        - products[j, k, m, i]
+                    )
+
+
+@part
+def _set_anchor(system: System, jammers: Jammers, group: int) -> None:
+    """The slope of the penalty on V - U, which is Z + w N (V - U) N."""
+    v, metric, n = jammers.v[group], jammers.metric[group], system.anchor.shape[0]
+    slope, columns = jammers.work[0], jammers.work[1]
+    for a in range(n):
+        for b in range(n):
+            slope[a, b] = jammers.dual[group, a, b] + v[a, b] - jammers.u[group, a, b]
+            columns[a, b] = metric[b, a]
+    congruence(slope, columns, slope, jammers.work[2])
+    for a in range(n):
+        for b in range(n):
+            system.anchor[a, b] = _real_form(slope[a, b]) * jammers.weight[group]
+
+
+@part
+def _set_descent(system: System, filters: Filters, j: int) -> None:
+    """Set jammer j's lane of `step` to minus the slope of the Lagrangian in its V."""
+    (blocks, n), step = filters.slope.shape, system.step
+    for b in range(n):
+        summed = accumulator(step[b])
+        clear(summed)
+        for q in range(blocks):
+            slope, alpha = filters.slope[q], filters.alpha[q, j]
+            for a in range(n):
+                # The real form of slope_b conj(alpha_a) + alpha_b conj(slope_a).
+                summed[a] += _real_form_of_product(slope[b], alpha[a])
+                summed[a] += _real_form_of_product(alpha[b], slope[a])
+        for a in range(n):
+            step[b, a] = pooled(summed[a], NARROW) * -0.5 - system.anchor[b, a]
+
+
+@part
+def _solve(system: System, x: View) -> Lanes:
+    """Apply the inverse of the operator to x. Returns the trace of the result."""
+    solve_forward(system.operator, x)
+    for a in range(x.shape[0]):
+        for b in range(x.shape[0]):
+            x[a, b] *= system.inverses[a, b]
+    solve_backward(system.operator, x)
+    trace = x[0, 0]
+    for a in range(1, x.shape[0]):
+        trace += x[a, a]
+    return trace
+
+
+@part
+def _take_step(system: System, room: Lanes, lane: int, v: View, change: View) -> None:
+    """Turn the descent into `change`, the best step whose trace is at most `room`, and take it."""
+    step, unit, here = system.step, system.unit, only(lane)
+    excess = maximum(_solve(system, step) - room, 0.0)
+    for a in range(v.shape[0]):
+        for b in range(a + 1):
+            lower, upper = step[a, b] - unit[a, b] * excess, step[b, a] - unit[b, a] * excess
+            value = make_complex(lower + upper, lower - upper) * 0.5
+            change[a, b], change[b, a] = value, value.conjugate()
+            moved = v[a, b] + value * here
+            v[a, b], v[b, a] = moved, moved.conjugate()
+
+
+@part
 def update_covariances(
-    jammers: Jammers, sides: tuple[Filters, Filters], system: System, group: int
+    jammers: Jammers, filters: Filters, sides: Sides, system: System, group: int
 ) -> None:
     """Minimise over V_m for each jammer of a group in turn."""
-    v, metric, weight = jammers.v[group], jammers.metric[group], jammers.weight[group]
-    anchor, change, work = jammers.work[0], jammers.work[1], jammers.work[2]
-    count, antennas, _, _ = sides[0].coupling.shape
-    for s in range(2):
-        _list_terms(system.terms, s * sides[0].t0.shape[0], sides[s], group, work)
-    _factorise(system, metric, weight)
-    room = spread(1.0)
-    for a in range(antennas):
+    v, weight, change = jammers.v[group], jammers.weight[group], jammers.work[2]
+    _, count, n = filters.alpha.shape
+    _list_terms(system, jammers, filters, sides, group)
+    _multiply_terms(system.products, system.terms)
+    _assemble(system.operator, system.products)
+    factorise(system.operator, system.inverses, weight)
+    _set_anchor(system, jammers, group)
+    room = narrow(1.0)
+    clear(system.unit)
+    for a in range(n):
+        system.unit[a, a] = 1.0
         room -= v[a, a].real
-        for b in range(antennas):
-            anchor[a, b] = (jammers.dual[group, a, b] + v[a, b] - jammers.u[group, a, b]) * weight
-            change[a, b] = metric[a, b].conjugate()
-    congruence(anchor, change, anchor, work)
-    for j in range(group * WIDTH, min(count, (group + 1) * WIDTH)):
-        _solve(system, sides, group, anchor, room, change)
-        for a in range(antennas):
-            for b in range(antennas):
-                v[a, b] += change[a, b] * only(j % WIDTH)
-        for s in range(2):
-            add_mismatch(sides[s], j, j + 1, change, work[0])
+    scale = 1.0 / _solve(system, system.unit)
+    for a in range(n):
+        for b in range(n):
+            system.unit[a, b] *= scale
+    for j in range(group * NARROW, min(count, (group + 1) * NARROW)):
+        settle_earlier(filters, sides, j)
+        find_slope(filters, sides, j)
+        _set_descent(system, filters, j)
+        _take_step(system, room, j - group * NARROW, v, change)
+        add_mismatch(filters, j, change)

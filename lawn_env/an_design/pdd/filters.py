@@ -2,93 +2,61 @@
 
 import math
 
-from lawn_env.an_design.gram import Listening
-from lawn_env.an_design.pdd.state import KAPPA, SIGNAL, WEIGHT, Z_ENERGY, Z_SIGNAL, Filters, T, Y
-from lawn_env.compiled.compilation import kernel
-from lawn_env.compiled.lanes import WIDTH, pick, spread, total
-from lawn_env.compiled.linalg import dot, inner
-from lawn_env.compiled.views import View, accumulator, copy
+from lawn_env.an_design.pdd.residuals import find_slope
+from lawn_env.an_design.pdd.state import (
+    KAPPA,
+    SIGN,
+    SIGNAL,
+    T0,
+    WEIGHT,
+    Z_ENERGY,
+    Z_SIGNAL,
+    Filters,
+    T,
+    Y,
+)
+from lawn_env.an_design.sides import APS, EVE, Sides, place
+from lawn_env.compiled.compilation import part
+from lawn_env.compiled.lanes import narrow, total
+from lawn_env.compiled.linalg import inner
+from lawn_env.compiled.views import View, clear, copy
 
-SIGNS = (1.0, -1.0)  # The APs' rate counts for secrecy, and Eve's against it.
 
-
-@kernel
-def start_duals(sides: tuple[Filters, Filters]) -> None:
+@part
+def start_duals(filters: Filters, uavs: int) -> None:
     """The duals that would be optimal here if all UAVs mattered equally."""
-    for s in range(2):
-        side = sides[s]
-        uavs, groups, antennas = side.z.shape
-        for k in range(uavs):
-            t0 = side.t0[k]
-            y = -SIGNS[s] / (uavs * t0)
-            side.scalars[T, k], side.scalars[Y, k] = t0, y
-            side.scalars[Z_SIGNAL, k] = -y * (t0 - 1.0)
-            side.scalars[Z_ENERGY, k] = y * y * (t0 - 1.0)
-            for g in range(groups):
-                for a in range(antennas):
-                    side.z[k, g, a] = side.gains0[k, g, a] * -y
-
-
-@kernel
-def refresh_coupling(coupling: View, receiver: Listening, rows: int) -> None:
-    """coupling = Gram - P^H P, from the `rows` rows of P that `listen` left."""
-    removed = receiver.removed
-    jammers, antennas, groups, _ = coupling.shape
-    for g in range(groups):
+    blocks, jammers, antennas = filters.z.shape
+    for q in range(blocks):
+        scalars = filters.scalars[q]
+        t0 = scalars[T] = scalars[T0]
+        y = scalars[Y] = scalars[SIGN] / (t0 * -uavs)
+        scalars[Z_SIGNAL], scalars[Z_ENERGY] = y * (1.0 - t0), y * y * (t0 - 1.0)
         for j in range(jammers):
-            for b in range(antennas):
-                summed = accumulator(coupling[j, b, g])
-                copy(summed, receiver.gram.jammers[j, b, g])
-                for row in range(rows):
-                    weight = removed[row, j // WIDTH, b, j % WIDTH].conjugate()
-                    for a in range(antennas):
-                        summed[a] -= removed[row, g, a] * weight
-                copy(coupling[j, b, g], summed)
-
-
-@kernel
-def add_mismatch(side: Filters, first: int, last: int, change: View, work: View) -> None:
-    """Add to `pull` the effect of `change` in V at a group's jammers first to last - 1."""
-    uavs, groups, antennas = side.pull.shape
-    group = first // WIDTH
-    for k in range(uavs):
-        for a in range(antennas):
-            work[a] = dot(change[a], side.alpha[k, group]) * side.scalars[WEIGHT, k]
-        overlaps, overlap = inner(side.gains0[k, group], work), 0j
-        for j in range(first, last):
-            overlap += pick(overlaps, j % WIDTH)
-        overlap *= 1.0 / side.t0[k]
-        for g in range(groups):
-            summed = accumulator(side.pull[k, g])
             for a in range(antennas):
-                summed[a] = side.pull[k, g, a] + side.gains0[k, g, a] * overlap
-            for j in range(first, last):
-                for b in range(antennas):
-                    weight = work[b, j % WIDTH]
-                    for a in range(antennas):
-                        summed[a] += side.coupling[j, b, g, a].conjugate() * weight
-            copy(side.pull[k, g], summed)
+                filters.z[q, j, a] = filters.gains0[q, j, a] * (0.0 - y)
 
 
-@kernel
-def update_filters(side: Filters, rho: float) -> None:
-    """The q block: q = kappa q0 - z / a. `pull` is left as it would be if V were F."""
-    uavs, groups, antennas = side.z.shape
-    scalars = side.scalars
-    for k in range(uavs):
-        t0 = side.t0[k]
+@part
+def update_filters(filters: Filters, rho: float) -> None:
+    """The q block: q = kappa q0 - z / a. The residuals are left as they would be if V were F."""
+    blocks, jammers, antennas = filters.z.shape
+    clear(filters.mismatch)
+    for q in range(blocks):
+        scalars, t0 = filters.scalars[q], filters.scalars[q, T0]
         a = 1.0 / (rho * t0)
-        b, z_signal = 2.0 * a / t0, scalars[Z_SIGNAL, k] / a
-        kappa = (a - scalars[Y, k] - b * (1.0 - z_signal - scalars[T, k])) / (a + b * (t0 - 1.0))
-        scalars[KAPPA, k], scalars[WEIGHT, k] = kappa, a
-        scalars[SIGNAL, k] = kappa * (t0 - 1.0) - z_signal
-        for g in range(groups):
+        b, z_signal = 2.0 * a / t0, scalars[Z_SIGNAL] * (rho * t0)
+        kappa = (a - scalars[Y] - b * (1.0 - z_signal - scalars[T])) / (a + b * (t0 - 1.0))
+        scalars[KAPPA], scalars[WEIGHT], scalars[SIGNAL] = kappa, a, kappa * (t0 - 1.0) - z_signal
+        for row in range(int(filters.spans[q, 2])):
+            filters.heard[q, row] = 0.0
+        for j in range(jammers):
             for i in range(antennas):
-                side.alpha[k, g, i] = side.gains0[k, g, i] * kappa - side.z[k, g, i] * (rho * t0)
-                side.pull[k, g, i] = side.gains0[k, g, i] * (a * (kappa - 1.0))
+                gain = filters.gains0[q, j, i]
+                filters.alpha[q, j, i] = gain * kappa - filters.z[q, j, i] * (rho * t0)
+                filters.pull[j, q, i] = gain * (a * (kappa - 1.0))
 
 
-@kernel
+@part
 def _project_on_simplex(x: View) -> None:
     """Michelot's method: raise the threshold until the set above it stops shrinking."""
     threshold, active = -math.inf, x.shape[0] + 1
@@ -105,57 +73,65 @@ def _project_on_simplex(x: View) -> None:
         x[k] = max(0.0, x[k] - threshold)
 
 
-@kernel
-def update_sinrs(sides: tuple[Filters, Filters], rho: float, shares: View) -> None:
+@part
+def update_sinrs(filters: Filters, t0: View, rho: float, shares: View) -> None:
     """The t block, with the UAVs' multipliers lambda in `shares`, and then the dual y."""
-    cpu, eve = sides
-    for k in range(shares.shape[0]):
-        margin = math.log(cpu.t0[k] / eve.t0[k])
-        for s in range(2):
-            t0, scalars = sides[s].t0[k], sides[s].scalars
-            scalars[T, k] = 1.0 + scalars[SIGNAL, k] + scalars[Y, k] * 0.5 * rho * t0 * t0
-            margin += SIGNS[s] * scalars[T, k] / t0
+    (count, uavs), scalars = t0.shape, filters.scalars
+    for q in range(scalars.shape[0]):
+        t = scalars[q, T0]
+        scalars[q, T] = 1.0 + scalars[q, SIGNAL] + scalars[q, Y] * (0.5 * rho * t * t)
+    for k in range(uavs):
+        margin = math.log(t0[APS, k] / t0[EVE, k])
+        for s in range(count):
+            q, lane = place(s * uavs + k)
+            margin += scalars[q, SIGN, lane] * scalars[q, T, lane] / t0[s, k]
         shares[k] = -margin / rho
     _project_on_simplex(shares)
-    for k in range(shares.shape[0]):
-        for s in range(2):
-            t0, scalars = sides[s].t0[k], sides[s].scalars
-            scalars[T, k] += SIGNS[s] * shares[k] * 0.5 * rho * t0
+    for k in range(uavs):
+        for s in range(count):
+            q, lane = place(s * uavs + k)
+            share = scalars[q, SIGN, lane] * shares[k]
+            scalars[q, T, lane] += share * 0.5 * rho * t0[s, k]
             # What y += b (1 + Re h^H q - t) comes to, without its cancellation.
-            scalars[Y, k] = -SIGNS[s] * shares[k] / t0
+            scalars[q, Y, lane] = -share / t0[s, k]
 
 
-@kernel
-def update_filter_duals(side: Filters, mismatch: View) -> float:
-    """z += W r, given mismatch = V - F. Returns the sum of r^H B0^-1 r / t0 over the UAVs."""
-    uavs, groups, antennas = side.z.shape
-    scalars, residual = side.scalars, 0.0
-    for k in range(uavs):
-        with_filter, with_old, with_new = spread(0.0), spread(0.0), spread(0.0)
-        for g in range(groups):
-            for i in range(antennas):
-                delta = dot(mismatch[g, i], side.alpha[k, g]).conjugate()
-                with_filter += (side.gains0[k, g, i] * delta).real
-                with_old += (side.z[k, g, i] * delta).real
-                with_new += (side.pull[k, g, i] * delta).real
-                side.z[k, g, i] = side.pull[k, g, i]
-        # The new z is a B0^-1 ((kappa - 1) h + H delta), and r = B0 (new z - old z) / a.
-        t0, a, excess = side.t0[k], scalars[WEIGHT, k], scalars[KAPPA, k] - 1.0
-        z_signal = a * (excess * (t0 - 1.0) + total(with_filter))
-        energy = a * (excess * z_signal + total(with_new))
-        overlap = a * (excess * scalars[Z_SIGNAL, k] + total(with_old))
-        residual += (energy - 2.0 * overlap + scalars[Z_ENERGY, k]) / (a * a * t0)
-        scalars[Z_SIGNAL, k], scalars[Z_ENERGY, k] = z_signal, energy
-    return residual
+@part
+def update_filter_duals(filters: Filters, sides: Sides) -> float:
+    """z += W r. Returns the sum of r^H B0^-1 r / t0 over all pairs.
+
+    The new z is B0^-1 (a (kappa - 1) h + H x), and r = B0 (new z - old z) / a.
+    """
+    (blocks, jammers, _), residual = filters.z.shape, narrow(0.0)
+    for j in range(jammers):
+        find_slope(filters, sides, j)
+        copy(filters.pull[j], filters.slope)
+    for q in range(blocks):
+        scalars, t0 = filters.scalars[q], filters.scalars[q, T0]
+        a, excess = scalars[WEIGHT], scalars[WEIGHT] * (scalars[KAPPA] - 1.0)
+        signal, overlap, energy = excess * (t0 - 1.0), excess * scalars[Z_SIGNAL], narrow(0.0)
+        for j in range(jammers):
+            x = filters.mismatch[q, j]
+            signal += inner(filters.gains0[q, j], x).real
+            overlap += inner(filters.z[q, j], x).real
+            energy += inner(filters.pull[j, q], x).real
+            copy(filters.z[q, j], filters.pull[j, q])
+        energy += excess * signal
+        residual += (energy - 2.0 * overlap + scalars[Z_ENERGY]) / (a * a * t0)
+        scalars[Z_SIGNAL], scalars[Z_ENERGY] = signal, energy
+    return total(residual)
 
 
-@kernel
-def follow_feasible_point(side: Filters, change: View) -> None:
-    """Keep z^H B0 z true when F, and with it B0, moves by `change`."""
-    uavs, groups, antennas = side.z.shape
-    for k in range(uavs):
-        gained = spread(0.0)
-        for g in range(groups):
-            for i in range(antennas):
-                gained += (side.z[k, g, i].conjugate() * dot(change[g, i], side.z[k, g])).real
-        side.scalars[Z_ENERGY, k] += total(gained)
+@part
+def follow_feasible_point(filters: Filters, change: View) -> None:
+    """Keep z^H B0 z true when F, and with it B0, moves by the Hermitian `change` (G, Na, Na)."""
+    blocks, jammers, antennas = filters.z.shape
+    for q in range(blocks):
+        for j in range(jammers):
+            (group, lane), z, gained = place(j), filters.z[q, j], narrow(0.0)
+            for a in range(antennas):
+                half = z[a] * (0.5 * change[group, a, a, lane].real)
+                for b in range(a):
+                    half += z[b] * change[group, a, b, lane]
+                gained += (z[a].conjugate() * half).real
+            filters.scalars[q, Z_ENERGY] += gained * 2.0

@@ -6,26 +6,36 @@ needs their products with the channels, so those are what is kept.
 
 from typing import NamedTuple
 
-from lawn_env.an_design.gram import Listening
-from lawn_env.compiled.compilation import kernel
-from lawn_env.compiled.lanes import spread
-from lawn_env.compiled.views import Size, View, take
+from lawn_env.an_design.sides import APS, Sides, place
+from lawn_env.compiled.compilation import part
+from lawn_env.compiled.lanes import NARROW, narrow
+from lawn_env.compiled.views import Size, View, clear, take
 
 
 class Filters(NamedTuple):
-    """One side's auxiliary variables and duals, for each UAV."""
+    """The auxiliary variables and duals. All but `spans` are lanes.
 
-    t0: View  # (K,): the receiver's exact t, at the feasible point F
-    gains0: View  # (K, G, Na) lanes: H^H q0, at F
-    coupling: View  # (T, Na, G, Na) lanes: H_j^H (B0 + h h^H)^-1 H_m, the same for every UAV
-    alpha: View  # (K, G, Na) lanes: H^H q
-    z: View  # (K, G, Na) lanes: H^H z
-    pull: View  # (K, G, Na) lanes: H^H (z + W r), which becomes the next z
-    scalars: View  # (7, K), indexed by the names below
+    Side s and UAV k are the pair s K + k, and pairs fill the lanes of Q blocks.
+    """
+
+    members: View  # (Q, S): 1 in the lanes of that side
+    spans: View  # (Q, 3): a block's first side, the one after its last, and its number of rows
+    scalars: View  # (Q, 9), indexed by the names below
+    gains0: View  # (Q, T, Na): H^H q0, at the feasible point F
+    alpha: View  # (Q, T, Na): H^H q
+    z: View  # (Q, T, Na): H^H z
+    # The rest is how `residuals` follows r through a sweep.
+    mismatch: View  # (Q, T, Na): x = a (V - F) alpha
+    rows: View  # (Q, T, R, Na)
+    row_weights: View  # (Q, R)
+    heard: View  # (Q, R): each row times x
+    pull: View  # (T, Q, Na): the part of H^H (z + W r) that no later step changes
+    slope: View  # (Q, Na): all of it, for one jammer
+    work: View  # (1, Na)
 
 
-# t; y; Re h^H q; Re h^H z; z^H B0 z; kappa; the weight a.
-T, Y, SIGNAL, Z_SIGNAL, Z_ENERGY, KAPPA, WEIGHT = range(7)
+# e; the receiver's exact t at F; t; y; Re h^H q; Re h^H z; z^H B0 z; kappa; the weight a.
+SIGN, T0, T, Y, SIGNAL, Z_SIGNAL, Z_ENERGY, KAPPA, WEIGHT = range(9)
 
 
 class Jammers(NamedTuple):
@@ -38,31 +48,49 @@ class Jammers(NamedTuple):
     feasible: View  # F
     factors: View  # of U after a projection, and of F once a sweep has begun
     metric: View  # N
+    basis: View  # the warm start of the projections
+    change: View  # work space
     weight: View  # (G,) real lanes: w
-    bases: View  # (2, G, Na, Na): warm starts for the two projections of a sweep
     work: View  # (3, Na, Na)
 
 
-@kernel
-def make_filters(scratch: View, receiver: Listening, antennas: Size) -> Filters:
-    uavs, groups, _ = receiver.gains.shape
-    jammers, lanes = receiver.gram.jammers.shape[0], spread(0j)
-    vectors = take(scratch, lanes, (3, uavs, groups, antennas))
+@part
+def make_filters(scratch: View, sides: Sides, antennas: Size) -> Filters:
+    (count, uavs), jammers, lanes = sides.t.shape, sides.jammers.shape[1], narrow(0j)
+    blocks, rows = place(count * uavs - 1)[0] + 1, sides.rows.weights.shape[1] + 1
+    members, spans = take(scratch, lanes.real, (blocks, count)), take(scratch, 0.0, (blocks, 3))
+    scalars = take(scratch, lanes.real, (blocks, WEIGHT + 1))
+    vectors = take(scratch, lanes, (4, blocks, jammers, antennas))
+    clear(members)
+    clear(vectors)
+    for q in range(blocks):
+        spans[q, 0] = q * NARROW // uavs
+        scalars[q, SIGN], scalars[q, T0] = 0.0, 1.0  # With these, spare lanes stay at rest.
+    for pair in range(count * uavs):
+        (q, lane), s = place(pair), pair // uavs
+        members[q, s, lane], spans[q, 1] = 1.0, s + 1
+        scalars[q, SIGN, lane] = 1.0 if s == APS else -1.0
     return Filters(
-        receiver.t,
-        receiver.gains,
-        take(scratch, lanes, (jammers, antennas, groups, antennas)),
+        members,
+        spans,
+        scalars,
         vectors[0],
         vectors[1],
         vectors[2],
-        take(scratch, 0.0, (WEIGHT + 1, uavs)),
+        vectors[3],
+        take(scratch, lanes, (blocks, jammers, rows, antennas)),
+        take(scratch, lanes.real, (blocks, rows)),
+        take(scratch, lanes, (blocks, rows)),
+        take(scratch, lanes, (jammers, blocks, antennas)),
+        take(scratch, lanes, (blocks, antennas)),
+        take(scratch, lanes, (1, antennas)),
     )
 
 
-@kernel
+@part
 def make_jammers(scratch: View, groups: int, antennas: Size) -> Jammers:
-    lanes = spread(0j)
-    square = take(scratch, lanes, (7, groups, antennas, antennas))
+    lanes = narrow(0j)
+    square = take(scratch, lanes, (9, groups, antennas, antennas))
     return Jammers(
         square[0],
         square[1],
@@ -71,7 +99,8 @@ def make_jammers(scratch: View, groups: int, antennas: Size) -> Jammers:
         square[4],
         square[5],
         square[6],
-        take(scratch, spread(0.0), (groups,)),
-        take(scratch, lanes, (2, groups, antennas, antennas)),
+        square[7],
+        square[8],
+        take(scratch, narrow(0.0), (groups,)),
         take(scratch, lanes, (3, antennas, antennas)),
     )
