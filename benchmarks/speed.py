@@ -1,7 +1,6 @@
 """The tables of docs/performance.md. Run it on an idle machine.
 
-It takes about three minutes once the kernels of both commits are compiled. Actions are uniformly
-random, and times include resets.
+Actions are uniformly random unless a row says otherwise, and times include resets.
 """
 
 import argparse
@@ -18,11 +17,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 from typing import Any, NamedTuple
 from unittest import mock
 from zipfile import ZipFile
 
+import numpy as np
 from mode_selectors import print_row
 from speed_worker import make, stepper
 from threadpoolctl import threadpool_limits
@@ -30,10 +30,9 @@ from threadpoolctl import threadpool_limits
 import lawn_env
 from lawn_env.compiled import cache
 from lawn_env.compiled.threads import Rows
-from lawn_env.world import World
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "58fe234"
+RELEASE = "d2c5daa"
 BATCH = 256
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 # Steps in a turn, of a batch and of one environment. Ten turns together are whole episodes, so
@@ -45,7 +44,11 @@ STEPS = {
     "pdd": (2, 200),
     "robust": (1, 200),
     "sca": (1, 1),
+    "": (1, 100),  # A task's own solver.
 }
+TASKS = "switching", "urban", "stale", "hidden-eve", "large", "steer"
+# By APs and UAVs: the snapshots of a turn, the turns from one to the next, and the target.
+JOINT = {(8, 2): (2, 1, 20), (16, 2): (1, 1, 14), (32, 4): (1, 4, 9)}
 GROWTH = [
     {},
     {"num_aps": 16},
@@ -64,38 +67,53 @@ class Case(NamedTuple):
     task: str = "LAWNSecure-v0"
     old: bool = False  # Whether it runs in the other commit.
     twice: bool = False  # Whether two processes run it at once: the most that two cores can give.
+    player: str = "random"  # One of the worker's `PLAYERS`.
+    size: tuple[int, int] | None = None  # APs and UAVs, for the joint PDD.
 
     def request(self) -> dict[str, Any]:
-        if not self.solver:
-            return {"settings": {"task": self.task}, "steps": 100}
-        batch = {"num_envs": BATCH, "num_threads": self.threads} if self.threads else {}
-        settings = {"task": self.task, "an_solver": self.solver, **batch}
-        return {
-            "settings": settings,
-            "steps": STEPS[self.solver][not self.threads],
-            "twice": self.twice,
-        }
+        settings: dict[str, Any] = {"task": self.task}
+        steps = STEPS[self.solver][not self.threads]
+        if self.solver:
+            settings["an_solver"] = self.solver
+        if self.threads:
+            settings |= {"num_envs": BATCH, "num_threads": self.threads}
+        if self.size:
+            settings["num_aps"], settings["num_uavs"] = self.size
+            steps = JOINT[self.size][0]
+        return {"settings": settings, "steps": steps, "player": self.player, "twice": self.twice}
 
     def __str__(self) -> str:
+        if self.size:
+            return "`joint_pdd`, {} APs and {} UAVs".format(*self.size)
         if not self.solver:
-            return f"`{self.task.rpartition(':')[2]}`"
+            return f"`{self.task.rpartition(':')[2]}`, single"
         where = f"{BATCH} on {self.threads} thread{'s' * (self.threads > 1)}"
         where += ", in two processes at once" * self.twice
         task = f" in `{self.task}`" if self.task in lawn_env.TASKS else ""
-        return f"{'old ' * self.old}`{self.solver}`{task}, {where if self.threads else 'single'}"
+        modes = " with the modes of `best-bound`" * (self.player == "best-bound")
+        return f"`{self.solver}`{task}{modes}, {where if self.threads else 'single'}"
+
+
+def targets() -> dict[Case, float]:
+    """The cases that run in both commits, and how many times as fast each should be now."""
+    players, ways = ("random", "best-bound"), (0, 1, 2)
+    return {
+        **{Case("pdd", threads, player=player): 2.5 for player in players for threads in ways},
+        **{Case("none", player="joint", size=size): ratio for size, (*_, ratio) in JOINT.items()},
+        **{Case(solver, threads): 1 for solver in ("direct", "fast", "none") for threads in ways},
+        **{Case("robust", threads, "stale"): 1 for threads in (0, 2)},
+        **{Case("", task=task): 1 for task in TASKS},
+        **{Case("none", threads, task): 1 for task in TASKS for threads in (0, 2)},
+    }
 
 
 def pairs() -> list[tuple[Case, Case]]:
-    """Each case, and what it is measured against."""
-    same = [Case("none", 2), Case("none")]
-    same += [Case(solver, threads) for solver in ("direct", "pdd") for threads in (2, 0)]
+    """Cases of this commit, and what each is measured against."""
     listed = [
-        (Case("fast", 2), Case("direct", 2, old=True)),
-        *((case, case._replace(old=True)) for case in same),
         *((Case(solver, 2), Case(solver, 1)) for solver in ("fast", "direct", "pdd", "none")),
         *((Case(solver, 1, twice=True), Case(solver, 1)) for solver in ("fast", "pdd", "none")),
         (Case("none", 2, "urban"), Case("none", 2)),
-        (Case("robust", task="stale"), Case("direct", old=True)),
+        (Case("fast", 2), Case("direct", 2)),
         (Case("fast"), Case("direct")),
         (Case("pdd"), Case("sca")),
         (Case("none"), Case("", task="CartPole-v1")),
@@ -140,8 +158,10 @@ def time_in_turns(cases: list[Case], other: Path, rounds: int) -> dict[Case, tup
             stack.enter_context(subprocess.Popen(command, env=environment(tree, kernels), **pipes))
             for tree in (ROOT, other, ROOT)
         ]
-        for _ in range(rounds):
+        for turn in range(rounds):
             for case in cases:
+                if case.size and turn % JOINT[case.size][1]:
+                    continue
                 asked = workers[::2] if case.twice else [workers[case.old]]
                 for worker in asked:
                     print(json.dumps(case.request()), file=worker.stdin, flush=True)
@@ -153,6 +173,17 @@ def time_in_turns(cases: list[Case], other: Path, rounds: int) -> dict[Case, tup
         case: (mean(wall for wall, _ in times), mean(processor for _, processor in times))
         for case, times in turns.items()
     }
+
+
+def print_gains(other: Path, rounds: int, word: str) -> None:
+    wanted = {case: ratio for case, ratio in targets().items() if word in str(case)}
+    cases = [case._replace(old=old) for case in wanted for old in (False, True)]
+    seconds = time_in_turns(cases, other, rounds)
+    header("what", "µs now", "µs then", "times as fast", "by processor time", "target")
+    for case, target in wanted.items():
+        now, then = seconds[case], seconds[case._replace(old=True)]
+        ratios = (f"{old / new:.2f}" for new, old in zip(now, then, strict=True))
+        print_row(case, f"{1e6 * now[0]:,.1f}", f"{1e6 * then[0]:,.1f}", *ratios, target)
 
 
 def print_speeds(other: Path, rounds: int) -> None:
@@ -173,15 +204,16 @@ def print_start_up(other: Path) -> None:
         "print(time.perf_counter() - started, time.process_time())"
     )
     command = [sys.executable, "-c", script]
-    header("import to first step, s", "with compiling", "its processor time", "later")
-    for label, tree in (("now", ROOT), ("old", other)):
+    seconds = defaultdict(list)
+    for tree in (ROOT, other, other, ROOT):
         with tempfile.TemporaryDirectory() as empty:
-            settings = environment(tree, empty)
-            first, *later = (
-                list(map(float, subprocess.check_output(command, env=settings, cwd=empty).split()))
-                for _ in range(4)
-            )
-        print_row(label, *(f"{s:.1f}" for s in (*first, median(wall for wall, _ in later))))
+            for start in ("with compiling", "later", "later", "later"):
+                printed = subprocess.check_output(command, env=environment(tree, empty), cwd=empty)
+                seconds[start, tree].append(list(map(float, printed.split())))
+    header("import to first step", "s now", "s then", "times as fast", "by processor time")
+    for start in ("with compiling", "later"):
+        now, then = (np.mean(seconds[start, tree], axis=0) for tree in (ROOT, other))
+        print_row(start, f"{now[0]:.1f}", f"{then[0]:.1f}", *(f"{r:.2f}" for r in then / now))
 
 
 def held_megabytes(steps: int, **settings: Any) -> float:
@@ -216,10 +248,9 @@ def print_stages() -> None:
         "score_rows": "bound and rates",
         "draw_rows": "channels",
         "observe_rows": "observation",
-        "start": "resets",
     }
     spent: Counter[str] = Counter()
-    untimed_run, untimed_start, steps = Rows.run, World.start, 100
+    untimed_run, steps = Rows.run, 50
 
     def timed_run(rows: Rows, kernel: Any, *args: Any) -> None:
         started = time.process_time()
@@ -227,20 +258,11 @@ def print_stages() -> None:
         name = "design" if ".an_design." in kernel.__module__ else kernel.__name__
         spent[name] += time.process_time() - started
 
-    def timed_start(*args: Any) -> None:
-        started = time.process_time()
-        with mock.patch.object(Rows, "run", untimed_run):
-            untimed_start(*args)
-        spent["start"] += time.process_time() - started
-
     header("processor µs a step, one thread", *stages.values(), "the rest")
-    for solver in ("direct", "fast", "none"):
+    for solver in ("pdd", "direct", "fast", "none"):
         take = stepper(make(num_envs=BATCH, an_solver=solver, num_threads=1))
         spent.clear()
-        with (
-            mock.patch.object(Rows, "run", timed_run),
-            mock.patch.object(World, "start", timed_start),
-        ):
+        with mock.patch.object(Rows, "run", timed_run):
             whole = take(steps)[1]
         parts = [spent[name] / (steps * BATCH) for name in stages]
         print_row(f"`{solver}`", *(f"{1e6 * part:.1f}" for part in (*parts, whole - sum(parts))))
@@ -248,8 +270,9 @@ def print_stages() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    tables = "speeds", "stages", "growth", "start-up"
-    parser.add_argument("--only", choices=tables, help="print one table")
+    tables = "gains", "start-up", "speeds", "stages", "growth"
+    parser.add_argument("--only", nargs="+", choices=tables, help="print these tables")
+    parser.add_argument("--rows", default="", metavar="TEXT", help="only the gains that name this")
     parser.add_argument(
         "--against", default=RELEASE, metavar="COMMIT", help="the old one; the release by default"
     )
@@ -264,12 +287,13 @@ def main() -> None:
     print(f"lawn-env {lawn_env.__version__}, {machine}; old is {arguments.against}")
     with threadpool_limits(1), checked_out(arguments.against) as other:
         printers = {
+            "gains": lambda: print_gains(other, arguments.turns, arguments.rows),
             "speeds": lambda: print_speeds(other, arguments.turns),
             "stages": print_stages,
             "growth": print_growth,
             "start-up": lambda: print_start_up(other),
         }
-        for name in [arguments.only] if arguments.only else tables:
+        for name in arguments.only or tables:
             printers[name]()
 
 
