@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 
 
 class Nodes(NamedTuple):
-    """`motion` is (..., nodes, columns), with the UAVs before Eve. The properties are views."""
+    """`motion` is (..., nodes, columns), with the UAVs before the Eves. The properties are views."""
 
     motion: Floats
     num_uavs: int
@@ -43,4 +43,9 @@ class Nodes(NamedTuple):
 
     @property
     def eve_position_m(self) -> Floats:
+        """The first Eve's."""
         return self.motion[..., self.num_uavs, POSITION]
+
+    @property
+    def eve_positions_m(self) -> Floats:
+        return self.motion[..., self.num_uavs :, POSITION]

@@ -20,6 +20,7 @@ class Placement(NamedTuple):
     uav_positions_m: Floats | None = None
     eve_position_m: Floats | None = None
     goal_positions_m: Floats | None = None
+    eve_positions_m: Floats | None = None
 
 
 class Pilot:

@@ -82,7 +82,14 @@ class EnvBase:
         layout = Layout(new, 0)
         is_alike = layout.space(new.controls.course_size) == self._observation_space()
         if new.num_aps != old.num_aps or not is_alike:
-            sizes = ("num_aps", "ap_antennas", "num_uavs", "eve_antennas", "observation")
+            sizes: tuple[str, ...] = (
+                "num_aps",
+                "ap_antennas",
+                "num_uavs",
+                "eve_antennas",
+                "num_eves",
+            )
+            sizes += ("observation",)
             changed = [name for name in sizes if getattr(new, name) != getattr(old, name)]
             raise ScenarioError(
                 f"scenario: the new {', '.join(changed) or 'scenario'} would change the action or "

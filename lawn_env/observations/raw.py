@@ -27,7 +27,8 @@ def _count_geometry(setting: Setting) -> int:
 
 
 def _write_geometry(known: Known, rows: Rows, out: Vectors) -> None:
-    states, layout_m = known.observed_nodes().states[rows.indices], known.scenario.ap_layout_m
+    nodes, layout_m = known.observed_nodes(), known.scenario.ap_layout_m
+    states = nodes.states[rows.indices, : nodes.num_uavs + 1]  # Of the Eves, only the first.
     layouts_m = np.broadcast_to(layout_m, (len(states), *layout_m.shape))
     _write_with_modes([states, layouts_m], known, rows, out)
 

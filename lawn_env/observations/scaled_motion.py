@@ -12,7 +12,7 @@ _UNITS = np.array([PLACE_UNIT_M, PLACE_UNIT_M, HEIGHT_UNIT_M, *[SPEED_UNIT_MPS] 
 
 
 def _count(setting: Setting) -> int:
-    return 6 * (setting.num_uavs + 1)
+    return 6 * setting.num_nodes
 
 
 def _write(known: Known, rows: Rows, out: Vectors) -> None:

@@ -52,6 +52,10 @@ def ray_trace(
     max_depth = integer(0, MAX_DEPTH)("max_depth", max_depth)
     threads = integer(1, 1024)("threads", available_cores() if threads is None else threads)
     scenario = Scenario.resolve(scenario, **fields)
+    if scenario.num_eves > 1 or scenario.eve_positions_m is not None:
+        raise ValueError(
+            "num_eves and eve_positions_m: the ray tracer has one Eve, at eve_position_m"
+        )
     city = SionnaCity(scene, scenario.carrier_hz, max_depth, threads)
     job = _Job(city, Site(city, scenario), rays, max_depth)
     plans = {each: job.site.episode(each) for each in range(seed, seed + episodes)}

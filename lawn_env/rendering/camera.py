@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lawn_env.channels.three_gpp.batch import ThreeGppBatch
+from lawn_env.channels.three_gpp.sites import site_of
 from lawn_env.nodes import Nodes
 from lawn_env.rendering.scene import HISTORY_SLOTS, RENDER_MODES, Scene, shows_belief
 from lawn_env.scenario import trace_rules
@@ -47,11 +47,11 @@ class Camera:
             world.previous_modes[row].copy(),
             world.scorer.designs.covariances[row].copy(),
             nodes.uav_positions_m,
-            nodes.eve_position_m,
+            nodes.eve_positions_m,
             np.reshape([rates[row] for _, rates in recent], (-1, uavs)),
         )
         batch = getattr(clock.channel_batch, "steady", clock.channel_batch)
-        if isinstance(batch, ThreeGppBatch):
+        if site_of(world.scenario.channel):
             scene = scene._replace(blocked=~batch.line_of_sight(row, places_m[-1]))
         if course := world.course_of(row):
             routes_m = clock.ahead.uav_positions_m[row, : scene.slot + 1].copy()

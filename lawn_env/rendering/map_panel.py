@@ -72,11 +72,12 @@ class MapPanel:
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         self._draw_noise(canvas, scene)
         uavs = self.pixels(scene.uav_positions_m[-_TRAIL_SLOTS:]).swapaxes(0, 1)
-        eve = self.pixels(scene.eve_positions_m[-_TRAIL_SLOTS:])
-        marks = np.vstack([self._aps, uavs[:, -1], eve[-1]])
+        eves = self.pixels(scene.eve_positions_m[-_TRAIL_SLOTS:]).swapaxes(0, 1)
+        marks = np.vstack([self._aps, uavs[:, -1], eves[:, -1]])
         if scene.blocked is not None:
             self._draw_blocked_links(canvas, marks, scene.blocked)
-        _draw_trail(canvas, eve, style.EVE)
+        for trail in eves:
+            _draw_trail(canvas, trail, style.EVE)
         goals = np.empty((0, 2)) if scene.goals_m is None else self.pixels(scene.goals_m)
         for index, trail in enumerate(uavs):
             colour = style.uav_colour(index)
@@ -89,13 +90,15 @@ class MapPanel:
             self._draw_belief(canvas, scene.believed_m)
         for at, mode in zip(self._aps, scene.modes, strict=True):
             (symbols.receiver if mode else symbols.jammer)(canvas, at)
-        symbols.eve(canvas, eve[-1])
+        for at in eves[:, -1]:
+            symbols.eve(canvas, at)
         for index, at in enumerate(uavs[:, -1]):
             symbols.uav(canvas, at, style.uav_colour(index))
         self._write_labels(canvas, scene, marks, np.add(goals, (4, -7)))
 
     def _draw_belief(self, canvas: Canvas, believed_m: NDArray[np.float64]) -> None:
-        colours = [*map(style.uav_colour, range(believed_m.shape[1] - 1)), style.EVE]
+        colours = [*map(style.uav_colour, range(self._scenario.num_uavs))]
+        colours += [style.EVE] * self._scenario.num_eves
         for dots, colour in zip(self.pixels(believed_m).swapaxes(0, 1), colours, strict=True):
             for at in dots[((dots > BOX[:2]) & (dots < BOX[2:])).all(axis=1)]:
                 symbols.believed(canvas, at, colour)
@@ -104,9 +107,10 @@ class MapPanel:
         self, canvas: Canvas, marks: NDArray[np.float64], blocked: NDArray[np.bool_]
     ) -> None:
         """Dash a UAV's links in its colour, and those between APs and Eve in grey."""
-        aps, eve = len(self._aps), len(marks) - 1
-        for m in np.flatnonzero(blocked[eve, :aps]):
-            canvas.dashes(marks[m], marks[eve], style.faded(style.MUTED, 0.7, style.AIRSPACE))
+        aps, eve = len(self._aps), len(marks) - self._scenario.num_eves
+        for index, m in np.argwhere(blocked[eve:, :aps]):
+            grey = style.faded(style.MUTED, 0.7, style.AIRSPACE)
+            canvas.dashes(marks[m], marks[eve + index], grey)
         for index, other in np.argwhere(blocked[aps:eve]):
             canvas.dashes(marks[aps + index], marks[other], style.uav_colour(index))
 
@@ -128,16 +132,17 @@ class MapPanel:
     ) -> None:
         """What stands still is labelled first, so that its label moves least."""
         labels = Labels(BOX, np.vstack([marks, flags]), _SCALE_BAR)
-        uavs = marks[len(self._aps) : -1]
+        uavs, eves = np.split(marks[len(self._aps) :], [self._scenario.num_uavs])
         if len(self._aps) <= _MOST_LABELLED_APS:
             for index, power_w in enumerate(_total_power_w(scene.covariances)):
                 if scene.modes[index]:
                     labels.write(canvas, marks[index], f"AP {index}", style.MUTED)
                 else:
                     labels.write(canvas, marks[index], f"AP {index}, {_watts(power_w)}", style.INK)
-        eve_height_m = scene.eve_positions_m[-1, 2]
-        text = f"Eve, {eve_height_m:.0f} m" if eve_height_m >= 0.5 else "Eve"
-        labels.write(canvas, marks[-1], text, style.EVE, above=True)
+        for index, height_m in enumerate(scene.eve_positions_m[-1, :, 2]):
+            name = f"Eve {index}" if len(eves) > 1 else "Eve"
+            text = f"{name}, {height_m:.0f} m" if height_m >= 0.5 else name
+            labels.write(canvas, eves[index], text, style.EVE, above=True)
         if len(uavs) <= _MOST_LABELLED_UAVS:
             for index, height_m in enumerate(scene.uav_positions_m[-1, :, 2]):
                 text = f"UAV {index}, {height_m:.0f} m"
@@ -176,6 +181,6 @@ def _reachable_points_m(scenario: Scenario) -> NDArray[np.float64]:
     points += [np.add(center_m, [[-radius], [radius]]) for center_m, radius in _regions(scenario)]
     if scenario.traces is not None:
         points += [trace.node_positions_m(np.arange(len(trace))) for trace in scenario.traces]
-    elif scenario.eve_track is None:
-        points.append(np.array(scenario.eve_position_m))
+    elif scenario.eve_mobility is None or scenario.eve_positions_m is not None:
+        points.append(scenario.eve_layout_m[scenario.eve_track is not None :])
     return np.concatenate([each.reshape(-1, 3) for each in points])

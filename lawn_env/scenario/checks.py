@@ -107,6 +107,12 @@ def joined(item: Check) -> Check:
     return check
 
 
+def boolean(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ScenarioError(f"{name}: must be true or false, got {short(value)}")
+    return bool(value)
+
+
 def function(name: str, value: Any) -> Any:
     if not callable(value):
         raise ScenarioError(

@@ -1,5 +1,6 @@
 """`Scenario`: how one is built, checked, copied and stored."""
 
+import copy
 import dataclasses
 import os
 import warnings
@@ -13,6 +14,7 @@ from lawn_env.controls import Controls, SteeredControls
 from lawn_env.mobility.steering import Arena
 from lawn_env.scenario import (
     clock_rules,
+    eve_rules,
     knowledge_rules,
     network_rules,
     radio_rules,
@@ -73,6 +75,7 @@ class Scenario(Values):
         self.__dict__["_budget"] = frozenset(budget)
         clock_rules.check(self)
         steering_rules.check(self)
+        eve_rules.check(self)
         network_rules.check(self, self._given)
         trace_rules.check(self, self._given)
         knowledge_rules.check(self)
@@ -149,6 +152,12 @@ class Scenario(Values):
     def without_steering(self) -> Self:
         """The same network, with UAVs that fly by themselves."""
         return self.replace(mobility=Values.mobility, energy_cost=0.0) if self.is_steered else self
+
+    def _with_first_eve(self) -> Self:
+        """For channel models, which know of one Eve. It is not checked again, and so never warns."""
+        alone, first_m = copy.copy(self), self.eve_positions_m and self.eve_positions_m[:1]
+        alone.__dict__.update(num_eves=1, eve_positions_m=first_m)
+        return alone
 
     def with_perfect_knowledge(self) -> Self:
         """The same true episodes, with nothing old, noisy or hidden."""

@@ -21,6 +21,8 @@ def implied_fields(scenario: Values) -> dict[str, Any]:
     implied: dict[str, Any] = {}
     if scenario.ap_positions_m:
         implied["num_aps"] = len(scenario.ap_positions_m)
+    if scenario.eve_positions_m:
+        implied["num_eves"] = len(scenario.eve_positions_m)
     if scenario.tracks:
         implied["num_uavs"] = len(scenario.tracks)
     if scenario.track_origin is not None:
@@ -43,7 +45,7 @@ def placed_sites(scenario: Values) -> site_lists.SiteList | None:
 def check(scenario: Values, given: frozenset[str]) -> None:
     try:
         check_sizes(*scenario.sizes)
-        check_solver_fits(scenario.an_solver, scenario.num_aps, scenario.ap_antennas)
+        check_solver_fits(scenario.an_solver, scenario.num_aps, scenario.ap_antennas, scenario.eves)
     except ValueError as error:
         raise ScenarioError(str(error)) from None
     _check_counts(scenario)
@@ -66,6 +68,7 @@ def _check_counts(scenario: Values) -> None:
         ("ap_heading_deg", "num_aps"),
         ("ap_tilt_deg", "num_aps"),
         ("uav_power_dbm", "num_uavs"),
+        ("eve_positions_m", "num_eves"),
     ):
         values, count = getattr(scenario, name), getattr(scenario, size)
         if isinstance(values, tuple) and len(values) != count:
@@ -77,8 +80,6 @@ def _check_tracks(scenario: Values) -> None:
         raise ScenarioError(
             f"tracks: has {len(scenario.tracks)}, but num_uavs is {scenario.num_uavs}"
         )
-    if scenario.eve_track is not None and scenario.eve_mobility is not None:
-        raise ScenarioError("eve_track: cannot be combined with eve_mobility")
     if scenario.track_origin is not None and scenario.track_placement != "shared":
         raise ScenarioError("track_origin: needs track_placement = 'shared'")
     try:

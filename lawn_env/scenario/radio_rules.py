@@ -132,10 +132,12 @@ def _reaches(scenario: Values) -> list[tuple[str, Any, float]]:
     regions = {}
     if _has_region(scenario):
         regions["region_center_m, region_radius_m and region_height_m"] = scenario.airspace
+    if scenario.eve_positions_m is not None:
+        reaches.append(("eve_positions_m", scenario.eve_layout_m, 0.0))
     if scenario.eve_mobility is not None:
         regions["eve_position_m and her region"] = scenario.eve_airspace
-    elif scenario.eve_track is None:
-        reaches.append(("eve_position_m", np.array([scenario.eve_position_m]), 0.0))
+    elif scenario.eve_track is None and scenario.eve_positions_m is None:
+        reaches.append(("eve_position_m", scenario.eve_layout_m, 0.0))
     for name, region in regions.items():
         ends_m = np.add(region.center_m, [(0, 0, 0), (0, 0, region.height_m)])
         reaches.append((name, ends_m, region.radius_m))

@@ -63,6 +63,7 @@ def _check_pairs(scenario: Values) -> None:
         ("tracks", ()),
         ("eve_track", None),
         ("eve_mobility", None),
+        ("eve_positions_m", None),
         ("channel", "mmwave"),
     ):
         if getattr(scenario, name) != unset:

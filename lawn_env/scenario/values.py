@@ -20,6 +20,7 @@ from lawn_env.mobility import MOBILITY_MODELS, Airspace, Mobility
 from lawn_env.observations import OBSERVERS
 from lawn_env.rates.listeners import LISTENERS, Listener
 from lawn_env.scenario.checks import (
+    boolean,
     checked,
     choice,
     function,
@@ -33,9 +34,9 @@ from lawn_env.scenario.checks import (
     record,
     sequence,
 )
-from lawn_env.scenario.layouts import square_layout_m
+from lawn_env.scenario.layouts import eve_layout_m, square_layout_m
 from lawn_env.scenario.site_lists import as_tracks, points_or_file
-from lawn_env.snapshot import Powers, read_only
+from lawn_env.snapshot import Eves, Powers, read_only
 from lawn_env.timing import CONTINUOUS, SLOTTED, TIMING_FIELDS, Timing
 from lawn_env.traces import ChannelTrace, TraceSet
 from lawn_env.tracks import Track, place_tracks
@@ -147,10 +148,41 @@ class Values:
     an_latency_s: float = checked(0.0, _LAG)
     an_period_s: float = checked(0.0, _LAG)
 
+    num_eves: int = checked(1, integer(1, limits.MAX_EVES))
+    eve_positions_m: Sequence[Point] | None = checked(
+        None, optional(sequence(_POINT, limits.MAX_EVES))
+    )
+    eves_collude: bool = checked(False, boolean)
+    an_cancellation_db: float = checked(0.0, number(0, 200))
+
     @property
     def sizes(self) -> tuple[int, int, int, int]:
-        """(M, Na, K, Ne)."""
-        return self.num_aps, self.ap_antennas, self.num_uavs, self.eve_antennas
+        """(M, Na, K, Ne), as in a snapshot: Ne counts the antennas of all the Eves."""
+        return self.num_aps, self.ap_antennas, self.num_uavs, self.eve_antennas * self.num_eves
+
+    @property
+    def num_nodes(self) -> int:
+        """The UAVs and the Eves."""
+        return self.num_uavs + self.num_eves
+
+    @property
+    def eves(self) -> Eves:
+        """Who decodes together, and whether they cancel."""
+        return Eves(1 if self.eves_collude else self.num_eves, self.listener.cancels)
+
+    @property
+    def eve_layout_m(self) -> NDArray[np.float64]:
+        """Where the Eves stand if they do not move, (E, 3)."""
+        if self.eve_positions_m is not None:
+            return np.array(self.eve_positions_m)
+        return eve_layout_m(self.eve_position_m, self.region_center_m, self.num_eves)
+
+    @property
+    def eve_centers_m(self) -> NDArray[np.float64]:
+        """The centre of each Eve's region, (E, 3). Moving Eves share one."""
+        if self.eve_mobility is None:
+            return self.eve_layout_m
+        return np.tile(self.eve_position_m, (self.num_eves, 1))
 
     @property
     def trace(self) -> ChannelTrace | None:

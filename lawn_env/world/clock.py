@@ -1,15 +1,20 @@
 """What a clock does: it says at what times the channels are scored, observed and designed for."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env.channels.many_eves import ManyEves
 from lawn_env.compiled.threads import Rows
 from lawn_env.controls import Placement
 from lawn_env.frames import Frames
 from lawn_env.nodes import Nodes
+from lawn_env.scenario import Scenario
+from lawn_env.snapshot import Channels
+from lawn_env.world.knowledge import Knowledge
 from lawn_env.world.slots import Counts, Played
 
 
@@ -22,6 +27,29 @@ class Clock(ABC):
     for_an: Frames  # What the AN's designer knows.
     ahead: Nodes  # The flights as far as they have been worked out, by row and time.
     channel_batch: Any
+
+    def __init__(self, scenario: Scenario, count: int) -> None:
+        self.scenario, self.slots = scenario, np.zeros(count, np.int64)
+        self.knowledge = Knowledge(scenario, count)
+        self._powers = scenario.powers.with_arrays(np.copy)
+        self._uncancelled = 10 ** (-scenario.an_cancellation_db / 20)
+
+    def _frames(self, channels: Channels, numbers: Counts, **rest: Any) -> Frames:
+        return Frames(channels, self._powers, numbers, eves=self.scenario.eves, **rest)
+
+    def _model(self, make: Callable[[Any, int], Any]) -> Any:
+        """A new run of the channel model that `make` builds, for all the Eves."""
+        scenario, count = self.scenario, len(self.slots)
+        if scenario.num_eves == 1:
+            return make(scenario, count)
+        one = scenario._with_first_eve()
+        return ManyEves([make(one, count) for _ in range(scenario.num_eves)], one, count)
+
+    def _cancel_an(self, frames: Frames, rows: Rows) -> None:
+        """Weaken, in frames just drawn, the AN that the central unit hears."""
+        if self._uncancelled < 1:
+            numbers = frames.numbers[rows.indices, None] + np.arange(frames.samples or 1)
+            frames.channels.ap_ap[numbers] *= self._uncancelled
 
     @abstractmethod
     def begin(

@@ -18,7 +18,7 @@ from lawn_env.scenario import Scenario
 from lawn_env.timing import Timing
 from lawn_env.traces.replay import Turns
 from lawn_env.world.clock import Clock
-from lawn_env.world.knowledge import Knowledge, Purpose
+from lawn_env.world.knowledge import Purpose
 from lawn_env.world.slots import Played
 from lawn_env.world.smooth_flights import SmoothFlights
 from lawn_env.world.ticks import Schedule, advance_rows, follow_guesses, tick_rows
@@ -36,9 +36,7 @@ class _Decisions:
         self.beliefs: Frames | None = None
         if timing.oldest_s or not clock.knowledge.is_exact:
             channels = empty_frames(clock.scenario, len(clock.slots))
-            self.frames = Frames(
-                channels, clock.truth.powers, clock.truth.numbers, age_s=self.age_s
-            )
+            self.frames = clock._frames(channels, clock.truth.numbers, age_s=self.age_s)
         self.is_believed = np.zeros(len(clock.slots), np.bool_)
 
     def age_s(self, row: int) -> float:
@@ -51,14 +49,13 @@ class ContinuousClock(Clock):
     """The modes and the AN each have their own decisions, unless their timings are the same."""
 
     def __init__(self, scenario: Scenario, count: int, turns: Turns) -> None:
-        self.scenario, self.slots = scenario, np.zeros(count, np.int64)
-        powers = scenario.powers.with_arrays(np.copy)
-        self.truth = Frames(empty_frames(scenario, count), powers, np.arange(count))
-        self.knowledge, self._flights = Knowledge(scenario, count), SmoothFlights(scenario, count)
+        super().__init__(scenario, count)
+        self.truth = self._frames(empty_frames(scenario, count), np.arange(count))
+        self._flights = SmoothFlights(scenario, count)
         self.ahead = Nodes(self._flights.routes.knots, scenario.num_uavs)
-        self.channel_batch = timed_channels(scenario, count)
+        self.channel_batch = self._model(timed_channels)
         # A second run of the channel model stands in for the links of a hidden Eve.
-        self._stand_in = timed_channels(scenario, count) if self.knowledge.eve_is_hidden else None
+        self._stand_in = self._model(timed_channels) if self.knowledge.eve_is_hidden else None
         timings = list(dict.fromkeys([Timing(), scenario.mode_timing, scenario.an_timing]))
         self.schedule = self._new_schedule(timings, count)
         made = {
@@ -72,7 +69,7 @@ class ContinuousClock(Clock):
 
     def _new_schedule(self, timings: list[Timing], count: int) -> Schedule:
         shape = len(timings), count
-        motion = np.ones((*shape, self.scenario.num_uavs + 1, COLUMNS))
+        motion = np.ones((*shape, self.scenario.num_nodes, COLUMNS))
         now, scored = ((np.zeros(shape), np.zeros(shape, np.bool_)) for _ in range(2))
         given = np.array(timings), np.zeros(count)
         return Schedule(*given, *now, motion, *scored, self.scenario.slot_s)
@@ -168,6 +165,7 @@ class ContinuousClock(Clock):
 
     def _draw(self, rows: Rows) -> None:
         self.channel_batch.draw_at(rows, self._instant(0), self.truth.channels)
+        self._cancel_an(self.truth, rows)
         for decisions in self._measured:
             is_held = decisions.timing.period_s > 0
             self._measure(
@@ -179,6 +177,7 @@ class ContinuousClock(Clock):
         which, picked, known = decisions.which, rows.indices, decisions.frames.channels
         decisions.is_believed[picked] = False
         self.channel_batch.draw_at(rows, self._instant(which), known)
+        self._cancel_an(decisions.frames, rows)
         if self._stand_in is not None:
             ours = known.uav_ap[picked], known.ap_ap[picked]
             self._stand_in.draw_at(rows, self._known_instant(which), known)
@@ -213,6 +212,7 @@ class ContinuousClock(Clock):
             motion[row] = self._guess_nodes(row, known.motion[row], time_s, age_s, rng).motion
             keys[row] = rng.bit_generator.random_raw(samples)
         self.channel_batch.forecast(due, known, ahead, believed)
+        self._cancel_an(decisions.beliefs, due)
         for row in due.indices.tolist() if self.knowledge.has_errors else ():
             moment = _moment(known.times_s.item(row))
             self.knowledge.spread_round_estimate(believed, row, moment, moment)

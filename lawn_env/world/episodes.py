@@ -46,7 +46,7 @@ class World:
         self.pilot, self.scorer = scenario.controls.pilot(count), Scorer(clock.truth)
         self.previous_modes = self.scorer.modes.copy()
         counts = np.zeros(count, np.int64), np.zeros(count, np.int64)
-        positions_m = np.zeros((count, scenario.num_uavs + 1, 3))
+        positions_m = np.zeros((count, scenario.num_nodes, 3))
         self._played = Played(self.scorer.modes, self.previous_modes, *counts, positions_m)
         self._designer, self._listener = scenario.designer, scenario.listener
         self._on_beliefs, self._watch = scenario.designs_on_beliefs, SolverWatch(scenario)
@@ -109,7 +109,8 @@ class World:
         draw = self.clock.beliefs_for_an if for_an else self.clock.beliefs
         frames = draw(Rows([row], self.scenario.sizes))
         samples = frames.numbers[row] + np.arange(self.scenario.belief_samples)
-        return Belief(Channels(*(link[samples] for link in frames.channels)), frames.powers)
+        own = Channels(*(link[samples] for link in frames.channels))
+        return Belief(own, frames.powers, frames.eves)
 
     def view(self, row: int) -> SlotView:
         """What a policy would be shown of one row."""
@@ -142,6 +143,7 @@ class World:
             "modes": scorer.modes.copy(),
             "uav_positions_m": nodes.uav_positions_m.copy(),
             "eve_position_m": nodes.eve_position_m.copy(),
+            "eve_positions_m": nodes.eve_positions_m.copy(),
             "slot": played.slots.copy(),
             **self.clock.outcomes(played),
             **{key: values.copy() for key, values in self.pilot.outcomes().items()},
@@ -166,6 +168,7 @@ class World:
             "modes": scorer.modes[0].copy(),
             "uav_positions_m": nodes_m[: len(eve)].copy(),
             "eve_position_m": nodes_m[len(eve)].copy(),
+            "eve_positions_m": nodes_m[len(eve) :].copy(),
             "slot": played.slots.item(0),
             **self.clock.outcome(played),
         }

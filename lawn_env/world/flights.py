@@ -1,4 +1,4 @@
-"""One episode's movement of all UAVs and Eve, from models or tracks.
+"""One episode's movement of all UAVs and Eves, from models or tracks.
 
 Unless it is steered, actions never change a flight, so it is worked out a stretch of slots
 ahead.
@@ -24,8 +24,9 @@ _LOG_MEMORY_SLOTS = 16
 def placement(options: Mapping[str, Any] | None, scenario: Scenario) -> Placement:
     """The options of `reset`, checked."""
     shapes: dict[str, Any] = dict.fromkeys(scenario.controls.uav_options, (scenario.num_uavs, 3))
-    shapes["eve_position_m"] = (3,)
-    recorded = {"uav_positions_m": scenario.tracks, "eve_position_m": scenario.eve_track}
+    shapes |= {"eve_position_m": (3,), "eve_positions_m": (scenario.num_eves, 3)}
+    recorded = dict.fromkeys(("eve_position_m", "eve_positions_m"), scenario.eve_track)
+    recorded["uav_positions_m"] = scenario.tracks
     placed = {}
     for name, value in (options or {}).items():
         if name not in shapes:
@@ -38,6 +39,8 @@ def placement(options: Mapping[str, Any] | None, scenario: Scenario) -> Placemen
         if points[..., 2].min() < 0 or np.abs(points).max() > MAX_COORDINATE_M:
             raise ValueError(f"{name} must be above ground and within {MAX_COORDINATE_M:g} m")
         placed[name] = points.reshape(-1, 3)
+    if {"eve_position_m", "eve_positions_m"} <= placed.keys():
+        raise ValueError("eve_position_m places the first Eve, so cannot go with eve_positions_m")
     scenario.controls.check_placement(checked := Placement(**placed))
     return checked
 
@@ -50,7 +53,7 @@ class _Modelled:
         model: str | Mobility,
         count: int,
         airspace: Airspace,
-        seed: int,
+        seed: int | list[int],
         placed: Floats | None,
     ) -> None:
         self._model = MOBILITY_MODELS[model] if isinstance(model, str) else model
@@ -140,8 +143,18 @@ class _Recorded:
         )
 
 
+def _eve_starts_m(scenario: Scenario, placed: Placement) -> list[Any]:
+    """Each Eve's first place, or None for one whose mobility model draws it."""
+    starts_m: list[Any] = [None] * scenario.num_eves
+    if placed.eve_positions_m is not None:
+        starts_m = list(placed.eve_positions_m)
+    elif scenario.eve_mobility is None or scenario.eve_positions_m is not None:
+        starts_m = list(scenario.eve_layout_m)
+    return starts_m if placed.eve_position_m is None else [placed.eve_position_m, *starts_m[1:]]
+
+
 class Flight:
-    """Gives positions and velocities as (slots, K + 1, 6), with Eve last."""
+    """Gives positions and velocities as (slots, nodes, 6), with the Eves last."""
 
     def __init__(self, scenario: Scenario, uav_seed: int, eve_seed: int, placed: Placement) -> None:
         self._groups: list[_Modelled | _Still | _Recorded] = []
@@ -151,15 +164,14 @@ class Flight:
         if free := scenario.num_uavs - tracked:
             model, start = scenario.controls.uav_mobility(scenario.mobility), placed.uav_positions_m
             self._groups.append(_Modelled(model, free, scenario.airspace, uav_seed, start))
-        eve_start = placed.eve_position_m
-        if scenario.eve_track is not None:
-            self._groups.append(_Recorded(scenario, slice(tracked, None)))
-        elif scenario.eve_mobility is not None:
-            self._groups.append(
-                _Modelled(scenario.eve_mobility, 1, scenario.eve_airspace, eve_seed, eve_start)
-            )
-        else:
-            self._groups.append(_Still(scenario.eve_position_m if eve_start is None else eve_start))
+        for eve, start_m in enumerate(_eve_starts_m(scenario, placed)):
+            if scenario.eve_track is not None and eve == 0:
+                self._groups.append(_Recorded(scenario, slice(tracked, None)))
+            elif scenario.eve_mobility is not None:
+                model, seed = scenario.eve_mobility, [eve_seed, eve] if eve else eve_seed
+                self._groups.append(_Modelled(model, 1, scenario.eve_airspace, seed, start_m))
+            else:
+                self._groups.append(_Still(start_m))
 
     def motion(self, first: int, slots: int) -> Floats:
         return np.concatenate([group.motion(first, slots) for group in self._groups], axis=1)

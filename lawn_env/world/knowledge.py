@@ -4,6 +4,7 @@ Every random number here comes from the episode's key, a purpose and a moment. S
 drawn here changes the true episode, or depends on whether a belief was asked for before.
 """
 
+import dataclasses
 from enum import IntEnum
 
 import numpy as np
@@ -17,8 +18,8 @@ from lawn_env.scenario.knowledge_rules import check_belief, is_exact
 from lawn_env.snapshot import Channels, Powers
 from lawn_env.world.memory import check_memory
 
-# The antennas of one link, in frames of each field of `Channels`.
-_ANTENNA_AXES = ((-2,), (-2, -1), (-2,), (-2, -1))
+# The axes of one link's antennas, where it starts at a UAV and where it starts at an AP.
+_ANTENNA_AXES = ((-2,), (-2, -1))
 
 
 class Purpose(IntEnum):
@@ -35,6 +36,12 @@ class Knowledge:
         self._scenario, self._keys = scenario, np.zeros(count, np.int64)
         self.is_exact, self.eve_is_hidden = is_exact(scenario), scenario.eve_knowledge != "channels"
         self._knows_eves_place = scenario.eve_knowledge != "region"
+        at_rest = np.tile([0, 0, 0, 1], (scenario.num_eves, 1))
+        self._at_centers = np.hstack([scenario.eve_centers_m, at_rest])
+        self._regions = [
+            dataclasses.replace(scenario.eve_airspace, center_m=tuple(center_m))
+            for center_m in scenario.eve_centers_m.tolist()
+        ]
         self.has_errors = scenario.csi_error_db is not None
         self._error_power = 10 ** ((scenario.csi_error_db or 0.0) / 10)
 
@@ -45,10 +52,10 @@ class Knowledge:
         return np.random.default_rng([int(purpose), int(moment), self._keys.item(row)])
 
     def hidden(self, motion: Floats) -> Nodes:
-        """Put an Eve of unknown place at her region's centre, in this very array."""
+        """Put each Eve of unknown place at her region's centre, in this very array."""
         nodes = Nodes(motion, self._scenario.num_uavs)
         if not self._knows_eves_place:
-            nodes.eves[:] = (*self._scenario.eve_position_m, 0, 0, 0, 1)
+            nodes.eves[:] = self._at_centers
         return nodes
 
     def rolled(self, nodes: Nodes) -> Floats:
@@ -56,9 +63,9 @@ class Knowledge:
         return nodes.motion if self._knows_eves_place else nodes.uavs
 
     def with_eve_guessed(self, samples: Nodes, rng: np.random.Generator) -> Nodes:
-        """Give an Eve of unknown place one in each of these very samples."""
-        if not self._knows_eves_place:
-            samples.eve_position_m[:] = self._scenario.eve_airspace.sample(len(samples.motion), rng)
+        """Give each Eve of unknown place one in each of these very samples."""
+        for eve, region in enumerate(() if self._knows_eves_place else self._regions):
+            samples.eve_positions_m[:, eve] = region.sample(len(samples.motion), rng)
         return samples
 
     def empty_beliefs(self, powers: Powers) -> Frames:
@@ -66,28 +73,30 @@ class Knowledge:
         check_belief(scenario)
         check_memory(scenario, count, beliefs=True)
         channels = empty_frames(scenario, count * samples)
-        return Frames(channels, powers, np.arange(count) * samples, samples)
+        return Frames(channels, powers, np.arange(count) * samples, samples, eves=scenario.eves)
 
     def add_error(self, channels: Channels, frame: int, row: int, moment: int) -> None:
         """Turn one frame into the estimate of that moment."""
         rng = self.rng(row, Purpose.ERROR, moment)
-        _add_errors(channels, slice(frame, frame + 1), self._error_power, rng, 1)
+        self._add_errors(channels, slice(frame, frame + 1), self._error_power, rng, 1)
 
     def spread_round_estimate(self, beliefs: Channels, row: int, seen: int, moment: int) -> None:
         """Give each of the row's samples the error of the moment `seen`, and then its own."""
         samples, power = self._scenario.belief_samples, self._error_power
         frames = slice(row * samples, (row + 1) * samples)
-        _add_errors(beliefs, frames, power, self.rng(row, Purpose.ERROR, seen), 1)
+        self._add_errors(beliefs, frames, power, self.rng(row, Purpose.ERROR, seen), 1)
         # The estimate is stronger than the truth by its error.
         own_power = power / (1 + power)
-        _add_errors(beliefs, frames, own_power, self.rng(row, Purpose.SPREAD, moment), samples)
+        self._add_errors(beliefs, frames, own_power, self.rng(row, Purpose.SPREAD, moment), samples)
 
-
-def _add_errors(
-    channels: Channels, frames: slice, power: float, rng: np.random.Generator, draws: int
-) -> None:
-    """Add white errors of `power` times each link's own. One draw serves all the frames."""
-    for link, axes in zip(channels, _ANTENNA_AXES, strict=True):
-        level = np.sqrt((np.abs(link[frames]) ** 2).mean(axes, keepdims=True) * (power / 2))
-        noise = rng.standard_normal((draws, *link.shape[1:], 2)).view(np.complex128)[..., 0]
-        link[frames] += level * noise
+    def _add_errors(
+        self, channels: Channels, frames: slice, power: float, rng: np.random.Generator, draws: int
+    ) -> None:
+        """Add white errors of `power` times each link's own. One draw serves all the frames."""
+        uav_ap, ap_ap, uav_eve, ap_eve = (link[frames] for link in channels)
+        eves = (np.split(link, self._scenario.num_eves, axis=-2) for link in (uav_eve, ap_eve))
+        for links in [(uav_ap, ap_ap), *zip(*eves, strict=True)]:
+            for link, axes in zip(links, _ANTENNA_AXES, strict=True):
+                level = np.sqrt((np.abs(link) ** 2).mean(axes, keepdims=True) * (power / 2))
+                noise = rng.standard_normal((draws, *link.shape[1:], 2)).view(np.complex128)
+                link += level * noise[..., 0]

@@ -31,12 +31,15 @@ def check_memory(scenario: Scenario, count: int, beliefs: bool = False) -> None:
     """Refuse a batch whose state would pass the limit, before any of it is allocated."""
     frame = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
     frames, numbers = scenario.csi_delay_slots + 1, motion_slots(scenario) * COLUMNS
-    timings, state = len({scenario.mode_timing, scenario.an_timing}), episode_bytes(scenario)
+    timings, state = (
+        len({scenario.mode_timing, scenario.an_timing}),
+        episode_bytes(scenario._with_first_eve()),
+    )
     if scenario.clock == CONTINUOUS:
         frames, numbers, state = 1 + timings, knot_seconds(scenario) * 3, 2 * state
-    motion, copies = numbers * (scenario.num_uavs + 1), 1 if is_exact(scenario) else 2
+    motion, copies = numbers * scenario.num_nodes, 1 if is_exact(scenario) else 2
     samples = scenario.belief_samples if beliefs or scenario.designer.takes_beliefs else 0
-    ring = (16 * frame * frames + state) * copies
+    ring = (16 * frame * frames + state * scenario.num_eves) * copies
     size = count * (ring + 16 * frame * samples * timings + 8 * motion)
     if size > limits.MAX_STATE_BYTES:
         raise ValueError(

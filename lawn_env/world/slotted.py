@@ -16,7 +16,7 @@ from lawn_env.snapshot import Channels
 from lawn_env.traces.replay import ReplayBatch, Turns, Window
 from lawn_env.world.clock import Clock
 from lawn_env.world.flights import Flight
-from lawn_env.world.knowledge import Knowledge, Purpose
+from lawn_env.world.knowledge import Purpose
 from lawn_env.world.memory import motion_slots, stretch_slots
 from lawn_env.world.slots import Counts, Played, advance_rows
 
@@ -29,27 +29,25 @@ class SlottedClock(Clock):
     """Each episode keeps its last frames of channels in a ring, and its motion in another."""
 
     def __init__(self, scenario: Scenario, count: int, turns: Turns) -> None:
-        self._scenario, self._ring = scenario, scenario.csi_delay_slots + 1
-        self._all, powers = np.arange(count, dtype=np.int64), scenario.powers.with_arrays(np.copy)
-        self.slots = np.zeros(count, np.int64)
+        super().__init__(scenario, count)
+        self._all, self._ring = np.arange(count, dtype=np.int64), scenario.csi_delay_slots + 1
         channels = empty_frames(scenario, count * self._ring)
-        self.truth = self.observed = Frames(channels, powers, self._all * self._ring)
-        self.knowledge = Knowledge(scenario, count)
+        self.truth = self.observed = self._frames(channels, self._all * self._ring)
         if not self.knowledge.is_exact:  # Each true frame then has a measured one.
             channels = empty_frames(scenario, count * self._ring)
         if not scenario.knowledge_is_perfect:
-            self.observed = Frames(channels, powers, self.truth.numbers.copy(), age_s=self._age_s)
+            self.observed = self._frames(channels, self.truth.numbers.copy(), age_s=self._age_s)
         self.for_an = self.observed
         # A second run of the channel model stands in for the links of a hidden Eve.
-        self._stand_in = channel_batch(scenario, count) if self.knowledge.eve_is_hidden else None
+        self._stand_in = self._model(channel_batch) if self.knowledge.eve_is_hidden else None
         self._beliefs: Frames | None = None
         self._believed_slots = np.full(count, -1)
-        self.motion = np.zeros((count, motion_slots(scenario), scenario.num_uavs + 1, COLUMNS))
+        self.motion = np.zeros((count, motion_slots(scenario), scenario.num_nodes, COLUMNS))
         self.ahead = Nodes(self.motion, scenario.num_uavs)
         self.flights: dict[int, Flight | Window] = {}
         self._flown_to, self._slots_in_hand = np.zeros(count, np.int64), 0
         self._replay = None if scenario.traces is None else ReplayBatch(scenario, count, turns)
-        model = self._replay or channel_batch(scenario, count)
+        model = self._replay or self._model(channel_batch)
         self.channel_batch = scenario.controls.channels(model, count)
 
     def begin(
@@ -57,7 +55,7 @@ class SlottedClock(Clock):
     ) -> None:
         uav_seed, eve_seed, channel_seed = seeds
         self.flights[row] = (
-            Flight(self._scenario, uav_seed, eve_seed, placed)
+            Flight(self.scenario, uav_seed, eve_seed, placed)
             if self._replay is None
             else self._replay.choose(row, rng)
         )
@@ -88,7 +86,7 @@ class SlottedClock(Clock):
         return self.knowledge.hidden(self._motion_at(self._seen_slots()))
 
     def known_nodes(self) -> Nodes:
-        known, flown = self.observed_nodes(), self._scenario.controls.flown
+        known, flown = self.observed_nodes(), self.scenario.controls.flown
         if flown.stop and self._ring > 1:
             known.motion[:, flown] = self._motion_at(self.slots)[:, flown]
         return known
@@ -101,6 +99,7 @@ class SlottedClock(Clock):
             return self._beliefs
         if self._ring > 1 or self.knowledge.eve_is_hidden:
             self.channel_batch.imagine(due, self._guess(picked), believed)
+            self._cancel_an(self._beliefs, due)
         else:
             for true, link in zip(self.truth.picked(picked), believed, strict=True):
                 link.reshape(len(self.slots), -1, *true.shape[1:])[picked] = true[:, None]
@@ -111,7 +110,7 @@ class SlottedClock(Clock):
         return self._beliefs
 
     def believed_nodes(self, row: int, slot: int, rng: np.random.Generator | None = None) -> Nodes:
-        scenario, flight, ring = self._scenario, self.flights[row], self.motion.shape[1]
+        scenario, flight, ring = self.scenario, self.flights[row], self.motion.shape[1]
         rng = rng or self.knowledge.rng(row, Purpose.PLACES, slot)
         seen_slot = max(slot - scenario.csi_delay_slots, 0)
         motion = np.ones((scenario.belief_samples, *self.motion.shape[2:]))
@@ -127,7 +126,7 @@ class SlottedClock(Clock):
         return self.knowledge.with_eve_guessed(nodes, rng)
 
     def _guess(self, rows: Counts) -> Guess:
-        count, samples = len(self.slots), self._scenario.belief_samples
+        count, samples = len(self.slots), self.scenario.belief_samples
         motion = np.zeros((count, samples, *self.motion.shape[2:]))
         keys = np.zeros((count, samples), np.uint64)
         for row in rows.tolist():
@@ -139,17 +138,17 @@ class SlottedClock(Clock):
         return Guess(*known, ages, motion, keys, self.knowledge.eve_is_hidden)
 
     def _seen_slots(self) -> Counts:
-        return np.maximum(self.slots - self._scenario.csi_delay_slots, 0)
+        return np.maximum(self.slots - self.scenario.csi_delay_slots, 0)
 
     def _age_s(self, row: int) -> float:
-        return min(self.slots.item(row), self._scenario.csi_delay_slots) * self._scenario.slot_s
+        return min(self.slots.item(row), self.scenario.csi_delay_slots) * self.scenario.slot_s
 
     def _motion_at(self, slots: Counts) -> Floats:
         return self.motion[self._all, slots % self.motion.shape[1]]
 
     def _fly_ahead(self, due: Counts) -> None:
         """Work out the next stretch of those rows' flights."""
-        slots = stretch_slots(self._scenario) + 1
+        slots = stretch_slots(self.scenario) + 1
         for start in range(0, len(due), _FLIGHTS_AT_ONCE):
             rows = due[start : start + _FLIGHTS_AT_ONCE]
             firsts = self._flown_to[rows]
@@ -158,7 +157,7 @@ class SlottedClock(Clock):
                 out[..., STATE] = self.flights[row].motion(first, slots)
             # A stretch's first slot keeps its 1: it is the episode's first, or has been drawn.
             moves_m = (motion[:, 1:] - motion[:, :-1])[..., POSITION]
-            motion[:, 1:, :, CORRELATION] = move_correlation(moves_m, self._scenario.carrier_hz)
+            motion[:, 1:, :, CORRELATION] = move_correlation(moves_m, self.scenario.carrier_hz)
             ring = (firsts[:, None] + np.arange(slots)) % self.motion.shape[1]
             self.motion[rows[:, None], ring] = motion
             self._flown_to[rows] += slots - 1
@@ -166,6 +165,7 @@ class SlottedClock(Clock):
     def _draw(self, rows: Rows) -> None:
         truth = self.truth
         self.channel_batch.draw(rows, truth.channels, truth.numbers, self.motion, self.slots)
+        self._cancel_an(truth, rows)
         if self._ring > 1:
             self.channel_batch.remember(rows, truth.numbers)
         if not self.knowledge.is_exact:

@@ -19,7 +19,7 @@ class SmoothFlights:
     """Keeps `routes` worked out a stretch ahead of each row's time."""
 
     def __init__(self, scenario: Scenario, count: int) -> None:
-        self._scenario, nodes = scenario, scenario.num_uavs + 1
+        self._scenario, nodes = scenario, scenario.num_nodes
         logs, fixes = scenario.placed_tracks, np.zeros(nodes, np.int64)
         logged = [*range(len(scenario.tracks)), scenario.num_uavs][: len(logs)]
         fixes[logged] = [len(log.times_s) for log in logs]
