@@ -27,10 +27,17 @@ def steering_action(modes: ArrayLike, view: SlotView, to_m: Floats | None = None
     return controls.action_to(modes, view.course, to_m)
 
 
-def _outlooks(scenario: Scenario, course: Course) -> list[Outlook]:
+def _eves_m(view: SlotView, course: Course) -> Floats:
+    """Where the Eves are known to be. The course has only the first."""
+    return course.eve_position_m[None] if view.nodes is None else view.nodes.eve_positions_m
+
+
+def _outlooks(scenario: Scenario, eves_m: Floats) -> list[Outlook]:
     is_unknown = scenario.eve_knowledge == "region"
-    offsets_m = scenario.eve_region_radius_m * _SPREAD if is_unknown else [0j]
-    places_m = course.eve_position_m + np.array([(o.real, o.imag, 0) for o in offsets_m])
+    spread = scenario.eve_region_radius_m * _SPREAD if is_unknown else np.zeros(1)
+    # Hidden Eves go through the same places, but each in her own turn.
+    offsets_m = np.column_stack([np.roll(spread, 3 * eve) for eve in range(len(eves_m))])
+    places_m = eves_m + np.dstack([offsets_m.real, offsets_m.imag, 0 * offsets_m.real])
     return [Outlook(scenario, place_m) for place_m in places_m]
 
 
@@ -60,7 +67,7 @@ class Greedy(Straight):
     """Each UAV climbs its own map of worth, level, for as long as its goal stays in reach."""
 
     def _next_m(self, view: SlotView, course: Course) -> Floats:
-        arena, outlooks = view.scenario.arena, _outlooks(view.scenario, course)
+        arena, outlooks = view.scenario.arena, _outlooks(view.scenario, _eves_m(view, course))
         at_m, goals_m = (np.tile(each, (len(_GREEDY_MOVES), 1, 1)) for each in course[:2])
         wanted_m = at_m + arena.step_m * _GREEDY_MOVES[:, None]
         places_m = arena.project(
@@ -89,8 +96,11 @@ class Planned(Straight):
         self._plan = None
 
     def _next_m(self, view: SlotView, course: Course) -> Floats:
+        course = course._replace(eve_position_m=_eves_m(view, course))
         if self._plan is None or not _still_holds(*self._plan, course):
-            planner = Planner(view.scenario, course, _outlooks(view.scenario, course))
+            planner = Planner(
+                view.scenario, course, _outlooks(view.scenario, course.eve_position_m)
+            )
             self._plan = course, planner.plan(self._rounds)
         return self._plan[1][-course.moves_left]
 

@@ -5,6 +5,8 @@ q_k = tr(N^-1 R_k), where R_k is the mean covariance of its channel and N = I pl
 full-power AN. Each other UAV j takes |x_kj|^2 / (1 + x_jj) from either, which is exact for two.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +24,12 @@ _JAMMERS = 5
 
 
 class Reception(NamedTuple):
-    """UAVs at places of shape (...), as the APs and one Eve hear them."""
+    """UAVs at places of shape (...), as the APs and each Eve hear them."""
 
     ap_snr: Floats  # (..., M), summed over antennas
     ap_sines: Floats  # (..., M): the direction along each array
-    eve_snr: Floats  # (...), per antenna
-    eve_response: Any  # (..., Ne), of unit modulus
+    eve_snr: Floats  # (..., E), per antenna
+    eve_response: Any  # (..., E, Ne), of unit modulus
 
 
 def mean_gains(scenario: Scenario, places_m: Floats, nodes_m: Floats) -> tuple[Floats, Floats]:
@@ -49,27 +51,44 @@ def mean_gains(scenario: Scenario, places_m: Floats, nodes_m: Floats) -> tuple[F
     return 10 ** ((gain_db + scenario.link_gain_db) / 10), north / distance_m
 
 
+def _less_interference(snrs: list[Floats], shared: Callable[[int, int], Floats]) -> list[Floats]:
+    """Each UAV's SINR, from its SNR and the squared overlap of its channel with each other's."""
+    sinrs = list(snrs)
+    for k in range(len(snrs)):
+        for j in range(k):
+            overlap = shared(k, j)
+            for hurt, by in ((k, j), (j, k)):
+                sinrs[hurt] = sinrs[hurt] - overlap / (1 + snrs[by])
+    return [np.maximum(sinr, 0) for sinr in sinrs]
+
+
 class Outlook:
-    """The secrecy margins, in bit/s/Hz, that UAVs can expect if Eve is at `eve_m`."""
+    """The secrecy margins, in bit/s/Hz, that UAVs can expect if the Eves are at `eve_m`.
+
+    Of Eves who decode apart the best counts. The SINRs of colluding ones are added.
+    """
 
     def __init__(self, scenario: Scenario, eve_m: Floats) -> None:
-        self._scenario, self._eve_m, self._layout_m = scenario, eve_m[None], scenario.ap_layout_m
+        self._scenario, self._layout_m = scenario, scenario.ap_layout_m
+        self._eve_m = eve_m.reshape(-1, 3)
         powers, ratio = scenario.powers, scenario.los_power_ratio
         # The share of a link's power that comes from its geometric direction. Only the arrays of
         # "mmwave" have directions that this model knows; any other channel counts as diffuse.
         self._aimed = ratio / (1 + ratio) if scenario.scattered_paths else 1.0
         self._aimed *= scenario.channel == "mmwave"
-        gains, sines = (each[:, 0] for each in mean_gains(scenario, self._layout_m, self._eve_m))
-        gains = gains * self._panel_gains(eve_m)
+        gains, sines = (each.T for each in mean_gains(scenario, self._layout_m, self._eve_m))
+        gains = gains * self._panel_gains(self._eve_m)
         strength = gains * powers.an_w * scenario.ap_antennas / powers.eve_noise_w
         responses, identity = self._eve_response(sines), np.eye(scenario.eve_antennas)
-        an = self._aimed * responses[:, :, None] * responses[:, None].conj()
-        an = (an + (1 - self._aimed) * identity) * strength[:, None, None]
-        jammers = np.argsort(-strength)[:_JAMMERS]
+        an = self._aimed * responses[..., None] * responses[..., None, :].conj()
+        an = (an + (1 - self._aimed) * identity) * strength[..., None, None]
+        shares = strength / np.maximum(strength.max(axis=1, keepdims=True), 1e-300)
+        jammers = np.argsort(-shares.max(axis=0))[:_JAMMERS]
         self._receiving = np.ones((2 ** len(jammers), scenario.num_aps))
         self._receiving[:, jammers] = all_mode_vectors(len(jammers))
-        self._whitening = np.linalg.inv(identity + np.tensordot(1 - self._receiving, an, 1))
-        self._diffuse = (1 - self._aimed) * self._whitening.trace(axis1=1, axis2=2).real
+        noise = [identity + np.tensordot(1 - self._receiving, hers, 1) for hers in an]
+        self._whitening = np.linalg.inv(noise)
+        self._diffuse = (1 - self._aimed) * self._whitening.trace(axis1=2, axis2=3).real
 
     def hear(self, uav: int, places_m: Floats) -> Reception:
         scenario, powers = self._scenario, self._scenario.powers
@@ -79,36 +98,37 @@ class Outlook:
         return Reception(
             gains * (powers.uav_w[uav] / powers.ap_noise_w),
             sines,
-            to_eve[..., 0] * (powers.uav_w[uav] / powers.eve_noise_w),
-            self._eve_response(eve_sines[..., 0]),
+            to_eve * (powers.uav_w[uav] / powers.eve_noise_w),
+            self._eve_response(eve_sines),
         )
 
     def margins(self, uavs: list[Reception]) -> Floats:
         """The worst UAV's margin under each candidate mode vector: (..., candidates)."""
         at_aps = [uav.ap_snr @ self._receiving.T for uav in uavs]
-        at_eve = [
-            uav.eve_snr[..., None] * (self._aimed * self._whitened(uav, uav).real + self._diffuse)
-            for uav in uavs
-        ]
-        sinr_aps, sinr_eve = list(at_aps), list(at_eve)
-        for k, first in enumerate(uavs):
-            for j, second in enumerate(uavs[:k]):
-                shared_aps = self._overlap(first, second) @ self._receiving.T
-                shared_eve = (first.eve_snr * second.eve_snr)[..., None] * self._aimed**2
-                shared_eve = shared_eve * np.abs(self._whitened(first, second)) ** 2
-                for hurt, by in ((k, j), (j, k)):
-                    sinr_aps[hurt] = sinr_aps[hurt] - shared_aps / (1 + at_aps[by])
-                    sinr_eve[hurt] = sinr_eve[hurt] - shared_eve / (1 + at_eve[by])
-        ratios = [
-            (1 + np.maximum(aps, 0)) / (1 + np.maximum(eve, 0))
-            for aps, eve in zip(sinr_aps, sinr_eve, strict=True)
-        ]
+        sinr_aps = _less_interference(
+            at_aps, lambda k, j: self._overlap(uavs[k], uavs[j]) @ self._receiving.T
+        )
+        combine = np.add if self._scenario.eves_collude else np.maximum
+        by_eve = (self._eve_sinrs(eve, uavs) for eve in range(len(self._eve_m)))
+        sinr_eve = [functools.reduce(combine, each) for each in zip(*by_eve, strict=True)]
+        ratios = [(1 + aps) / (1 + eve) for aps, eve in zip(sinr_aps, sinr_eve, strict=True)]
         return np.log2(np.min(np.broadcast_arrays(*ratios), axis=0))
 
-    def _whitened(self, first: Reception, second: Reception) -> Any:
-        outer = first.eve_response.conj()[..., :, None] * second.eve_response[..., None, :]
-        flat = outer.reshape(-1, self._whitening[0].size)
-        products = flat @ self._whitening.reshape(len(self._whitening), -1).T
+    def _eve_sinrs(self, eve: int, uavs: list[Reception]) -> list[Floats]:
+        def shared(k: int, j: int) -> Floats:
+            both = (uavs[k].eve_snr * uavs[j].eve_snr)[..., eve, None] * self._aimed**2
+            return both * np.abs(self._whitened(eve, uavs[k], uavs[j])) ** 2
+
+        gains = (self._aimed * self._whitened(eve, x, x).real + self._diffuse[eve] for x in uavs)
+        snrs = [uav.eve_snr[..., eve, None] * gain for uav, gain in zip(uavs, gains, strict=True)]
+        return snrs if self._scenario.listener.cancels else _less_interference(snrs, shared)
+
+    def _whitened(self, eve: int, first: Reception, second: Reception) -> Any:
+        outer = (
+            first.eve_response.conj()[..., eve, :, None] * second.eve_response[..., eve, None, :]
+        )
+        flat = outer.reshape(-1, self._whitening[eve, 0].size)
+        products = flat @ self._whitening[eve].reshape(len(self._receiving), -1).T
         return products.reshape(*outer.shape[:-2], -1)
 
     def _overlap(self, first: Reception, second: Reception) -> Floats:
