@@ -18,7 +18,7 @@ def record_trace(scenario: ScenarioSource = None, *, seed: int, **fields: Any) -
     They do not depend on the actions, so no policy is needed. Keywords are `Scenario` fields.
     """
     scenario = Scenario.resolve(scenario, **fields).replace(
-        an_solver="none", observation="features", reward=None
+        an_solver="none", observation="features", reward=None, an_cancellation_db=0.0
     )
     per_slot = sum(map(math.prod, channel_shapes(*scenario.sizes).values()))
     if 16 * per_slot * scenario.episode_slots > limits.MAX_TRACE_BYTES:
@@ -32,7 +32,7 @@ def record_trace(scenario: ScenarioSource = None, *, seed: int, **fields: Any) -
     for _ in range(scenario.episode_slots):
         links = [getattr(env.snapshot, name) for name in Channels._fields]
         info = env.step(np.ones(scenario.num_aps))[-1]
-        slots.append([*links, info["uav_positions_m"], info["eve_position_m"]])
+        slots.append([*links, info["uav_positions_m"], info["eve_positions_m"]])
     uav_ap, ap_ap, uav_eve, ap_eve, uavs_m, eve_m = map(np.array, zip(*slots, strict=True))
     return ChannelTrace(
         uav_ap,
@@ -45,10 +45,12 @@ def record_trace(scenario: ScenarioSource = None, *, seed: int, **fields: Any) -
         scenario.eve_noise_dbm,
         scenario.slot_s,
         uavs_m,
-        eve_m,
+        eve_m if scenario.num_eves > 1 else eve_m[:, 0],
         _ap_positions_m(scenario, seed),
         origin=_origin(scenario, seed),
         independent_slots=scenario.independent_slots,
+        num_eves=scenario.num_eves,
+        eves_collude=scenario.eves_collude,
     )
 
 

@@ -80,8 +80,8 @@ def _check_pairs(scenario: Values) -> None:
 
 
 def _check_fit(scenario: Values, traces: TraceSet, given: frozenset[str]) -> None:
-    known = traces.scenario_defaults()
-    for name in SIZE_FIELDS:
+    known = {"num_eves": 1, **traces.scenario_defaults()}
+    for name in ("num_eves", *SIZE_FIELDS):
         if getattr(scenario, name) != known[name]:
             raise ScenarioError(
                 f"{name}: is {getattr(scenario, name)}, but channel_trace has {known[name]}"

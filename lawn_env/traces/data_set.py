@@ -47,7 +47,8 @@ class TraceSet(Sequence[ChannelTrace]):
         if not traces:
             raise ValueError("needs at least one trace")
         self._traces = tuple(traces)
-        for name, meaning in (("sizes", "(M, Na, K, Ne)"), ("independent_slots",) * 2):
+        for name in ("sizes", "independent_slots", "num_eves"):
+            meaning = "(M, Na, K, Ne)" if name == "sizes" else name
             values = [getattr(trace, name) for trace in traces]
             if odd := next((i for i, value in enumerate(values) if value != values[0]), 0):
                 raise ValueError(

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_TEXT_CHARACTERS = 100_000
 
 Axes = tuple[str, ...]
 Shape = tuple[int, ...]
 Sizes = Mapping[str, int]
 
-# The axes that each array may have: n slots, M APs of Na antennas, K UAVs, Ne antennas at Eve.
+# The axes that each array may have: n slots, M APs of Na antennas, K UAVs, and E Eves with
+# Ne antennas in all.
 # A link without n is static. `uav_ap` never is: it tells the number of slots.
 _LINKS: dict[str, list[Axes]] = {
     "uav_ap": [("n", "M", "Na", "K")],
@@ -29,11 +30,13 @@ ARRAYS: dict[str, list[Axes]] = {
     **POWERS,
     "slot_s": [()],
     "uav_positions_m": [("n", "K", "3")],
-    "eve_positions_m": [("n", "3")],
+    "eve_positions_m": [("n", "3"), ("n", "E", "3")],
     "ap_positions_m": [("M", "3")],
 }
 # Version 2 added these single values: the kinds of dtype that each may have, and what it holds.
 NOTES = {"origin": ("U", "one text"), "independent_slots": ("biuf", "one bool")}
+# Version 3 added these. A trace with one Eve leaves them out, and is still written as version 2.
+NOTES |= {"num_eves": ("iuf", "one whole number"), "eves_collude": ("biuf", "one bool")}
 
 REQUIRED = (*_LINKS, *POWERS)
 BY_SLOT = tuple(name for name, forms in ARRAYS.items() if "n" in forms[0])

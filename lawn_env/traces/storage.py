@@ -18,7 +18,7 @@ _MOST_LISTED = 30
 
 def write(path: Path, contents: Mapping[str, Any]) -> None:
     kind = matlab if path.suffix.lower() == ".mat" else npz
-    kind.write(path, {"format_version": FORMAT_VERSION, **contents})
+    kind.write(path, {"format_version": 3 if "num_eves" in contents else 2, **contents})
 
 
 def read(path: Path) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from lawn_env import limits
 from lawn_env.snapshot import (
     Channels,
     Snapshot,
@@ -37,7 +38,8 @@ class ChannelTrace:
 
     A link other than `uav_ap` that never changes may be given without the slot axis.
     `origin` says in words where the channels came from. `independent_slots` says that each slot
-    is a draw of its own, and not a moment of a flight.
+    is a draw of its own, and not a moment of a flight. With `num_eves` above 1, their antennas are
+    stacked as in a snapshot, and `eve_positions_m` is (n, E, 3).
     """
 
     uav_ap: NDArray[np.complex128]
@@ -55,15 +57,18 @@ class ChannelTrace:
     source: Path | None = field(default=None, kw_only=True)
     origin: str = field(default="", kw_only=True)
     independent_slots: bool = field(default=False, kw_only=True)
+    num_eves: int = field(default=1, kw_only=True)
+    eves_collude: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.origin, str) or len(self.origin) > layout.MAX_TEXT_CHARACTERS:
             raise ValueError(
                 f"origin must be text of at most {layout.MAX_TEXT_CHARACTERS} characters"
             )
-        if np.ndim(self.independent_slots) or self.independent_slots not in (True, False):
-            raise ValueError("independent_slots must be true or false")
-        object.__setattr__(self, "independent_slots", bool(self.independent_slots))
+        for name in ("independent_slots", "eves_collude"):
+            if np.ndim(flag := getattr(self, name)) or flag not in (True, False):
+                raise ValueError(f"{name} must be true or false")
+            object.__setattr__(self, name, bool(flag))
         for name, value in self._arrays().items():
             array = finite_array(
                 name, value, np.complex128 if name in Channels._fields else np.float64
@@ -75,13 +80,20 @@ class ChannelTrace:
         if self.uav_eve.ndim not in (2, 3):
             raise ValueError(f"uav_eve must have shape (slots, Ne, K), got {self.uav_eve.shape}")
         check_sizes(*self.sizes)
+        counts = [count for count in range(1, limits.MAX_EVES + 1) if not self.sizes[3] % count]
+        if np.ndim(self.num_eves) or self.num_eves not in counts:
+            raise ValueError(f"num_eves must divide the Eves' antennas: one of {counts}")
+        object.__setattr__(self, "num_eves", int(self.num_eves))
         if (self.uav_positions_m is None) != (self.eve_positions_m is None):
             raise ValueError("uav_positions_m and eve_positions_m must be given together")
         sizes = dict(zip(("n", "M", "Na", "K", "Ne"), (len(self), *self.sizes), strict=True))
+        sizes["E"] = self.num_eves
         for name, array in self._arrays().items():
             if array.shape not in (allowed := layout.shapes(name, sizes)):
                 shapes = " or ".join(map(str, allowed))
                 raise ValueError(f"{name} must have shape {shapes}, got {array.shape}")
+        if self.num_eves > 1 and np.ndim(self.eve_positions_m) == 2:
+            raise ValueError(f"eve_positions_m must have shape {(len(self), self.num_eves, 3)}")
         for name, axes in STATIC_AXES.items():
             link = getattr(self, name)
             if link.ndim > axes and (link == link[0]).all():
@@ -97,7 +109,11 @@ class ChannelTrace:
         """What a file holds: all but `source`, with each static link once."""
         static = {name: getattr(self, name)[0] for name in STATIC_AXES if self._is_static(name)}
         notes = {"origin": self.origin, "independent_slots": self.independent_slots}
-        return self._arrays() | static | notes
+        return self._arrays() | static | notes | self._several_eves()
+
+    def _several_eves(self) -> dict[str, Any]:
+        several = {"num_eves": self.num_eves, "eves_collude": self.eves_collude}
+        return several if self.num_eves > 1 else {}
 
     def _is_static(self, link: str) -> bool:
         return bool(getattr(self, link).strides[0] == 0)
@@ -118,6 +134,7 @@ class ChannelTrace:
     def digest(self) -> str:
         """A fingerprint of the contents, whatever their `origin`."""
         digest = hashlib.sha256(b"independent_slots" if self.independent_slots else b"")
+        digest.update(str(self._several_eves() or "").encode())
         for name, array in self._arrays().items():
             digest.update(f"{name}{array.shape}".encode())
             for part in array if name in Channels._fields else [array]:
@@ -148,7 +165,8 @@ class ChannelTrace:
         if isinstance(slot, slice):
             return self._sliced(slot)
         links = (getattr(self, name)[slot] for name in Channels._fields)
-        return Snapshot(*links, *(watts(getattr(self, name)) for name in POWERS))
+        powers = (watts(getattr(self, name)) for name in POWERS)
+        return Snapshot(*links, *powers, eve_groups=1 if self.eves_collude else self.num_eves)
 
     def _sliced(self, slots: slice) -> "ChannelTrace":
         kept = range(len(self))[slots]
@@ -179,15 +197,18 @@ class ChannelTrace:
         return {
             **dict(zip(SIZE_FIELDS, self.sizes, strict=True)),
             **{name: array for name, array in self._arrays().items() if name in known},
+            "eve_antennas": self.sizes[3] // self.num_eves,
+            **self._several_eves(),
             "episode_slots": len(self),
         }
 
     def node_positions_m(self, slots: NDArray[np.int64]) -> Floats:
-        """(len(slots), K + 1, 3) with Eve last; zeros if the trace has no positions."""
+        """(len(slots), K + E, 3) with the Eves last; zeros if the trace has no positions."""
         if self.uav_positions_m is None or self.eve_positions_m is None:
-            return np.zeros((len(slots), self.sizes[2] + 1, 3))
+            return np.zeros((len(slots), self.sizes[2] + self.num_eves, 3))
         slots = np.minimum(slots, len(self) - 1)
-        return np.hstack([self.uav_positions_m[slots], self.eve_positions_m[slots, None]])
+        eves_m = self.eve_positions_m[slots].reshape(len(slots), self.num_eves, 3)
+        return np.hstack([self.uav_positions_m[slots], eves_m])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file at exactly `path`: MATLAB's if it ends in `.mat`, and otherwise an `.npz`.

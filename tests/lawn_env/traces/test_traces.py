@@ -67,7 +67,7 @@ def test_positions_are_optional(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "complaint"),
     [
-        ({"format_version": 3}, "format_version is 3"),
+        ({"format_version": 4}, "format_version is 4"),
         ({"origin": 5}, "origin must hold one text"),
         ({"independent_slots": [True, False]}, "independent_slots must hold one bool"),
         ({"independent_slots": 2}, "independent_slots must be true or false"),

@@ -1,5 +1,7 @@
 """Several Eves in an episode, and AN that the central unit cancels."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,6 +11,7 @@ import lawn_env
 from lawn_env import Channels, Scenario, ScenarioError, SlotView, make_env
 from oracles import make_policy
 
+FORMATS = Path(__file__).parents[2] / "data" / "formats"
 MODES = np.array([1, 0] * 4)
 CONTINUOUS = {"clock": "continuous", "mode_latency_s": 0.3, "an_period_s": 0.7}
 WORLDS = [
@@ -28,8 +31,8 @@ def started(seed=0, **fields):
     return env
 
 
-def step(env):
-    return env.step(env.scenario.controls.action_for(MODES, getattr(env, "course", None)))
+def step(env, modes=MODES):
+    return env.step(env.scenario.controls.action_for(modes, getattr(env, "course", None)))
 
 
 def links(snapshot, eves=16):
@@ -168,3 +171,35 @@ def test_routes_heed_every_eve_whatever_their_order(name):
 def test_bad_fields_are_refused_by_name(fields, message):
     with pytest.raises(ScenarioError, match=message):
         Scenario(**{"an_solver": "none", **fields})
+
+
+@pytest.mark.parametrize("ending", ["npz", "mat"])
+@pytest.mark.parametrize("eves", [2, 3])
+def test_a_trace_replays_several_eves_and_stores_the_an_uncancelled(ending, eves, tmp_path):
+    world = {"num_eves": eves, "eves_collude": eves == 2, "eve_mobility": "gauss-markov"}
+    lawn_env.record_trace(seed=0, episode_slots=3, an_cancellation_db=20, **world).save(
+        path := tmp_path / f"eves.{ending}"
+    )
+    live = started(an_cancellation_db=7, **world)
+    replay = started(channel_trace=path, an_cancellation_db=7)
+    assert replay.scenario.trace[1:][0].eves == live.snapshot.eves
+    for _ in range(3):
+        played, replayed = step(live)[-1], step(replay)[-1]
+        assert all(np.array_equal(played[key], replayed[key]) for key in played)
+    with pytest.raises(ScenarioError, match=f"num_eves: is 1, but channel_trace has {eves}"):
+        Scenario(channel_trace=path, num_eves=1, an_solver="none")
+
+
+def test_the_stored_trace_of_version_3_opens():
+    trace = lawn_env.ChannelTrace.load(FORMATS / "channel_trace_v3.npz")
+    assert (trace.num_eves, trace.eves_collude, trace.sizes) == (2, False, (2, 2, 1, 4))
+    assert np.array_equal(trace.eve_positions_m[1], [[900, 300, 0], [300, 900, 0]])
+    assert step(started(channel_trace=trace, an_solver="none", num_aps=2), [1, 1])[1] > 0
+
+
+def test_the_map_shows_every_eve():
+    def frame(eves_m):
+        return started(scenario="urban", eve_positions_m=eves_m, render_mode="rgb_array").render()
+
+    first_m = [300, 300, 30]
+    assert not np.array_equal(frame([first_m, [200, 200, 30]]), frame([first_m, [400, 200, 30]]))
