@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 
 
 class Nodes(NamedTuple):
-    """`motion` is (..., nodes, columns), with the UAVs before the Eves. The properties are views."""
+    """`motion` is (..., nodes, columns), with the UAVs before the Eves. Properties are views."""
 
     motion: Floats
     num_uavs: int

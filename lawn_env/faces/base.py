@@ -1,5 +1,6 @@
 """What the single and the vector environment share: the scenario, and the parts built from it."""
 
+import copy
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,6 +62,11 @@ class EnvBase:
             if is_ours or not (name in _COMMON_WORDS or hasattr(type(self), name)):
                 refuse_setting(name)
         object.__setattr__(self, name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arrays may come back read-only, as from joblib's memory maps, so they are copied."""
+        shared = (self, state.get("_scenario"), state.get("_next_scenario"), state.get("_spec"))
+        self.__dict__.update(copy.deepcopy(state, {id(each): each for each in shared}))
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         """As Gymnasium's, but a setting is refused, where a wrapper would take it in silence."""

@@ -154,7 +154,7 @@ class Scenario(Values):
         return self.replace(mobility=Values.mobility, energy_cost=0.0) if self.is_steered else self
 
     def _with_first_eve(self) -> Self:
-        """For channel models, which know of one Eve. It is not checked again, and so never warns."""
+        """For channel models, which know of one Eve. It is not checked again, so never warns."""
         alone, first_m = copy.copy(self), self.eve_positions_m and self.eve_positions_m[:1]
         alone.__dict__.update(num_eves=1, eve_positions_m=first_m)
         return alone

@@ -92,7 +92,7 @@ class ChannelTrace:
             if array.shape not in (allowed := layout.shapes(name, sizes)):
                 shapes = " or ".join(map(str, allowed))
                 raise ValueError(f"{name} must have shape {shapes}, got {array.shape}")
-        if self.num_eves > 1 and np.ndim(self.eve_positions_m) == 2:
+        if self.num_eves > 1 and getattr(self.eve_positions_m, "ndim", 3) == 2:
             raise ValueError(f"eve_positions_m must have shape {(len(self), self.num_eves, 3)}")
         for name, axes in STATIC_AXES.items():
             link = getattr(self, name)
@@ -164,9 +164,9 @@ class ChannelTrace:
         """One slot, for the oracles; or some slots, as a trace."""
         if isinstance(slot, slice):
             return self._sliced(slot)
-        links = (getattr(self, name)[slot] for name in Channels._fields)
-        powers = (watts(getattr(self, name)) for name in POWERS)
-        return Snapshot(*links, *powers, eve_groups=1 if self.eves_collude else self.num_eves)
+        given: dict[str, Any] = {name: getattr(self, name)[slot] for name in Channels._fields}
+        given |= {name.replace("dbm", "w"): watts(getattr(self, name)) for name in POWERS}
+        return Snapshot(**given, eve_groups=1 if self.eves_collude else self.num_eves)
 
     def _sliced(self, slots: slice) -> "ChannelTrace":
         kept = range(len(self))[slots]

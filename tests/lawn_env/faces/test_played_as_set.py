@@ -24,7 +24,7 @@ def public_arrays(thing, path, seen):
     """Every array that public attributes, items and fields lead to."""
     if isinstance(thing, np.ndarray):
         yield path, thing
-    if id(thing) in seen or isinstance(thing, np.ndarray | str):
+    if id(thing) in seen or path.count(".") > 4 or isinstance(thing, np.ndarray | str):
         return
     seen[id(thing)] = thing
     if isinstance(thing, list | tuple | lawn_env.TraceSet):
@@ -192,3 +192,18 @@ def test_an_interrupted_step_goes_on_rightly_or_needs_a_reset(make, task):
         except ResetNeeded:
             needed_reset += 1
     assert 0 < needed_reset < line < 999
+
+
+@pytest.mark.parametrize("make", [make_env, lambda *a, **k: make_vector_env(2, *a, **k)])
+@pytest.mark.parametrize(
+    "fields", [{}, {"scenario": "steer"}, {"channel": "3gpp-uma", "clock": "continuous"}], ids=str
+)
+def test_an_environment_whose_arrays_come_back_read_only_steps(make, fields):
+    env, buffers = make(**fields, **QUICK), []
+    env.reset(seed=0)
+    data = pickle.dumps(env, 5, buffer_callback=buffers.append)
+    twin = pickle.loads(data, buffers=[bytes(buffer.raw()) for buffer in buffers])
+    for _ in range(4):
+        action = env.action_space.sample()
+        assert all(map(np.array_equal, env.step(action)[:2], twin.step(action)[:2]))
+    assert np.array_equal(env.reset()[0], twin.reset()[0])

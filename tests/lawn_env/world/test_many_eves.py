@@ -106,6 +106,7 @@ def test_the_snapshot_carries_the_listeners_that_the_step_scores(collude, receiv
 @pytest.mark.parametrize("channel", ["mmwave", "3gpp-uma"])
 def test_beliefs_hide_all_the_eves(clock, channel):
     hidden = {"scenario": "urban", "channel": channel, "eve_knowledge": "region", **clock}
+    hidden["an_solver"] = "none"
     env, seen = make_env(num_eves=3, observation=["motion", "csi"], **hidden), []
     for shift_m in (0, 90):
         places_m = np.add([[200, 300, 30], [300, 100, 30], [400, 350, 30]], [shift_m, 0, 0])
@@ -177,6 +178,7 @@ def test_bad_fields_are_refused_by_name(fields, message):
 @pytest.mark.parametrize("eves", [2, 3])
 def test_a_trace_replays_several_eves_and_stores_the_an_uncancelled(ending, eves, tmp_path):
     world = {"num_eves": eves, "eves_collude": eves == 2, "eve_mobility": "gauss-markov"}
+    world["an_solver"] = "isotropic"
     lawn_env.record_trace(seed=0, episode_slots=3, an_cancellation_db=20, **world).save(
         path := tmp_path / f"eves.{ending}"
     )
