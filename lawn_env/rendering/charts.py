@@ -113,7 +113,7 @@ def _draw_heights(
     slots: NDArray[np.int64],
     window: tuple[int, int],
 ) -> None:
-    uavs_m, eve_m = scene.uav_positions_m[..., 2], scene.eve_positions_m[..., 2]
+    uavs_m, eve_m = scene.uav_positions_m[..., 2], scene.eves_m[..., 2]
     axes = _Axes(HEIGHTS_BOX, window, max(uavs_m.max(), eve_m.max(), scenario.region_height_m, 1.0))
     axes.draw_grid(canvas, scenario.slot_s)
     for own in eve_m.T[eve_m.any(axis=0)]:

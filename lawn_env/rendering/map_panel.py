@@ -72,7 +72,7 @@ class MapPanel:
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         self._draw_noise(canvas, scene)
         uavs = self.pixels(scene.uav_positions_m[-_TRAIL_SLOTS:]).swapaxes(0, 1)
-        eves = self.pixels(scene.eve_positions_m[-_TRAIL_SLOTS:]).swapaxes(0, 1)
+        eves = self.pixels(scene.eves_m[-_TRAIL_SLOTS:]).swapaxes(0, 1)
         marks = np.vstack([self._aps, uavs[:, -1], eves[:, -1]])
         if scene.blocked is not None:
             self._draw_blocked_links(canvas, marks, scene.blocked)
@@ -139,7 +139,7 @@ class MapPanel:
                     labels.write(canvas, marks[index], f"AP {index}", style.MUTED)
                 else:
                     labels.write(canvas, marks[index], f"AP {index}, {_watts(power_w)}", style.INK)
-        for index, height_m in enumerate(scene.eve_positions_m[-1, :, 2]):
+        for index, height_m in enumerate(scene.eves_m[-1, :, 2]):
             name = f"Eve {index}" if len(eves) > 1 else "Eve"
             text = f"{name}, {height_m:.0f} m" if height_m >= 0.5 else name
             labels.write(canvas, eves[index], text, style.EVE, above=True)

@@ -28,7 +28,7 @@ class Viewer:
 
     def draw(self, scene: Scene) -> NDArray[np.uint8]:
         """Return a new RGB array (544, 960, 3), which depends on the scene alone."""
-        points_m = np.hstack([scene.uav_positions_m, scene.eve_positions_m]).reshape(-1, 3)
+        points_m = np.hstack([scene.uav_positions_m, scene.eves_m]).reshape(-1, 3)
         panel, background = self._usual_view
         # Reset options and users' mobility models can put a node anywhere.
         if not panel.covers(points_m):

@@ -177,7 +177,7 @@ def test_the_charts_show_rates_and_heights_to_scale():
     [
         {"episode_slots": 1},
         {"num_aps": 1, "num_uavs": 1, "region_height_m": 0},
-        {"num_aps": 30, "num_uavs": 9, "slot_s": 0.001},
+        {"num_aps": 30, "num_uavs": 9, "slot_s": 0.001, "clock": "continuous"},
         {"tracks": [TRACK], "eve_track": TRACK, "csi_delay_slots": 2},
         {"eve_mobility": "random-waypoint", "eve_region_height_m": 30},
     ],
