@@ -132,7 +132,7 @@ class MapPanel:
     ) -> None:
         """What stands still is labelled first, so that its label moves least."""
         labels = Labels(BOX, np.vstack([marks, flags]), _SCALE_BAR)
-        uavs, eves = np.split(marks[len(self._aps) :], [self._scenario.num_uavs])
+        uavs, eves = np.split(marks[len(self._aps) :], [-scene.eves_m.shape[1]])
         if len(self._aps) <= _MOST_LABELLED_APS:
             for index, power_w in enumerate(_total_power_w(scene.covariances)):
                 if scene.modes[index]:
