@@ -10,6 +10,7 @@ import pandas as pd
 from lawn_studies.analysing.played_slots import TIMES, Outcome
 from lawn_studies.analysing.statistics import Analysis, summarise
 from lawn_studies.defining.growth import pairings_of, record_of
+from lawn_studies.defining.joint_solvers import as_begun
 from lawn_studies.defining.record import Record
 from lawn_studies.defining.study import Study
 from lawn_studies.reporting.drawing import Plot, render
@@ -60,6 +61,7 @@ def conduct(
         if folder:
             stack.enter_context(folder.claimed())
         earlier = folder.earlier if folder else None
+        study = as_begun(study, earlier)
         record = record_of(study, earlier, repeat_command=command, **vars(analysis))
         pairings, outputs = pairings_of(study, record), presentation.outputs(record)
         if folder:

@@ -25,6 +25,8 @@ from lawn_studies.errors import StudyError, printable
 Policies = str | Iterable[Any] | Mapping[str, Any]
 MAX_POLICIES = 32
 MAX_LABEL_LENGTH = 200
+# How the digest of a compiled joint PDD starts, and the option that selects the other solver.
+COMPILED, CLARABEL_OPTION = "compiled ", ":subproblem_solver=clarabel"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,11 @@ class Entrant:
         return is_code or bool(self.fields_digest)
 
     @property
+    def built_in_name(self) -> str:
+        """What `make_policy` is given. A joint PDD with no digest runs through Clarabel."""
+        return self.spec + CLARABEL_OPTION * (leaves_solver_open(self.spec) and not self.digest)
+
+    @property
     def contents(self) -> str:
         return self.digest + self.fields_digest
 
@@ -111,8 +118,19 @@ def _functions(fields: Mapping[str, Any]) -> list[Any]:
     return [part for value in fields.values() for part in parts_of(value) if callable(part)]
 
 
+def leaves_solver_open(spec: Any) -> bool:
+    """Whether this names a joint PDD, but not its subproblem solver."""
+    is_joint = isinstance(spec, str) and spec.split(":")[0].strip() in (
+        "joint-pdd",
+        "joint-pdd-own-an",
+    )
+    return is_joint and "subproblem_solver" not in spec
+
+
 def digest_of(spec: Any) -> str:
-    """Stands for a policy's code or files. A built-in name has none."""
+    """Stands for a policy's code or files. Of the built-in names, only the joint PDD has one."""
+    if leaves_solver_open(spec):
+        return COMPILED + spec
     if (kind := policy_specs.kind_of(spec)) is Kind.OBJECT:
         return object_digest(spec)
     if kind is Kind.IMPORT:

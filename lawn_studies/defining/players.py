@@ -56,7 +56,7 @@ class Player:
     def new_policy(self) -> Policy:
         """An unused one. State left by an episode would make results depend on the jobs' cuts."""
         if self._entrant.kind is Kind.BUILT_IN:
-            return oracles.make_policy(self._entrant.spec, self.scenario)
+            return oracles.make_policy(self._entrant.built_in_name, self.scenario)
         return self._policy if self._unused is None else cloudpickle.loads(self._unused)
 
     def solver_for(self, policy: Policy) -> Any:

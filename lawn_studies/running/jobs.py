@@ -186,5 +186,7 @@ def _rehearse_one_slot(entrant: Entrant, scenario: Scenario) -> bool:
 def _rehearse_joint_pdd(entrant: Entrant, scenario: Scenario) -> bool:
     env = make_env(scenario)
     env.reset(seed=_REHEARSAL_SEEDS[0])
-    oracles.joint_pdd(env.snapshot, settings=oracles.JointSettings(max_iterations=2))
+    solver = "clarabel" if "clarabel" in entrant.built_in_name else "compiled"
+    settings = oracles.JointSettings(max_iterations=2, subproblem_solver=solver)
+    oracles.joint_pdd(env.snapshot, settings=settings)
     return False

@@ -61,6 +61,10 @@ def bench(
         for number, (task, runs) in enumerate(entered.items(), 1):
             if progress:
                 print(f"lawn: task {number} of {len(entered)}: {task}", file=sys.stderr)
+            if path and not overwrite:
+                runs = {
+                    each: folder.keeping_clarabel(path, task, own) for each, own in runs.items()
+                }
             count = min(most, SUITE[task].episodes)
             studies[task], played.tasks[task] = _play(task, runs, count, path and path / task, how)
         return folder.present(played, studies, path, write=True)

@@ -5,11 +5,15 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from lawn_env.files.safe_writes import replacing, write_whole
 from lawn_env.files.text import read_text
+from lawn_studies.defining.entrants import CLARABEL_OPTION, leaves_solver_open
+from lawn_studies.defining.joint_solvers import solvers_of
+from lawn_studies.defining.own_fields import split_fields, with_fields
 from lawn_studies.errors import StudyError, one_line
 from lawn_studies.reporting.drawing import render
 from lawn_studies.reporting.latex import as_latex
@@ -55,6 +59,23 @@ def was_begun(folder: Path) -> bool:
             if (found := read_manifest(folder / task)) and REFERENCE in found.record.labels:
                 return True
     return False
+
+
+def keeping_clarabel(folder: Path, task: str, runs: dict[str, Any]) -> dict[str, Any]:
+    """The runs of a task, with Clarabel for a joint PDD that other tasks here began with it."""
+    solvers = {}
+    for name in SUITE:
+        with contextlib.suppress(StudyError):
+            found = read_manifest(folder / name)
+            solvers[name] = solvers_of(found.record if found else None)
+    if solvers.get(task) or not any("clarabel" in each for each in solvers.values()):
+        return runs
+    return {label: _with_clarabel(spec) for label, spec in runs.items()}
+
+
+def _with_clarabel(spec: Any) -> Any:
+    name, fields = split_fields(spec)
+    return with_fields(name + CLARABEL_OPTION, **fields) if leaves_solver_open(name) else spec
 
 
 def read_played(folder: Path) -> Played:
