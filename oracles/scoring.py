@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from lawn_env import ANDesign, Snapshot, design_an, secrecy_rates
 from lawn_env.an_design import Solver, design_of_row
@@ -42,7 +42,7 @@ class Slot(NamedTuple):
         on_belief = designer_of(solver).takes_beliefs and not scenario.an_knows_truth
         belief, (known, age_s) = core.belief_of_an if on_belief else None, core.known_to_an
         if callable(solver) and takes_age(solver):
-            solver = partial(solver, age_s=age_s)
+            solver = partial(cast(Any, solver), age_s=age_s)
         return cls(core.snapshot, known, solver, scenario.eve_receiver, belief)
 
     @property

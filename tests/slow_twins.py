@@ -217,29 +217,37 @@ def pdd(snapshot, modes, sweeps):
 
 
 def _belief_sides(belief, modes):
-    """For the APs and for Eve: the UAVs' channels (S, n, K) and the jammers' (S, T, n, Na)."""
+    """For the APs, then each listener: links from UAVs (S, n, K) and jammers (S, T, n, Na)."""
     jams, units = modes == 0, [sample.normalised for sample in belief]
     cpu = [(np.vstack(u.uav_ap[~jams]), np.concatenate(u.ap_ap[~jams][:, jams], 1)) for u in units]
-    eve = [(u.uav_eve, u.ap_eve[jams]) for u in units]
-    return [[np.array(link) for link in zip(*side, strict=True)] for side in (cpu, eve)]
+    eves = [
+        [(alone.normalised.uav_eve, alone.normalised.ap_eve[jams]) for alone in in_each_sample]
+        for in_each_sample in zip(*map(listeners, belief), strict=True)
+    ]
+    cancels = [False] + [belief[0].eve_cancels] * len(eves)
+    links = [[np.array(link) for link in zip(*side, strict=True)] for side in (cpu, *eves)]
+    return [(*side, each) for side, each in zip(links, cancels, strict=True)]
+
+
+def _nats_and_gains(factors, h, leaks, cancels):
+    heard = leaks @ factors
+    noise = np.eye(h.shape[1]) + (heard @ herm(heard)).sum(1)
+    filters = np.linalg.solve(noise if cancels else noise + h @ herm(h), h)
+    passed = (h.conj() * filters).sum(1).real
+    scales = 1 + passed if cancels else 1 - passed
+    gains = herm(leaks) @ (filters / np.sqrt(scales)[:, None])[:, None]
+    return np.log(scales if cancels else 1 / scales), gains
 
 
 def _belief_loss(x, sides, sharpness, softness):
-    antennas, uavs = sides[0][1].shape[-1], sides[0][0].shape[-1]
-    norms = np.linalg.norm(x, axis=1, keepdims=True)
+    antennas, norms = sides[0][1].shape[-1], np.linalg.norm(x, axis=1, keepdims=True)
     factors = (x / norms)[:, :-1].reshape(len(x), -1, antennas).swapaxes(1, 2)
-    margins, gains = 0, []
-    for sign, (h, leaks) in zip((1, -1), sides, strict=True):
-        heard = leaks @ factors
-        filters = np.linalg.solve(
-            np.eye(h.shape[1]) + (heard @ herm(heard)).sum(1) + h @ herm(h), h
-        )
-        errors = 1 - (h.conj() * filters).sum(1).real
-        margins = margins - sign * np.log(errors)
-        gains.append(herm(leaks) @ (filters / np.sqrt(errors)[:, None])[:, None])
+    (ours, at_aps), *eves = (_nats_and_gains(factors, *side) for side in sides)
+    margins = np.hstack([ours - theirs for theirs, _ in eves])
+    gains = np.tile(at_aps, len(eves)), np.concatenate([at_eve for _, at_eve in eves], axis=-1)
     least = margins.min(1, keepdims=True)
     weights = np.exp(-sharpness * (margins - least))
-    soft = least - np.log(weights.sum(1, keepdims=True) / uavs) / sharpness
+    soft = least - np.log(weights.mean(1, keepdims=True)) / sharpness
     root = np.hypot(soft, softness)
     weights *= (1 + soft / root) / 2 / weights.sum(1, keepdims=True)
     harm, use = ((g * weights[:, None, None] @ herm(g)).mean(0) for g in gains)

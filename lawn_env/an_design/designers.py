@@ -61,6 +61,7 @@ class Designer:
 
     def _design_from(self, scorer: Scorer, rows: Rows, known: Frames) -> Frames | None:
         """Fill in the rows' AN. Returns the frames on which that has also scored it, if any."""
+        scorer.check_eves(known)
         if known.samples and self.for_beliefs:
             self.for_beliefs(scorer, rows, known)
             return None
@@ -88,11 +89,14 @@ DESIGNERS = {
         fallback="direct",
     ),
     "direct": Designer(built_in.by_direct, is_vetted=True),
-    "fast": Designer(built_in.across_lanes, is_vetted=True, designs_at_once=_LANES),
+    "fast": Designer(
+        built_in.across_lanes, is_vetted=True, faces_any_eves=True, designs_at_once=_LANES
+    ),
     "robust": Designer(
         built_in.across_lanes,  # One frame is a belief of one.
         for_beliefs=design_for_beliefs,
         is_vetted=True,
+        faces_any_eves=True,
         designs_at_once=_LANES,
         when_certain="direct",
     ),

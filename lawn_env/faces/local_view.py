@@ -33,7 +33,10 @@ def snr_of_level(levels: ArrayLike) -> NDArray[np.float64]:
 
 
 def local_observations(snapshot: Snapshot, previous_modes: ArrayLike) -> NDArray[np.float32]:
-    """Every AP's observation, (M, K + 5). Row m reads `uav_ap[m]`, `ap_ap[m]`, `ap_eve[m]`."""
+    """Every AP's observation, (M, K + 5). Row m reads `uav_ap[m]`, `ap_ap[m]`, `ap_eve[m]`.
+
+    An AP cannot tell which listener hears the UAVs best, so `eve_gain` is the mean over them.
+    """
     uav_ap, ap_ap, _, ap_eve = snapshot.normalised
     aps, antennas, uavs = uav_ap.shape
     grams = uav_ap.conj().transpose(0, 2, 1) @ uav_ap
@@ -42,7 +45,7 @@ def local_observations(snapshot: Snapshot, previous_modes: ArrayLike) -> NDArray
     likeness = np.triu(cosines, 1).sum(axis=(1, 2)) / max(1, uavs * (uavs - 1) // 2)
     heard = (np.abs(ap_ap) ** 2).sum(axis=(2, 3)) / antennas**2
     np.fill_diagonal(heard, 0)
-    eve_gain = (np.abs(ap_eve) ** 2).sum(axis=(1, 2))
+    eve_gain = (np.abs(ap_eve) ** 2).sum(axis=(1, 2)) / snapshot.eve_groups
     gains = [snrs, eve_gain, heard.sum(axis=1) / max(1, aps - 1), heard.max(axis=1)]
     columns = [level(np.column_stack(gains)), likeness, np.asarray(previous_modes)]
     return np.column_stack(columns).astype(np.float32)

@@ -74,9 +74,12 @@ class Scorer:
         ]
         self.scores.eve[picked] = reduce(np.maximum, rates)
 
-    def _run(self, rows: Rows, frames: Frames, job: int) -> None:
+    def check_eves(self, frames: Frames) -> None:
         if frames.eves != self.eves:
             raise ValueError(f"the frames have {frames.eves}, but are scored for {self.eves}")
+
+    def _run(self, rows: Rows, frames: Frames, job: int) -> None:
+        self.check_eves(frames)
         sent = self.powers, self.modes, self.designs.covariances
         rows.run(score_rows, frames.channels, frames.numbers, *self.eves, *sent, job, self.scores)
 

@@ -76,7 +76,7 @@ def check_plannable(what: str, scenario: Scenario, slots: int, instead: str) -> 
     check_scorable_alone(what, scenario)
     check_enumerable(what, scenario.num_aps, MAX_PLANNED_APS, instead)
     antennas = scenario.num_aps * scenario.ap_antennas
-    channel_entries = (antennas + scenario.eve_antennas) * (antennas + scenario.num_uavs)
+    channel_entries = (antennas + scenario.sizes[3]) * (antennas + scenario.num_uavs)
     # True and observed channels, each raw and normalised; then a rate, a value and a flag per row.
     slot_bytes = 4 * 16 * channel_entries + 17 * 2**scenario.num_aps + _OBJECT_BYTES
     if scenario.designs_on_beliefs:

@@ -27,6 +27,7 @@ def heuristic_modes(
 
     All four terms are powers: RG arrives at m from the UAVs, VUL at m from the other unassigned
     APs, JG at Eve from m, and BF at the receivers picked so far from m. Ties go to the lower index.
+    If Eves decode apart, JG is the mean over those listeners.
 
     Args:
         snapshot: The channels and powers.
@@ -37,7 +38,7 @@ def heuristic_modes(
     check_heuristic_options(receive_fraction, jamming_weight, backfire_floor_w)
     floor_w = backfire_floor_w or FLOOR_OVER_NOISE * snapshot.ap_noise_w
     reception_w = _gain(snapshot.uav_ap).sum(axis=1) @ snapshot.uav_power_w
-    jamming_w = _gain(snapshot.ap_eve).sum(axis=(1, 2)) * snapshot.an_power_w
+    jamming_w = _gain(snapshot.ap_eve).sum(axis=(1, 2)) * snapshot.an_power_w / snapshot.eve_groups
     leakage_w = _gain(snapshot.ap_ap).sum(axis=(2, 3)) * snapshot.an_power_w  # [to, from]
     np.fill_diagonal(leakage_w, 0.0)
     noise_w = snapshot.ap_antennas * snapshot.ap_noise_w

@@ -41,16 +41,20 @@ def refresh_metric(
 
     The `silent` lanes, which have listened to no AN, get the metric that steers the first beams.
     """
-    groups, _, uavs, antennas = heard.at_aps.shape
+    groups, listeners, _, uavs, antennas = heard.at_eve.shape
+    even, alike = EVEN_SHARE / (listeners * uavs), 1.0 / listeners
     for j in range(jammers):
         metric, reach = curvature.metric[j], zero(heard.at_aps).real
         clear(metric)
         for g in range(groups):
             for k in range(uavs):
-                weight = (margins.weights[g, k] + EVEN_SHARE / uavs) * margins.pulls[g]
-                weight = where(silent, margins.shares[g], weight)
-                leak = heard.at_aps[g, j, k]
-                reach += inner(heard.at_eve[g, j, k], heard.at_eve[g, j, k]).real * weight
+                leak, weight = heard.at_aps[g, j, k], zero(heard.at_aps).real
+                for listener in range(listeners):
+                    own = (margins.weights[g, listener * uavs + k] + even) * margins.pulls[g]
+                    own = where(silent, margins.shares[g] * alike, own)
+                    gains = heard.at_eve[g, listener, j, k]
+                    reach += inner(gains, gains).real * own
+                    weight += own
                 for a in range(antennas):
                     weighted = leak[a] * weight
                     for b in range(a + 1):
@@ -82,15 +86,16 @@ def precondition(
 
 @part
 def toward_eve(heard: Reception, shares: View, jammers: int, beams: View) -> None:
-    """A beam at each of Eve's filters, summed over the belief. Surplus beams share columns."""
-    groups, _, uavs, antennas = heard.at_eve.shape
+    """A beam at each pair's filter, summed over the belief. Surplus beams share columns."""
+    groups, listeners, _, uavs, antennas = heard.at_eve.shape
     rank = heard.factors.shape[1]
     for j in range(jammers):
         clear(beams[j])
         for g in range(groups):
-            for k in range(uavs):
+            for pair in range(listeners * uavs):
+                gains = heard.at_eve[g, pair // uavs, j, pair % uavs]
                 for a in range(antennas):
-                    beams[j, k % rank * antennas + a] += heard.at_eve[g, j, k, a] * shares[g]
+                    beams[j, pair % rank * antennas + a] += gains[a] * shares[g]
         pool(beams[j], heard.span)
 
 

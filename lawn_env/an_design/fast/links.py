@@ -20,8 +20,9 @@ class LaneChannels(NamedTuple):
     pairs: View  # (G, T (T + 1) / 2, Na, Na): H_i^H H_j at `pair(i, j)`
     cross: View  # (G, T, K, Na): h_k^H H_j
     uavs: View  # (G, K, K): h^H h, the lower triangle
-    jammers_at_eve: View  # (G, T, Ne, Na)
-    uavs_at_eve: View  # (G, K, Ne)
+    jammers_at_eve: View  # (G, L, T, n, Na)
+    uavs_at_eve: View  # (G, L, K, n)
+    cancels: bool  # Each listener hears each UAV alone.
 
 
 class Loudness(NamedTuple):
@@ -41,31 +42,32 @@ def pair(i: int, j: int) -> int:
 def _load_eve(
     links: LaneChannels,
     group: int,
+    listener: int,
     lane: int,
     channels: Channels,
     frame: int,
     powers: Powers,
     modes: NDArray[np.int8],
 ) -> Loudness:
-    """Put Eve's channels into one lane. Returns the most that she could hear."""
-    _, _, listeners, antennas = links.jammers_at_eve.shape
+    """Put a listener's channels into one lane. Returns the most that she could hear."""
+    _, _, _, size, antennas = links.jammers_at_eve.shape
     loudest_jammer = loudest_uav = 0.0
     for k in range(links.uavs.shape[1]):
         scale = math.sqrt(powers.uav_w[k] / powers.eve_noise_w)
         energy = 0.0
-        for e in range(listeners):
-            value = scaled(channels.uav_eve[frame, e, k], scale)
-            links.uavs_at_eve[group, k, e, lane] = value
+        for e in range(size):
+            value = scaled(channels.uav_eve[frame, listener * size + e, k], scale)
+            links.uavs_at_eve[group, listener, k, e, lane] = value
             energy += abs2(value)
         loudest_uav = max(loudest_uav, energy)
     jammer = 0
     for m in range(modes.shape[0]):
         if not modes[m]:
             scale, energy = math.sqrt(powers.an_w[m] / powers.eve_noise_w), 0.0
-            for e in range(listeners):
+            for e in range(size):
                 for a in range(antennas):
-                    value = scaled(channels.ap_eve[frame, m, e, a], scale)
-                    links.jammers_at_eve[group, jammer, e, a, lane] = value
+                    value = scaled(channels.ap_eve[frame, m, listener * size + e, a], scale)
+                    links.jammers_at_eve[group, listener, jammer, e, a, lane] = value
                     energy += abs2(value)
             jammer, loudest_jammer = jammer + 1, max(loudest_jammer, energy)
     return Loudness(loudest_jammer, loudest_uav)
@@ -185,7 +187,9 @@ def load_belief(
         frame, group, lane = frames[0] + sample, sample // lanes[1], lanes[0] + sample % lanes[1]
         stacked = _stack_receivers(space, links, jammers, channels, frame, powers, modes)
         aps = _load_aps(space, links, group, lane, jammers, stacked)
-        eve = _load_eve(links, group, lane, channels, frame, powers, modes)
-        jammer, uav = max(jammer, aps.jammer, eve.jammer), max(uav, aps.uav, eve.uav)
+        jammer, uav = max(jammer, aps.jammer), max(uav, aps.uav)
+        for listener in range(links.uavs_at_eve.shape[1]):
+            eve = _load_eve(links, group, listener, lane, channels, frame, powers, modes)
+            jammer, uav = max(jammer, eve.jammer), max(uav, eve.uav)
         space[0] = in_use
     return Loudness(jammer, uav)

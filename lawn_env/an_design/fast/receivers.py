@@ -1,4 +1,4 @@
-"""What the APs and Eve make of an AN, with one snapshot in each lane.
+"""What the APs and a listener make of an AN, with one snapshot in each lane.
 
 The AN comes as factors (T, rank, Na). Each side finds t (K,), one plus each UAV's SINR, and gains
 (T, K, Na) such that the gradient of ln t_k in jammer j's covariance is -gains_jk gains_jk^H.
@@ -11,6 +11,7 @@ from lawn_env.compiled.lanes import Lanes, sqrt
 from lawn_env.compiled.linalg import abs2, cholesky, dot, inner, solve_upper
 from lawn_env.compiled.lockstep import zero
 from lawn_env.compiled.views import View, clear, copy, take, take_like
+from lawn_env.rates.cancelling import cancel_other_uavs
 from lawn_env.rates.kernels import whitened_gram
 
 
@@ -124,19 +125,19 @@ def gains_at_aps(
 
 @part
 def noise_at_eve(space: View, at_eve: View, factors: View, jammers: int, noise: View) -> None:
-    """Set `noise` (Ne, Ne) to the lower triangle of the covariance of her noise and the AN."""
-    listeners = noise.shape[0]
+    """Set `noise` (n, n) to the lower triangle of the covariance of her noise and the AN."""
+    size = noise.shape[0]
     summed, heard = take_like(space, noise), take_like(space, noise[0])
     clear(summed)
     for j in range(jammers):
         for c in range(factors.shape[1]):
-            for e in range(listeners):
+            for e in range(size):
                 heard[e] = dot(at_eve[j, e], factors[j, c])
-            for e in range(listeners):
+            for e in range(size):
                 for f in range(e):
                     summed[e, f] += heard[e] * heard[f].conjugate()
                 summed[e, e] += abs2(heard[e])
-    for e in range(listeners):
+    for e in range(size):
         for f in range(e):
             noise[e, f] = summed[e, f]
         noise[e, e] = summed[e, e] + 1.0
@@ -144,19 +145,20 @@ def noise_at_eve(space: View, at_eve: View, factors: View, jammers: int, noise: 
 
 @part
 def filters_at_eve(
-    space: View, uavs: View, noise: View, gram: View, t: View, filters: View
+    space: View, uavs: View, cancels: bool, noise: View, gram: View, t: View, filters: View
 ) -> None:
-    """Set t, and her filters (K, Ne) times sqrt(t). `noise` and `gram` (K, K) are used up."""
-    count, listeners = uavs.shape
+    """Set t, and her filters (K, n) times sqrt(t). `noise` and `gram` (K, K) are used up."""
+    count, size = uavs.shape
     whitened, weights = take_like(space, uavs), take_like(space, gram[0])
     copy(whitened, uavs)
     whitened_gram(gram, noise, whitened)
+    cancel_other_uavs(gram, cancels)
     for k in range(count):
         gram[k, k] += 1.0
     cholesky(gram, 1.0)
     for k in range(count):
         t[k] = _mmse_filter(gram, k, weights)
-        for e in range(listeners):
+        for e in range(size):
             value = zero(uavs)
             for other in range(count):
                 value += whitened[other, e] * weights[other]

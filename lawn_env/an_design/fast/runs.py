@@ -66,19 +66,19 @@ def _begin(
 ) -> None:
     """Forget a lane's last run. Attempt 0 starts with no AN, others with scattered beams."""
     most, rank, antennas = heard.factors.shape
-    groups, uavs = margins.multipliers.shape
+    groups, pairs = margins.multipliers.shape
     for slot in range(curvature.steps.shape[0]):
         curvature.inverses[slot, lane] = 0.0
     for g in range(groups):
-        for k in range(uavs):
-            margins.multipliers[g, k, lane] = 1.0 / uavs
+        for k in range(pairs):
+            margins.multipliers[g, k, lane] = 1.0 / pairs
     for j in range(most):
         heard.present[j, lane] = 1.0 if j < jammers else 0.0
         for i in range(trial.shape[1]):
             trial[j, i, lane] = 0.0
     for j in range(jammers if attempt else 0):
         power = 0.0
-        for k in range(uavs):
+        for k in range(max(heard.t.shape[0], rank)):
             for a in range(antennas):
                 value = common.scattered_beam(attempt, j, k, a)
                 trial[j, k % rank * antennas + a, lane] += value

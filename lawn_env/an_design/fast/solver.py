@@ -90,8 +90,9 @@ def design_rows(
         span = min(1 << (samples - 1).bit_length(), lanes)
         own = jammers[waiting]
         shape = int(own.max()), -(-samples // span), span
-        room = work_doubles(scorer.sizes, *shape[:2], tier.memory)
-        kind = (tier.precision(0),) * lanes, kernel_sizes(*scorer.sizes[1:], tier.memory), shape
+        room = work_doubles(scorer.sizes, *shape[:2], tier.memory, scorer.eves.groups)
+        sizes = kernel_sizes(*scorer.sizes[1:], tier.memory, scorer.eves)
+        kind = (tier.precision(0),) * lanes, sizes, shape
         # Lanes work at the size of their largest problem, so like runs with like. The largest go
         # first, which leaves the cheapest rounds for the end, when lanes stand empty.
         ordered = rows.largest_first(waiting, own, room)

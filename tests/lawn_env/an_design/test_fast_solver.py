@@ -2,8 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from slow_twins import with_eves
 
-from lawn_env import LAWNSecureEnv, design_an
+from lawn_env import LAWNSecureEnv, Snapshot, design_an
 from lawn_env.an_design.designers import DESIGNERS
 from lawn_env.an_design.fast import solver as fast
 from lawn_env.compiled.threads import Rows
@@ -104,6 +105,16 @@ def test_it_is_as_good_as_direct(fields):
     assert np.maximum(rates(scorer, "direct") - rates(scorer, "fast"), 0).mean() < 0.001
 
 
+def test_one_uav_needs_an_of_full_rank_against_eves_apart():
+    # Three orthonormal bases. Only V = I / 2 gives each of the six Eves half of the power.
+    toward_eves = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]])
+    toward_eves = 3 * toward_eves / np.linalg.norm(toward_eves, axis=1, keepdims=True)
+    links = [[[9], [0]], [[0], [0]]], np.zeros((2, 2, 2, 2)), np.full((6, 1), 3), [toward_eves] * 2
+    design = design_an(Snapshot(*links, 1, 1, 1, 1, eve_groups=6), [1, 0], "fast")
+    np.testing.assert_allclose(design.covariances[1], np.eye(2) / 2, atol=0.01)
+    assert design.min_secrecy_rate == pytest.approx(np.log2(82 / (1 + 9 / 5.5)), abs=0.003)
+
+
 def test_double_precision_is_used_only_where_needed(monkeypatch):
     used, kernel = [], fast.design_queue
     monkeypatch.setattr(fast, "design_queue", lambda *args: (used.append(args[2]), kernel(*args)))
@@ -118,11 +129,17 @@ def test_double_precision_is_used_only_where_needed(monkeypatch):
 @pytest.mark.parametrize(
     "sizes", [(2, 64, 1, 1), (2, 1, 1, 64), (3, 1, 128, 2), (90, 1, 1, 1), (3, 12, 12, 12)], ids=str
 )
-def test_the_work_space_holds_lopsided_networks(monkeypatch, sizes):
+@pytest.mark.parametrize("eves", [1, 4])
+def test_the_work_space_holds_lopsided_networks(monkeypatch, sizes, eves):
+    monkeypatch.setattr("lawn_env.compiled.threads._local.scratch", None, raising=False)
     monkeypatch.setattr(fast.direct, "MAX_EVALUATIONS", 2)
     names = "num_aps", "ap_antennas", "num_uavs", "eve_antennas"
-    scorer, _ = problems(2, an_solver="fast", **dict(zip(names, sizes, strict=True)))
+    _, snapshots = problems(2, an_solver="none", **dict(zip(names, sizes, strict=True)))
+    frames = Frames.of(
+        [with_eves([each] * eves, 1 if eves == 1 else eves * sizes[3]) for each in snapshots]
+    )
+    scorer = Scorer(frames)
     scorer.modes[:] = np.arange(sizes[0]) == 0, np.arange(sizes[0]) > 0
     rows = np.arange(2)
-    fast.design_rows(scorer, Rows(rows, sizes), scorer.frames.channels, rows, 1, np.full(2, 99.0))
+    fast.design_rows(scorer, Rows(rows, sizes), frames.channels, rows, 1, np.full(2, 99.0))
     assert scorer.designs.iterations.all()

@@ -17,6 +17,7 @@ from lawn_env.compiled.threads import Rows
 from lawn_env.compiled.views import aligned
 from lawn_env.frames import Frames
 from lawn_env.rates.scorer import Scorer
+from lawn_env.snapshot import Eves
 
 HALF = np.array([1, 0] * 4, np.int8)
 SOFTNESS = 0.2
@@ -33,10 +34,10 @@ def mean_rate(belief, modes, an):
 
 
 @entry
-def loss_and_gradient(space, sizes, channels, powers, modes, x, gradient):
+def loss_and_gradient(example, space, sizes, channels, powers, modes, x, gradient):
     """In double precision, whose groups have 8 lanes."""
     samples, (jammers, size), span = channels.uav_ap.shape[0], x.shape, np.intp(8)
-    lanes, start = zero((space[0],)), np.intp(0)
+    lanes, start = zero(example), np.intp(0)
     held, heard, margins, _, points, state = layout.cut_up(
         space, lanes, sizes, jammers, (samples + 7) // 8, span
     )
@@ -61,12 +62,21 @@ def loss_and_gradient(space, sizes, channels, powers, modes, x, gradient):
     return state[0, 5]
 
 
+def believe_in_three(seed, samples, eves, **fields):
+    """Each sample is overheard by the Eves of three, who stand anywhere in a wide region."""
+    drawn = believe(seed, 3 * samples, eve_region_radius_m=600, **fields)
+    return [slow_twins.with_eves(drawn[first::samples], *eves) for first in range(samples)]
+
+
+@pytest.mark.parametrize("eves", [Eves(), Eves(1, True), Eves(3), Eves(6, True)], ids=str)
 @pytest.mark.parametrize(("samples", "uavs", "antennas"), [(3, 2, 3), (19, 4, 2)])
-def test_the_loss_is_the_slow_twins_and_the_gradient_is_its_slope(samples, uavs, antennas):
-    belief, rng = believe(0, samples, num_uavs=uavs, ap_antennas=antennas), np.random.default_rng(0)
-    x, *ways = rng.normal(size=(6, 4, min(uavs, antennas) * antennas + 1, 2)) @ [1, 1j]
-    gradient, sizes = np.empty_like(x), (8, antennas, uavs, 4)
-    room = aligned((layout.work_doubles(sizes, 4, 3, 1),)), layout.kernel_sizes(*sizes[1:], 1)
+def test_the_loss_is_the_slow_twins_and_the_gradient_is_its_slope(samples, uavs, antennas, eves):
+    belief = believe_in_three(0, samples, eves, num_uavs=uavs, ap_antennas=antennas)
+    rank, rng = min(eves.groups * uavs, antennas), np.random.default_rng(0)
+    x, *ways = rng.normal(size=(6, 4, rank * antennas + 1, 2)) @ [1, 1j]
+    gradient, sizes = np.empty_like(x), (8, antennas, uavs, 12)
+    doubles = layout.work_doubles(sizes, 4, 3, 1, eves.groups)
+    room = (0.0,) * 8, aligned((doubles,)), layout.kernel_sizes(*sizes[1:], 1, eves)
     loss = loss_and_gradient(*room, Belief.of(belief)._frames, belief[0]._powers, HALF, x, gradient)
 
     def twin(x):
@@ -92,6 +102,19 @@ def test_it_is_as_good_as_its_slow_twin_and_beats_a_point_design(fields):
     ours, twin, point = np.mean(reached, axis=0)
     assert ours == pytest.approx(twin, abs=0.005)
     assert ours > point + 0.02
+
+
+@pytest.mark.parametrize("eves", [Eves(3), Eves(1, True)], ids=str)
+@pytest.mark.parametrize("samples", [1, 5])
+def test_it_is_as_good_as_its_slow_twin_against_three_eves(samples, eves):
+    rng, reached = np.random.default_rng(0), []
+    for seed in range(4):
+        belief = believe_in_three(seed, samples, eves, ap_antennas=3)
+        twin = mean_rate(belief, HALF, slow_twins.robust(belief, HALF, rng))
+        reached.append([twin, design_an(belief, HALF, "robust").min_secrecy_rate])
+    twin, ours = np.transpose(reached)
+    assert twin.mean() > 0.5
+    assert np.maximum(twin - ours, 0).mean() < 0.01
 
 
 @pytest.mark.parametrize("copies", [1, 2, 5, 16, 17, 256])

@@ -7,6 +7,7 @@ from search_problems import random_snapshot
 
 import oracles
 from lawn_env import design_an, secrecy_rates, secrecy_upper_bound
+from lawn_env.faces.local_view import local_observations
 from oracles.search.bounds import Bounds
 from oracles.search.relaxation import relaxed_bound, relaxed_margins
 
@@ -50,7 +51,7 @@ def test_the_relaxations_slopes_are_its_derivatives(eves):
     )
 
 
-@pytest.mark.parametrize("solver", ["isotropic"])
+@pytest.mark.parametrize("solver", ["isotropic", "fast"])
 @pytest.mark.parametrize("receiver", ["mmse", "zf", "sic"])
 @pytest.mark.parametrize("eves", [*THREATS, (1, False)])
 def test_branch_and_bound_finds_what_enumeration_finds(eves, receiver, solver):
@@ -83,3 +84,12 @@ def test_best_bound_designs_against_an_eve_who_cancels():
     carried = oracles.best_bound(snapshot.with_cancelling, solver="isotropic")
     assert named.design.min_secrecy_rate == carried.design.min_secrecy_rate
     assert named.upper_bound == carried.upper_bound < oracles.bound_table(snapshot).max()
+
+
+def test_copies_of_one_eve_who_decode_apart_change_no_choice():
+    for alone in map(slow_twins.draw, range(20)):
+        copied = slow_twins.with_eves([alone] * 4, 4)
+        for choose in (oracles.heuristic_modes, oracles.best_bound_modes):
+            np.testing.assert_array_equal(choose(copied), choose(alone))
+        views = (local_observations(each, np.ones(8)) for each in (copied, alone))
+        np.testing.assert_allclose(*views, atol=1e-6)

@@ -1,0 +1,126 @@
+"""The AN solvers against stronger eavesdroppers: their quality, and the time of an iteration.
+
+The Eves stand 600 m east, north and west of the centre. Each slot is solved twice, with the modes
+of `best_bound_modes` and with uniformly random ones. Gaps are to the best known rate: the highest
+that any listed solver reaches, or the tests' slow twin, which is a full-rank ascent in NumPy and
+SciPy from several random starts.
+"""
+
+import argparse
+import hashlib
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from an_solvers import Problem
+from mode_selectors import print_row
+from threadpoolctl import threadpool_limits
+
+from lawn_env import design_an, secrecy_rates
+from lawn_env.an_design.designers import DESIGNERS
+from lawn_env.compiled.threads import Rows
+from lawn_env.frames import Frames
+from lawn_env.rates.scorer import Scorer
+from lawn_env.snapshot import Eves
+from oracles import best_bound_modes
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import slow_twins
+
+# How many Eves there are, and how they listen.
+THREATS = {
+    "the paper's Eve": (1, Eves()),
+    "she cancels": (1, Eves(cancels=True)),
+    "three, apart": (3, Eves(groups=3)),
+    "three, colluding": (3, Eves()),
+    "three, colluding and cancelling": (3, Eves(cancels=True)),
+}
+EVES_APART = 1, 2, 3, 4, 8, 16
+STARTS = 5
+
+
+def problems_of(count: int, eves: Eves, seeds: range) -> list[Problem]:
+    """Past the third, the Eves are copies. That serves to time an iteration."""
+    problems = []
+    for seed in seeds:
+        three = slow_twins.listeners(slow_twins.draw_three_eves(seed, groups=3))
+        snapshot = slow_twins.with_eves([three[eve % 3] for eve in range(count)], *eves)
+        random_modes = np.random.default_rng([seed, 1]).integers(0, 2, snapshot.num_aps, np.int8)
+        problems += [Problem(snapshot, random_modes), Problem(snapshot, best_bound_modes(snapshot))]
+    return problems
+
+
+def ascent_rate(problem: Problem, known: dict[str, float]) -> float:
+    """The slow twin's best over its starts. `known` keeps it, under a digest of the problem."""
+    snapshot, modes, _ = problem
+    if modes.all() or not modes.any():
+        return 0.0
+    numbers = *snapshot.normalised, modes, np.array([*snapshot.eves, STARTS])
+    key = hashlib.sha256(b"".join(each.tobytes() for each in numbers)).hexdigest()
+    if key not in known:
+        rng = np.random.default_rng(0)
+        found = (slow_twins.robust([snapshot], modes, rng) for _ in range(STARTS))
+        known[key] = max(secrecy_rates(snapshot, modes, an).min() for an in found)
+    return known[key]
+
+
+def batch_effort(solver: str, problems: list[Problem]) -> tuple[float, float]:
+    """The CPU time in microseconds, and the iterations, for each problem of one batch."""
+    scorer = Scorer(frames := Frames.of([each.snapshot for each in problems]))
+    scorer.modes[:], seconds = [each.modes for each in problems], []
+    for _ in range(4):  # The first may compile.
+        started = time.thread_time()
+        DESIGNERS[solver].design(scorer, Rows(range(len(problems)), scorer.sizes), frames)
+        seconds.append(time.thread_time() - started)
+    return 1e6 * min(seconds) / len(problems), scorer.designs.iterations.mean()
+
+
+def print_quality(solvers: list[str], seeds: range, cache: Path | None) -> None:
+    known = json.loads(cache.read_text()) if cache and cache.exists() else {}
+    print_row("threat", "solver", "mean rate", "mean gap", "largest gap", "iterations", "µs")
+    print_row(*["---"] * 7)
+    for threat, listening in THREATS.items():
+        problems = problems_of(*listening, seeds)
+        rates = {"slow twin": np.array([ascent_rate(each, known) for each in problems])}
+        if cache:
+            cache.write_text(json.dumps(known))
+        for solver in solvers:
+            rates[solver] = np.array([design_an(*p[:2], solver).min_secrecy_rate for p in problems])
+        best = np.max(list(rates.values()), axis=0)
+        for solver in solvers:
+            gaps, effort = best - rates[solver], batch_effort(solver, problems)
+            quality = f"{rates[solver].mean():.3f}", f"{gaps.mean():.4f}", f"{gaps.max():.3f}"
+            print_row(threat, f"`{solver}`", *quality, f"{effort[1]:.0f}", f"{effort[0]:.0f}")
+
+
+def print_growth(solvers: list[str], seeds: range) -> None:
+    """The same random modes for every number of Eves, so that only the Eves differ."""
+    print_row("µs for an iteration, with Eves apart", *map(str, EVES_APART))
+    print_row(*["---"] * (1 + len(EVES_APART)))
+    batches = [problems_of(count, Eves(count), seeds)[::2] for count in EVES_APART]
+    for solver in solvers:
+        efforts = [batch_effort(solver, problems) for problems in batches]
+        print_row(f"`{solver}`", *(f"{time_us / steps:.1f}" for time_us, steps in efforts))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    able = [name for name, each in DESIGNERS.items() if each.faces_any_eves and each.is_vetted]
+    parser.add_argument("--solvers", nargs="+", choices=able, default=able)
+    parser.add_argument("--draws", type=int, default=30, help="slots for each threat")
+    parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    parser.add_argument("--cache", type=Path, help="a JSON file that keeps the slow twin's rates")
+    arguments = parser.parse_args()
+    if arguments.draws < 1 or arguments.seed < 0:
+        parser.error("--draws must be at least 1, and --seed at least 0")
+    with threadpool_limits(1):
+        first, draws = arguments.seed, arguments.draws
+        print_quality(arguments.solvers, range(first, first + draws), arguments.cache)
+        print()
+        print_growth(arguments.solvers, range(first, first + 4 * draws))
+
+
+if __name__ == "__main__":
+    main()
