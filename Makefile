@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint wheel-check test-oldest test-raytrace test-clients test-arm test-wine
+.PHONY: demo test lint wheel-check test-oldest test-raytrace test-clients test-slurm test-arm test-wine
 
 demo: .venv/core.stamp
 	$(BIN)/lawn demo
@@ -29,6 +29,10 @@ test-raytrace: .venv/raytrace.stamp
 
 test-clients:
 	PYTHON=$(PYTHON) bash .ci/test-clients
+
+# This needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+test-slurm: .venv/all.stamp
+	PYTHON=$(CURDIR)/$(BIN)/python bash .ci/test-slurm
 
 # These two need micromamba, and Debian's qemu-user or wine.
 test-arm:

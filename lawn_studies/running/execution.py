@@ -188,6 +188,7 @@ class Run:
         count, reported_s = 0, -np.inf
         while queue.unfinished_episodes:
             if time.monotonic() - reported_s >= _REPORT_EVERY_S:
+                workers.tend(queue.unfinished_episodes)
                 count, reported_s = workers.count(), time.monotonic()
                 self._watch.workers = count
                 report(total - queue.unfinished_episodes, queue.unfinished_seconds, count)

@@ -1,12 +1,12 @@
 """Workers as SLURM jobs, through dask-jobqueue."""
 
-import subprocess
 from typing import Any
 
 from lawn_env.extras import require
 from lawn_studies.defining.study import whole_number
 from lawn_studies.errors import StudyError, one_line
 from lawn_studies.running.execution import MAX_WORKERS
+from lawn_studies.running.slurm_jobs import refusal
 from lawn_studies.running.workers import THREAD_VARIABLES
 
 # Dask serves HTTP even with no dashboard, by default to everyone and on port 8787.
@@ -16,7 +16,8 @@ _PRIVATE_HTTP = "127.0.0.1:0"
 def slurm_cluster(jobs: int, *, host: str | None = None, **options: Any) -> Any:
     """Submit `jobs` SLURM jobs, and return the cluster for `scheduler=`. Close it to cancel them.
 
-    The scheduler runs in this process, on a free port and with no dashboard.
+    The scheduler runs in this process, on a free port and with no dashboard. While a study has
+    work left, it replaces the jobs that end.
 
     Args:
         jobs: How many. Each has one single-threaded worker for each of its `cores`.
@@ -45,22 +46,12 @@ def slurm_cluster(jobs: int, *, host: str | None = None, **options: Any) -> Any:
     except (TypeError, ValueError, RuntimeError) as error:
         raise StudyError(f"slurm: {one_line(error)}") from error
     cluster.loop.add_callback(cluster.scheduler.http_server.stop)
-    if refusal := _refusal(cluster.job_script()):
+    # Jobs are submitted in the background, where a refusal would be found late.
+    if reason := refusal(cluster.job_script()):
         cluster.close()
-        raise StudyError(f"slurm: sbatch did not take the job: {one_line(refusal)}")
+        raise StudyError(f"slurm: sbatch did not take the job: {one_line(reason)}")
     cluster.scale(jobs=jobs)
     return cluster
-
-
-def _refusal(script: str) -> str:
-    """Jobs are submitted in the background, where a refusal would leave the study waiting."""
-    try:
-        trial = subprocess.run(
-            ["sbatch", "--test-only"], input=script, capture_output=True, text=True
-        )
-    except OSError as error:
-        return f"it cannot be run here ({error.strerror})"
-    return (trial.stderr or f"it ended with status {trial.returncode}") if trial.returncode else ""
 
 
 def _listed(lines: Any) -> list[str]:

@@ -31,7 +31,7 @@ class Watch:
     def __exit__(self, kind: type | None, error: object, traceback: TracebackType | None) -> None:
         self._ended.set()
         if kind is KeyboardInterrupt and self._work:
-            _say(f"interrupted while playing {self.playing()}")
+            say(f"interrupted while playing {self.playing()}")
 
     def add(self, pairing: Pairing, what: str) -> object:
         """Returns the ticket for `remove`."""
@@ -67,8 +67,9 @@ class Watch:
                 patience = 1 if pairing.has_users_code else _PATIENCE_WITH_OURS
                 if waited_s > FIRST_NOTICE_S * patience * 4 ** notices.get(label, 0):
                     notices[label] = notices.get(label, 0) + 1
-                    _say(f"still waiting for {pairing.name}: {waited_s:.0f} s on {what}")
+                    say(f"still waiting for {pairing.name}: {waited_s:.0f} s on {what}")
 
 
-def _say(message: str) -> None:
+def say(message: str) -> None:
+    """Tell the user something while a study runs."""
     print(printable(f"lawn: {message}"), file=sys.stderr, flush=True)

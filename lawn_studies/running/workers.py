@@ -9,7 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from joblib.externals import loky
@@ -19,6 +19,7 @@ from joblib.externals.loky.backend.process import LokyProcess
 from lawn_env.extras import require
 from lawn_studies.errors import StudyError
 from lawn_studies.running.jobs import Job, Packer, Played, run_sent_job
+from lawn_studies.running.slurm_jobs import JobKeeper, JobsKeepEndingError, is_slurm_cluster
 
 _CONNECT_TIMEOUT_S = 10
 THREAD_VARIABLES = (
@@ -39,6 +40,7 @@ class Workers:
     submit: Callable[[Job], Future[Played]]
     count: Callable[[], int]
     jobs_per_worker: int = 2  # one running and one waiting, so that no worker idles
+    tend: Callable[[int], None] = lambda unfinished_episodes: None
 
 
 class _Process(LokyProcess):
@@ -85,10 +87,19 @@ def dask_workers(address: Any, packer: Packer) -> Iterator[Workers]:
     lost = (CancelledError, distributed.comm.CommClosedError)
     with client:
         executor = client.get_executor(pure=False)
+        workers = Workers(_sender(executor, packer), lambda: len(client.nthreads()))
+        causes = "they may need more memory"
+        if is_slurm_cluster(address):
+            workers = replace(workers, tend=JobKeeper(address).tend)
+            causes += " or a longer walltime"
         try:
-            yield Workers(_sender(executor, packer), lambda: len(client.nthreads()))
+            yield workers
+        except JobsKeepEndingError as error:
+            raise StudyError(f"{error}; {RESUME}") from None
         except distributed.KilledWorker as error:
-            raise StudyError(f"one job has ended several Dask workers; {RESUME}") from error
+            raise StudyError(
+                f"several Dask workers ended on the same episodes: {causes}; {RESUME}"
+            ) from error
         except Exception as error:
             if isinstance(error, lost) or client.status != "running":
                 raise StudyError(f"the Dask scheduler at {address} is gone; {RESUME}") from error

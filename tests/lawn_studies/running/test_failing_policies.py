@@ -88,7 +88,7 @@ def test_sys_exit_ends_the_command_with_an_error_that_names_the_policy(lawn, wri
 def test_a_policy_that_hangs_is_named_while_it_does_and_on_ctrl_c(small, monkeypatch):
     said, noticed = [], threading.Event()
     monkeypatch.setattr(waiting, "FIRST_NOTICE_S", 0.02)
-    monkeypatch.setattr(waiting, "_say", lambda text: (said.append(text), noticed.set()))
+    monkeypatch.setattr(waiting, "say", lambda text: (said.append(text), noticed.set()))
     monkeypatch.setattr(sys, "noticed", noticed, raising=False)
 
     def stuck(observation):
