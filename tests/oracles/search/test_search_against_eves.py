@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import slow_twins
 from search_problems import random_snapshot
 
 import oracles
-from lawn_env import design_an, secrecy_rates, secrecy_upper_bound
+from lawn_env import LAWNSecureEnv, Scenario, design_an, secrecy_rates, secrecy_upper_bound
 from lawn_env.faces.local_view import local_observations
 from oracles.search.bounds import Bounds
 from oracles.search.relaxation import relaxed_bound, relaxed_margins
@@ -93,3 +94,21 @@ def test_copies_of_one_eve_who_decode_apart_change_no_choice():
             np.testing.assert_array_equal(choose(copied), choose(alone))
         views = (local_observations(each, np.ones(8)) for each in (copied, alone))
         np.testing.assert_allclose(*views, atol=1e-6)
+
+
+@pytest.mark.parametrize("listening", [{}, {"eves_collude": True, "eve_receiver": "sic"}], ids=str)
+def test_the_plans_are_the_best_of_all_episodes_played(listening):
+    sizes = {"num_aps": 3, "num_eves": 3, "eve_antennas": 1, "episode_slots": 2}
+    scenario = Scenario(an_solver="fast", switch_cost=0.05, an_power_dbm=40, **sizes, **listening)
+    env, vectors, rewards = LAWNSecureEnv(scenario), oracles.all_mode_vectors(3), {}
+    for plan in itertools.product(range(8), repeat=2):
+        env.reset(seed=0)
+        rewards[plan] = [env.step(vectors[row])[1] for row in plan]
+    returns = np.reshape([sum(each) for each in rewards.values()], (8, 8))
+    assert returns.max() > returns[7, 7] + 0.01  # Jamming pays.
+    env.reset(seed=0)
+    assert oracles.episode_optimum(env).episode_return == pytest.approx(returns.max(), abs=1e-9)
+    rates = [rewards[row, 0][0] + 0.05 * (3 - vectors[row].sum()) for row in range(8)]
+    assert oracles.slot_optimum(env).secrecy_rate == pytest.approx(max(rates), abs=1e-9)
+    fixed = oracles.best_fixed_modes(scenario, [0])
+    np.testing.assert_array_equal(fixed, vectors[returns.diagonal().argmax()])
