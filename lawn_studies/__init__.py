@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from lawn_studies.defining.own_fields import with_fields
     from lawn_studies.defining.policy_specs import with_an
     from lawn_studies.loading import load, report
+    from lawn_studies.maps import eve_map
     from lawn_studies.reproduction import paper
     from lawn_studies.results import Results
     from lawn_studies.running.slurm import slurm_cluster
@@ -24,6 +25,7 @@ __all__ = [
     "animate",
     "bench",
     "compare",
+    "eve_map",
     "load",
     "paper",
     "read_sweep_file",
@@ -40,6 +42,7 @@ _HOMES = {
     "animate": "animation",
     "bench": "suite",
     "compare": "comparison",
+    "eve_map": "maps",
     "load": "loading",
     "paper": "reproduction",
     "read_sweep_file": "sweep_file",

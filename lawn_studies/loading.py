@@ -16,6 +16,7 @@ from lawn_studies.defining.record import Record
 from lawn_studies.errors import StudyError, one_line
 from lawn_studies.pipeline import Presentation, present
 from lawn_studies.reporting.spreadsheets import defused
+from lawn_studies.reporting.views import View, with_view
 from lawn_studies.results import Results
 from lawn_studies.running.folder import StudyFolder
 from lawn_studies.running.manifest import MANIFEST, Manifest, read_manifest
@@ -24,7 +25,7 @@ from lawn_studies.suite import folder as suite_folder
 from oracles.search.bounds import BOUND_SLACK
 
 # The module whose PRESENTATION shows each kind of study.
-_HOMES = {"compare": "comparison", "sweep": "sweeps", "paper": "reproduction"}
+_HOMES = {"compare": "comparison", "sweep": "sweeps", "map": "maps", "paper": "reproduction"}
 _WHOLE = ("seed", "slot", "switches")
 _TEXT = ("policy", "modes", "solver_status", "policy_status", "error", "optimum_status")
 
@@ -35,15 +36,20 @@ def load(
     reference: str | None = None,
     outage_rate: float | None = None,
     labels: Sequence[str] | None = None,
+    measure: str | None = None,
+    layout: str | None = None,
+    flight: int | None = None,
 ) -> Results:
     """The results of the study in `folder`, which is left as it is.
 
     `reference`, `outage_rate` and `labels` (one for each policy, in order) replace the study's own.
+    `measure`, a sweep's `layout` and the seed of a comparison's `flight` add figures, which then
+    come first. docs/figures.md describes them.
     """
-    path = Path(folder).expanduser()
-    if _holds_scores(path, reference, outage_rate, labels):
+    path, view = Path(folder).expanduser(), View(measure, layout, flight)
+    if _holds_scores(path, reference, outage_rate, labels, *view):
         return _scores(path, write=False)
-    outcome, summary = _read(path, reference, outage_rate, labels)
+    outcome, summary = _read(path, reference, outage_rate, labels, view)
     return present(outcome, summary, _presentation(outcome.record), path, None)
 
 
@@ -53,16 +59,19 @@ def report(
     reference: str | None = None,
     outage_rate: float | None = None,
     labels: Sequence[str] | None = None,
+    measure: str | None = None,
+    layout: str | None = None,
+    flight: int | None = None,
 ) -> Results:
     """As `load`, and write the folder's tables, figures and page again."""
-    path = Path(folder).expanduser()
-    if _holds_scores(path, reference, outage_rate, labels):
+    path, view = Path(folder).expanduser(), View(measure, layout, flight)
+    if _holds_scores(path, reference, outage_rate, labels, *view):
         with sole_writer(path, StudyError):
             return _scores(path, write=True)
     _manifest(path)  # before the lock, which would create the folder
     study_folder = StudyFolder(path)
     with study_folder.claimed():
-        outcome, summary = _read(path, reference, outage_rate, labels)
+        outcome, summary = _read(path, reference, outage_rate, labels, view)
         record, presentation = outcome.record, _presentation(outcome.record)
         study_folder.check(record, presentation.outputs(record))
         study_folder.begin(record, presentation.outputs(record))
@@ -74,7 +83,7 @@ def _holds_scores(path: Path, *choices: object) -> bool:
         return False
     if any(choice is not None for choice in choices):
         raise StudyError(
-            "the suite fixes how its scores are read; to relabel, run lawn bench again"
+            "the suite fixes how its scores are read and drawn; to relabel, run lawn bench again"
         )
     return True
 
@@ -109,10 +118,15 @@ def _presentation(record: Record) -> Presentation:
 
 
 def _read(
-    path: Path, reference: str | None, outage_rate: float | None, labels: Sequence[str] | None
+    path: Path,
+    reference: str | None,
+    outage_rate: float | None,
+    labels: Sequence[str] | None,
+    view: View,
 ) -> tuple[Outcome, pd.DataFrame]:
     manifest = _manifest(path)
-    record, saved_labels = manifest.record, [label for _, label in manifest.record.rows()]
+    record = with_view(manifest.record, view, manifest.record)
+    saved_labels = [label for _, label in record.rows()]
     if labels is not None:
         _relabel(record, list(labels))
     rate = record.outage_rate if outage_rate is None else outage_rate
@@ -175,9 +189,9 @@ def _exact_csv(path: Path, varied: list[str]) -> pd.DataFrame:
 
 
 def _with_saved_times(summary: pd.DataFrame, path: Path) -> pd.DataFrame:
-    columns = ["decision_time_ms", "cpu_time_ms"]
+    columns = [name.removesuffix("_s") + "_ms" for name in TIMES]
     try:
-        times = pd.read_csv(path, usecols=columns, dtype=str).astype(float)
+        times = pd.read_csv(path, usecols=lambda name: name in columns, dtype=str).astype(float)
     except (OSError, ValueError):
         return summary
     return summary.assign(**times) if len(times) == len(summary) else summary

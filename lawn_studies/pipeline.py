@@ -1,6 +1,7 @@
 """The course that every study shares: check, play, summarise, write."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,10 +16,11 @@ from lawn_studies.defining.record import Record
 from lawn_studies.defining.study import Study
 from lawn_studies.reporting.drawing import Plot, render
 from lawn_studies.reporting.latex import as_latex
-from lawn_studies.reporting.notes import policy_notes, study_notes
+from lawn_studies.reporting.notes import marks, policy_notes, study_notes
 from lawn_studies.reporting.page import Findings, report_page
 from lawn_studies.reporting.spreadsheets import write_csv, write_mat
 from lawn_studies.reporting.summary_tables import summary_tables
+from lawn_studies.reporting.views import USUAL, View, with_view
 from lawn_studies.results import Results
 from lawn_studies.running.execution import Execution, Run, warm_up
 from lawn_studies.running.folder import StudyFolder
@@ -52,6 +54,7 @@ def conduct(
     execution: Execution,
     presentation: Presentation,
     command: str | None,
+    view: View = USUAL,
 ) -> Results:
     """Play what the study lacks, and write its files if it has a folder."""
     out = None if execution.out is None else Path(execution.out).expanduser()
@@ -63,6 +66,9 @@ def conduct(
         earlier = folder.earlier if folder else None
         study = as_begun(study, earlier)
         record = record_of(study, earlier, repeat_command=command, **vars(analysis))
+        record = with_view(record, view, earlier)
+        if command:
+            record.repeat_command = command + view.options()
         pairings, outputs = pairings_of(study, record), presentation.outputs(record)
         if folder:
             folder.check(record, outputs)
@@ -95,8 +101,16 @@ def present(
             write_mat(outcome, summary, path)
         folder.write_text("tables.tex", as_latex(findings.tables))
         _write_report(folder, outcome.record, findings)
-    shown = findings.tables, findings.plots, list(policy_notes(outcome))
-    return Results(summary, slots, findings.notes, out, findings.frames.get("claims"), *shown)
+    shown = findings.tables, findings.plots, [*marks(outcome.record), *policy_notes(outcome)]
+    claims = findings.frames.get("claims")
+    redraw = functools.partial(_plots_of, presentation.findings, outcome, summary)
+    return Results(summary, slots, findings.notes, out, claims, *shown, redraw)
+
+
+def _plots_of(
+    findings: Callable[..., Findings], outcome: Outcome, summary: pd.DataFrame, view: View
+) -> list[Plot]:
+    return findings(outcome.read_as(with_view(outcome.record, view, None)), summary).plots
 
 
 def _write_report(folder: StudyFolder, record: Record, findings: Findings) -> None:

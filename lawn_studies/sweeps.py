@@ -18,6 +18,8 @@ from lawn_studies.pipeline import Presentation, conduct, plain_findings
 from lawn_studies.reporting.commands import repeat_command
 from lawn_studies.reporting.page import Findings
 from lawn_studies.reporting.sweep_plots import sweep_plot_names, sweep_plots
+from lawn_studies.reporting.views import View
+from lawn_studies.reporting.wording import field_words
 from lawn_studies.results import Results
 from lawn_studies.running.execution import Execution
 
@@ -27,6 +29,8 @@ def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,
     scenario: ScenarioSource = None,
     *,
+    measure: str | None = None,
+    layout: str | None = None,
     episodes: int = defaults.EPISODES,
     seed: int = 0,
     reference: str | None = None,
@@ -44,7 +48,8 @@ def sweep(
 
     `vary` gives the values of each field, as in `{"an_power_dbm": "18:4:38", "num_aps": [4, 8]}`,
     or of a policy's option, as in `{"heuristic.receive_fraction": [0.5, 0.75]}`. The plots have the
-    first along x. The other arguments are those of `compare`.
+    first along x, and `measure` along y. The second gives "panels", "curves" or a "heatmap", as
+    `layout` says. The other arguments are those of `compare`.
     """
     execution = Execution(out, workers, scheduler, overwrite, progress)
     seeds, values = episode_seeds(seed, episodes), checked_values(vary)
@@ -53,12 +58,12 @@ def sweep(
     study = Study("sweep", base, points, seeds, optimum, optimum_max_nodes)
     analysis = Analysis.of(study.labels, reference, outage_rate)
     command = repeat_command(study, entrants, analysis, plain_values)
-    return conduct(study, analysis, execution, PRESENTATION, command)
+    return conduct(study, analysis, execution, PRESENTATION, command, View(measure, layout))
 
 
 def _findings(outcome: Outcome, summary: pd.DataFrame) -> Findings:
-    title = f"Sweep over {', '.join(outcome.record.varied)}"
-    return plain_findings(title, outcome, summary, sweep_plots(outcome, summary))
+    title = f"Sweep over {' and '.join(map(field_words, outcome.record.varied))}"
+    return plain_findings(title, outcome, summary, sweep_plots(outcome.record, summary))
 
 
 PRESENTATION = Presentation(_findings, sweep_plot_names)

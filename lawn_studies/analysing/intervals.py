@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv, stdtrit
 
 CONFIDENCE = 0.95
 
@@ -19,6 +19,10 @@ class Interval(NamedTuple):
     def columns(self, name: str) -> dict[str, float]:
         """The three numbers as `name`, `name_low` and `name_high`."""
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+    def within(self, least: float, most: float) -> "Interval":
+        """Without the values that cannot be."""
+        return Interval(*np.clip(self, least, most).tolist())
 
 
 UNKNOWN = Interval(np.nan, np.nan, np.nan)
@@ -35,12 +39,34 @@ def mean_interval(samples: ArrayLike) -> Interval:
     return Interval(mean, mean - half_width, mean + half_width)
 
 
-def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> Interval:
-    """The ratio of two means of paired, non-negative samples, by the delta method."""
+def ratio_samples(numerators: ArrayLike, denominators: ArrayLike) -> NDArray[np.float64]:
+    """Values whose mean is the ratio of two means, and whose spread is the delta method's."""
     top, bottom = np.asarray(numerators, np.float64), np.asarray(denominators, np.float64)
     if not bottom.mean() > 0:
-        return UNKNOWN
-    ratio = float(top.mean() / bottom.mean())
-    error = mean_interval((top - ratio * bottom) / bottom.mean())
-    half_width = error.high - error.value
-    return Interval(ratio, float(np.maximum(ratio - half_width, 0.0)), ratio + half_width)
+        return np.nan * top
+    ratio = top.mean() / bottom.mean()
+    return ratio + (top - ratio * bottom) / bottom.mean()
+
+
+def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> Interval:
+    """The ratio of two means of paired, non-negative samples."""
+    return mean_interval(ratio_samples(numerators, denominators)).within(0, np.inf)
+
+
+def proportion_interval(shares: ArrayLike, trials: int) -> Interval:
+    """For an event's share of each sample's correlated trials, by Korn and Graubard (1998).
+
+    This is Clopper and Pearson's interval, for as many independent trials as would give the same
+    spread. Unlike Student's, it holds for rare events, and has a width when none was seen.
+    """
+    values = np.asarray(shares, np.float64)
+    share, count = float(values.mean()), len(values)
+    if count < 2:
+        return Interval(share, np.nan, np.nan)
+    tail, variance = (1 - CONFIDENCE) / 2, values.var(ddof=1) / count
+    independent = min(share * (1 - share) / variance, trials) if variance > 0 else trials
+    independent *= (stdtrit(trials - 1, tail) / stdtrit(count - 1, tail)) ** 2
+    seen, unseen = independent * share, independent * (1 - share)
+    low = betaincinv(seen, unseen + 1, tail) if seen else 0.0
+    high = betaincinv(seen + 1, unseen, 1 - tail) if unseen else 1.0
+    return Interval(share, float(low), float(high))

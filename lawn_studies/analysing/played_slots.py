@@ -35,6 +35,10 @@ class Outcome:
             outcome._share_optimum(point, _joined(parts[record.series(point, None)]))
         return outcome
 
+    def read_as(self, record: Record) -> "Outcome":
+        """The same slots, under a record that differs only in how it is shown."""
+        return Outcome(record, self._tables)
+
     def every_slot(self, point: int, label: str) -> pd.DataFrame:
         """One policy's slots at one point."""
         return self._tables[point, label]

@@ -1,5 +1,7 @@
 """Which slots count, and what one independent sample is. Every mean and interval starts here."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +22,17 @@ def first_counted_slot(record: Record, point: int) -> int:
 def is_too_short(record: Record, point: int) -> bool:
     """Whether no slot of an episode is as stale as the scenario, or an entry, says."""
     return max(record.delays(point)) >= record.field(point, "episode_slots")
+
+
+def entry_field(record: Record, point: int, label: str, name: str) -> Any:
+    """An entry's own value of a field, or else the scenario's."""
+    return record.points[point].entries[label].fields.get(name, record.field(point, name))
+
+
+def sees_only_slot_0(record: Record, point: int, label: str) -> bool:
+    """Whether an entry's delay lasts the whole episode, so that it learns nothing to switch for."""
+    delay = entry_field(record, point, label, "csi_delay_slots")
+    return bool(delay) and delay >= record.field(point, "episode_slots") - 1
 
 
 def sample_name(record: Record, point: int) -> str:

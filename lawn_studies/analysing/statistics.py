@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lawn_studies.analysing.intervals import UNKNOWN, Interval, mean_interval, ratio_interval
+from lawn_studies.analysing.measures import Measure, Samples, measures_of
 from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.analysing.samples import sees_only_slot_0
 from lawn_studies.defining.own_fields import assignments
 from lawn_studies.errors import StudyError
 
@@ -37,8 +38,16 @@ class Analysis:
 
 def summarise(outcome: Outcome) -> pd.DataFrame:
     """docs/studies.md describes the columns."""
-    points, rows = outcome.record.points, list(outcome.record.rows())
-    summary = pd.DataFrame(points[i].cells | _row(outcome, i, label) for i, label in rows)
+    record, measures, cells = outcome.record, measures_of(outcome.record), []
+    for index, point in enumerate(record.points):
+        drawn = {
+            label: {name: each.samples(outcome, index, label) for name, each in measures.items()}
+            for label in point.entries
+        }
+        reference = drawn.get(record.reference, {})
+        for label, values in drawn.items():
+            cells.append(point.cells | _row(outcome, index, label, measures, values, reference))
+    summary, points, rows = pd.DataFrame(cells), record.points, record.rows()
     own = [":".join(assignments(points[i].entries[label].fields)) for i, label in rows]
     return summary.assign(own_fields=own) if any(own) else summary
 
@@ -48,7 +57,14 @@ def is_unusual(statuses: pd.Series) -> pd.Series:
     return ~statuses.isin(_FINISHED)
 
 
-def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
+def _row(
+    outcome: Outcome,
+    point: int,
+    label: str,
+    measures: dict[str, Measure],
+    own: dict[str, Samples],
+    reference: dict[str, Samples],
+) -> dict[str, Any]:
     record, slots = outcome.record, outcome.slots(point, label)
     entries, played = record.points[point].entries, outcome.every_slot(point, label)
     row: dict[str, Any] = {"policy": label, "episodes": record.episodes, "slots": len(slots)}
@@ -56,16 +72,9 @@ def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
     def mean(values: pd.Series) -> float:
         return float(outcome.per_sample(point, label, values).mean())
 
-    for column, level, difference in (
-        ("secrecy_rate", "secrecy_rate", "secrecy_difference"),
-        ("reward", "return_per_slot", "return_difference"),
-    ):
-        own = outcome.per_sample(point, label, column)
-        has_reference = record.reference in entries
-        reference = outcome.per_sample(point, record.reference, column) if has_reference else np.nan
-        row |= mean_interval(own).columns(level)
-        row |= mean_interval(own - reference).columns(difference)
-    row |= _share(outcome, point, label).columns("share_of_optimum")
+    for name, measure in measures.items():
+        row |= measure.interval(own[name], len(slots)).columns(measure.column)
+        row |= measure.paired(own[name], reference.get(name)).columns(measure.difference)
     bound = slots.get("optimum_upper_bound", np.nan)
     failed = played[list(STATUS_COLUMNS)].isin(_FAILED).any(axis=1)
     unusual = is_unusual(played["policy_status"]) | is_unusual(played["solver_status"])
@@ -75,21 +84,14 @@ def _row(outcome: Outcome, point: int, label: str) -> dict[str, Any]:
     return row | {
         "certified_gap": mean((bound - slots["secrecy_rate"]).clip(lower=0)),
         "secrecy_5th_percentile": slots["secrecy_rate"].quantile(0.05),
-        "outage_share": mean(slots["secrecy_rate"] < record.outage_rate),
-        "switches_per_slot": mean(slots["switches"]),
+        "switches_per_slot": np.nan
+        if sees_only_slot_0(record, point, label)
+        else mean(slots["switches"]),
         "failed_solves": int(failed.sum()),
         "unconverged_solves": int((unusual & ~failed).sum()),
         "own_an": entries[label].own_an,
         "clairvoyant": entries[label].clairvoyant,
         "decision_time_ms": to_ms * slots["decision_time_s"].mean(),
+        "step_time_ms": 1e3 * slots["step_time_s"].mean(),
         "cpu_time_ms": to_ms * slots["cpu_time_s"].mean(),
     }
-
-
-def _share(outcome: Outcome, point: int, label: str) -> Interval:
-    has_optimum = outcome.record.points[point].optimum_scenario is not None
-    if not has_optimum or outcome.slots_above_optimum(point, label):
-        return UNKNOWN
-    rates = outcome.per_sample(point, label, "secrecy_rate")
-    share = ratio_interval(rates, outcome.per_sample(point, label, "optimum_rate"))
-    return Interval(*np.minimum(share, 1.0).tolist())

@@ -7,6 +7,7 @@ import typer
 from lawn_studies.cli.bench import bench, tasks
 from lawn_studies.cli.compare import compare
 from lawn_studies.cli.demo import demo
+from lawn_studies.cli.eve_map import eve_map
 from lawn_studies.cli.paper import paper
 from lawn_studies.cli.render import render
 from lawn_studies.cli.report import report
@@ -27,14 +28,15 @@ app = typer.Typer(
 )
 
 
-def _register(command: Callable[..., None]) -> None:
-    app.command()(with_one_line_errors(with_option_groups(command)))
+def _register(command: Callable[..., None], name: str | None = None) -> None:
+    app.command(name)(with_one_line_errors(with_option_groups(command)))
 
 
 _register(demo)
 _register(compare)
 _register(train)
 _register(sweep)
+_register(eve_map, "map")
 _register(paper)
 _register(bench)
 _register(tasks)

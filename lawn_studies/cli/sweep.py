@@ -7,6 +7,7 @@ import typer
 
 import lawn_studies
 from lawn_studies.cli.options import ScenarioOptions
+from lawn_studies.cli.report import Layout, Measure
 from lawn_studies.cli.study_options import PolicyOptions, RequiredOut, RunOptions, show
 from lawn_studies.cli.values import parse_assignments, parse_values
 from lawn_studies.errors import StudyError
@@ -27,6 +28,8 @@ def sweep(
     ] = None,
     policies: PolicyOptions,
     out: RequiredOut,
+    measure: Measure = None,
+    layout: Layout = None,
     trust: Annotated[
         bool, typer.Option("--trust", help="Let the file name module:callable and .zip policies.")
     ] = False,
@@ -53,5 +56,6 @@ def sweep(
         raise StudyError(f"{field} is both varied and set")
     base = scenario.build(from_file.pop("scenario", None))
     arguments = policies.arguments(from_file)
+    arguments |= {"measure": measure, "layout": layout}
     with run.keywords() as how:
         show(lawn_studies.sweep(vary=varied, scenario=base, out=out, **arguments, **how))

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib import colormaps, font_manager
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
 from lawn_env.turns import PROCESS_SEEDS
@@ -21,8 +21,9 @@ from lawn_studies.analysing.intervals import Interval
 from lawn_studies.reporting.wording import drawn
 
 SECRECY_AXIS = "Secrecy rate (bit/s/Hz)"
-RETURN_AXIS = "Return per slot ({unit})"
 COLUMN_INCHES = 3.5  # of an IEEE page
+
+MOST_VARIANTS = 5
 
 Styles = Sequence[tuple[str, dict[str, Any]]]
 
@@ -40,6 +41,8 @@ _COLOURS: tuple[str, ...] = (
 _COLOURS += tuple(to_hex(colormaps["tab20b"](7 * index % 20)) for index in range(20))
 _COLOURS += ("#E41A1C", "#17BECF", "#7F7F7F", "#FF00FF", "#00CC00")
 _LEGEND_CHARACTERS = 21  # that fit each of two columns
+_MOST_BARS = 20  # on a curve; past that they would hide it
+_FILLS = ("none", "full", "left", "top", "right")
 _MARKERS = "os^DvPX<>"
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
@@ -120,13 +123,71 @@ def line_style(index: int) -> dict[str, Any]:
     }
 
 
+def variant_style(style: dict[str, Any], index: int) -> dict[str, Any]:
+    """The same colour and marker, with the n-th of `MOST_VARIANTS` dashes and fillings."""
+    filled = {"markerfacecolor": style["color"], "fillstyle": _FILLS[index]}
+    return style | filled | {"linestyle": _DASHES[index]}
+
+
 def draw_intervals(axes: Axes, x: Any, intervals: Sequence[Interval], **style: Any) -> None:
-    """A curve through the estimates, with a bar for each interval that is known."""
+    """A curve through the estimates, with a bar for each known interval, or a band for many."""
     value, low, high = np.array(intervals).T
-    axes.plot(x, value, **style)
-    bars = {"fmt": "none", "ecolor": style["color"], "elinewidth": 0.7, "capsize": 2}
+    is_dense, colour = len(value) > _MOST_BARS, style["color"]
+    if is_dense and style["linestyle"] != "none":
+        axes.plot(x, value, markevery=len(value) // 10, **style)
+        axes.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
+        return
+    axes.plot(x, value, **style, markersize=2.5 if is_dense else None)
+    bars = {"fmt": "none", "ecolor": colour, "elinewidth": 0.7, "capsize": 0 if is_dense else 2}
     if np.isfinite(low).any():
         axes.errorbar(x, value, yerr=np.abs([value - low, high - value]), capthick=0.7, **bars)
+
+
+def draw_zero(line: Callable[..., Any], at: float = 0.0) -> None:
+    """The line, from `axes.axhline` or `axes.axvline`, that values are judged against."""
+    line(at, color="0.4", linewidth=0.8, zorder=1)
+
+
+def panel_titles(titles: Sequence[str], across: int) -> tuple[list[str], float]:
+    """Titles that fit their panels, and the inches that a row of them takes."""
+    fitted = [
+        "\n".join(drawn(line, {1: 48, 2: 21, 3: 12}[across]) for line in t.splitlines())
+        for t in titles
+    ]
+    return fitted, 0.14 * max(len(title.splitlines()) for title in fitted)
+
+
+def panels(
+    area: FigureBase, titles: Sequence[str], across: int, xlabel: str, ylabel: str
+) -> list[Axes]:
+    """A panel for each title, all on the same scales. `area` gets the titles of the axes."""
+    down = -(-len(titles) // across)
+    grid = list(area.subplots(down, across, sharex=True, sharey=True, squeeze=False).flat)
+    for axes in grid[len(titles) :]:
+        axes.remove()
+    for axes, title in zip(grid := grid[: len(titles)], titles, strict=True):
+        axes.set_title(title)
+    for axes in grid[-across:]:
+        axes.tick_params(labelbottom=True)
+    if len(grid) == 1:
+        grid[0].set(xlabel=xlabel, ylabel=ylabel)
+    else:
+        area.supxlabel(xlabel, size="medium")
+        area.supylabel(ylabel, size="medium", multialignment="center")
+    return grid
+
+
+def panel_figure(
+    titles: Sequence[str], legend: Styles, xlabel: str, ylabel: str
+) -> tuple[Figure, list[Axes]]:
+    """A figure of `panels`: up to two lie one above the other, and more in two columns."""
+    across = 1 if len(titles) <= 2 else 2
+    fitted, title_inches = panel_titles(titles, across)
+    row_inches = title_inches + {1: 1.9, 2: 1.5}.get(len(titles), 1.15)
+    figure = column_figure(0.4 + -(-len(titles) // across) * row_inches, legend)
+    # A subfigure keeps the shared titles of the axes clear of the legend.
+    area = figure.subfigures(squeeze=False)[0, 0] if len(titles) > 1 else figure
+    return figure, panels(area, fitted, across, xlabel, ylabel)
 
 
 def column_figure(height_inches: float, legend: Styles = ()) -> Figure:

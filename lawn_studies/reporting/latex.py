@@ -17,6 +17,7 @@ _ESCAPES = str.maketrans(
         "|": r"\textbar{}",
         "`": r"\textasciigrave{}",
         "±": r"$\pm$",
+        "\N{MICRO SIGN}": r"$\mu$",
     }
 )
 # About as many characters as fit an IEEE column in \footnotesize.
@@ -61,6 +62,7 @@ def _float(table: Table) -> str:
         *(_row(row, table.text_columns) for row in table.rows),
         r"\hline",
         r"\end{tabular}",
+        *[rf"\par\smallskip {escaped(table.note)}"] * bool(table.note),
         rf"\end{{{kind}}}",
     ]
     return "\n".join(lines) + "\n"

@@ -7,11 +7,15 @@ import pandas as pd
 
 from lawn_env.an_design.designers import DESIGNERS
 from lawn_env.controls import STEERED
+from lawn_env.timing import TIMING_FIELDS
 from lawn_studies.analysing import samples
 from lawn_studies.analysing.played_slots import Outcome
 from lawn_studies.analysing.statistics import STATUS_COLUMNS, is_unusual
 from lawn_studies.defining.own_fields import assignments
 from lawn_studies.defining.record import Record
+from lawn_studies.defining.scenario_text import cell
+from lawn_studies.reporting.views import measures_drawn
+from lawn_studies.reporting.wording import field_words, setting_text
 
 _SOLVES = {"policy_status": "the choice of modes", "solver_status": "the AN design"}
 # A solver is past its range where this share of at least this many designs run out of sweeps.
@@ -29,22 +33,50 @@ def study_notes(outcome: Outcome) -> list[str]:
     """How the numbers were made, and then everything that went wrong."""
     record = outcome.record
     return [
+        *(note.text for note in marks(record)),
         *_sampling(outcome),
         *_delay(record),
+        *_staleness(record),
+        *filter(None, (measure.note for measure in measures_drawn(record).values())),
         *record.notes,
         f"Paired differences are from {record.reference}. An outage is a slot below "
         f"{record.outage_rate:g} bit/s/Hz. Decision time leaves out the environment's AN design.",
         *(_optimum(outcome) if record.optimum is not None else ()),
         *_what_oracles_lack(record),
-        *_marks(outcome),
+        *_blanks(outcome),
         *(note for solver in DESIGNERS for note in _out_of_sweeps(outcome, solver)),
         *_solves(outcome),
         *(note.text for note in policy_notes(outcome)),
     ]
 
 
+def marks(record: Record) -> Iterator[PolicyNote]:
+    """What a policy has that the scenario does not give it. Its label says nothing of that."""
+    for label in record.labels:
+        entries = [record.points[point].entries[label] for point, _ in _rows_of(record, label)]
+        if any(entry.own_an for entry in entries):
+            yield PolicyNote(label, f"{label} is scored with its own AN, not the scenario's.")
+        if any(entry.clairvoyant for entry in entries):
+            text = f"{label} is clairvoyant: it reads what no network could know yet."
+            yield PolicyNote(label, text)
+
+
+def marks_note(record: Record) -> str:
+    """The marks and the entries' own fields, for under a table or a figure."""
+    texts = [note.text for note in marks(record)]
+    for label in record.labels:
+        entries = [record.points[point].entries[label] for point, _ in _rows_of(record, label)]
+        texts += [f"{label} was computed elsewhere."] * entries[0].computed_elsewhere
+        own = [entry.fields for entry in entries]
+        # A field that differs from point to point is one that the study varies.
+        if kept := [item for item in own[0].items() if all(item in each.items() for each in own)]:
+            settings = (setting_text(name, cell(value)) for name, value in kept)
+            texts.append(f"{label} has its own {'; '.join(settings)}.")
+    return " ".join(texts)
+
+
 def policy_notes(outcome: Outcome) -> Iterator[PolicyNote]:
-    """Those of the study's notes that set one policy apart."""
+    """Those of the study's notes that set one policy apart, besides the marks."""
     record = outcome.record
     for label in record.labels:
         rows = _rows_of(record, label)
@@ -121,6 +153,38 @@ def _delay(record: Record) -> Iterator[str]:
             f"Episodes are too short for the delay{_places(short)}: every slot is counted, and "
             "knows fresher channels than csi_delay_slots says. Raise episode_slots."
         )
+    if blank := {
+        point for point, at in record.rows() if samples.sees_only_slot_0(record, point, at)
+    }:
+        names = [record.points[point].name for point in sorted(blank)]
+        yield (
+            f"Switches per slot are left blank where the delay lasts the episode{_places(names)}: "
+            "every counted slot knows only slot 0, and so has nothing new to switch for. The "
+            "return then misses their cost too. Raise episode_slots."
+        )
+
+
+def _staleness(record: Record) -> Iterator[str]:
+    def anyone_has(name: str) -> bool:
+        return any(samples.entry_field(record, *row, name) for row in record.rows())
+
+    if late := [field_words(name) for name in TIMING_FIELDS if anyone_has(name)]:
+        yield (
+            "Each slot is scored on its true channels, with modes or AN that were decided earlier. "
+            f"Their age comes from the {' and the '.join(late)}."
+        )
+    speeds = {"speed_mps", "eve_speed_mps"} & set(record.varied)
+    # A steered UAV that flies faster reaches better places.
+    if speeds and not (late or anyone_has("csi_delay_slots") or _has_steering(record)):
+        yield (
+            "Nothing is stale here: the modes and the AN of each slot are chosen in that slot, so "
+            "the secrecy rate hardly depends on speed. To see what speed costs, set "
+            'csi_delay_slots, or give clock="continuous" a latency or a period.'
+        )
+
+
+def _has_steering(record: Record) -> bool:
+    return any(record.field(point, "mobility") == STEERED for point in range(len(record.points)))
 
 
 def _optimum(outcome: Outcome) -> Iterator[str]:
@@ -165,7 +229,7 @@ def _what_oracles_lack(record: Record) -> Iterator[str]:
             f"The return is of your reward, {' or '.join(map(str, names))}. The oracles and the "
             "optimum do not maximise it, and shares and gaps are still of the secrecy rate."
         )
-    if any(record.field(point, "mobility") == STEERED for point in range(len(record.points))):
+    if _has_steering(record):
         yield (
             "Steered UAVs have no optimum slot by slot, since the route changes the channels, so "
             "there are no shares or gaps. A policy that only chooses modes flies straight."
@@ -174,16 +238,8 @@ def _what_oracles_lack(record: Record) -> Iterator[str]:
         yield "A trace has no model to draw from, so a belief about it is its recent slots."
 
 
-def _marks(outcome: Outcome) -> Iterator[str]:
+def _blanks(outcome: Outcome) -> Iterator[str]:
     record = outcome.record
-    entries = [(label, record.points[point].entries[label]) for point, label in record.rows()]
-    if any(entry.own_an for _, entry in entries):
-        yield "(own AN): scored with the policy's own AN solver, not the scenario's."
-    if any(entry.clairvoyant for _, entry in entries):
-        yield (
-            "(clairvoyant): reads what no network could know yet: the true or future channels "
-            "in the env of reset, or the scenario's tracks or traces."
-        )
     if any(outcome.every_slot(*row)["upper_bound"].isna().any() for row in record.rows()):
         yield (
             "upper_bound is blank where lawn-env 0.1 saved one that does not hold against a ZF "

@@ -50,10 +50,15 @@ def findings_page(
     track_reports: Sequence[str] = (),
 ) -> str:
     """Everything that goes into the page is escaped."""
+    images = [_image(plot, pngs[plot.name]) for plot in findings.plots]
+    # A drawing of the network is no result. A main figure brings its paired difference along.
+    main = next((each["name"] for each in images if each["name"] != "topology"), None)
+    opening = [each for each in images if each["name"] in (main, f"{main}-difference")]
     return _template("report.html").render(
         vars(findings),
         format_version=FORMAT_VERSION,
-        images=[_image(plot, pngs[plot.name]) for plot in findings.plots],
+        opening=opening,
+        images=[each for each in images if each not in opening],
         command=command,
         track_reports=track_reports,
         settings=settings,

@@ -1,7 +1,7 @@
 """The summary, formatted for reading."""
 
 import math
-import re
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -9,42 +9,53 @@ import numpy as np
 import pandas as pd
 
 from lawn_studies.analysing.intervals import Interval
+from lawn_studies.analysing.measures import Measure, measures_of
 from lawn_studies.defining.record import Record
-from lawn_studies.defining.scenario_text import cell_text
+from lawn_studies.reporting.notes import marks_note
 from lawn_studies.reporting.tables import Table
+from lawn_studies.reporting.views import measures_drawn, usual_measures
+from lawn_studies.reporting.wording import field_words, value_text
 
 Row = dict[str, Any]
 Column = Callable[[Row], str]
 
+_HEADING_CHARACTERS = 14
+_WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+_MOST_DECIMALS = 5
+
 
 def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
-    """The secrecy rates, the returns if they differ from those, and the rest."""
-    rows = summary.to_dict("records")
+    """The secrecy rates, any other measure that is drawn, and the rest."""
+    rows, measures, marks = summary.to_dict("records"), measures_of(record), marks_note(record)
+    fields = [
+        textwrap.fill(field_words(name), _HEADING_CHARACTERS, **_WHOLE_WORDS)
+        for name in record.varied
+    ]
 
-    def table(title: str, columns: dict[str, Column]) -> Table:
+    def table(title: str, columns: dict[str, Column], note: str = "") -> Table:
         cells = [
-            [*(cell_text(row[name]) for name in record.varied), display_name(row)]
+            [*(value_text(name, row[name]) for name in record.varied), row["policy"]]
             + [column(row) for column in columns.values()]
             for row in rows
         ]
-        return Table(title, [*record.varied, "policy", *columns], cells, len(record.varied) + 1)
+        header = [*fields, "policy", *columns]
+        return Table(title, header, cells, len(fields) + 1, note=f"{note} {marks}".strip())
 
-    def paired(level: str, difference: str) -> dict[str, Column]:
+    def paired(measure: Measure) -> dict[str, Column]:
         return {
-            "mean": lambda row: plus_minus(interval_of(row, level)),
+            "mean": lambda row: plus_minus(interval_of(row, measure.column, measure.scale)),
             "paired\ndifference": lambda row: (
                 "reference"
                 if row["policy"] == record.reference
-                else plus_minus(interval_of(row, difference), "+")
+                else plus_minus(interval_of(row, measure.difference, measure.scale), "+")
             ),
         }
 
-    secrecy = paired("secrecy_rate", "secrecy_difference")
+    secrecy = paired(measures["secrecy"])
     if record.optimum is not None:
-        knows_more = any(
-            point.optimum_scenario not in (None, point.scenario) for point in record.points
+        heading = textwrap.fill(
+            f"{measures['share'].words.lower()}, %", _HEADING_CHARACTERS, **_WHOLE_WORDS
         )
-        heading = "share of the\n" + "perfect-knowledge\n" * knows_more + "optimum, %"
         secrecy[heading] = lambda row: percent(interval_of(row, "share_of_optimum"))
         secrecy["certified\ngap"] = lambda row: fixed(row["certified_gap"])
     tables = [table("Secrecy rate of the worst UAV, bit/s/Hz", secrecy)]
@@ -53,7 +64,10 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
         title += " and energy" * record.anywhere("energy_cost") + ", bit/s/Hz"
         if record.anywhere("reward"):
             title = "Return per slot: the mean of your reward"
-        tables.append(table(title, paired("return_per_slot", "return_difference")))
+        tables.append(table(title, paired(measures["return"])))
+    for name, measure in measures_drawn(record).items():
+        if name not in usual_measures(record):
+            tables.append(table(f"{measure.words}, {measure.unit}", paired(measure), measure.note))
     others: dict[str, Column] = {
         "5th\npercentile": lambda row: fixed(row["secrecy_5th_percentile"]),
         "outage,\n%": lambda row: f"{100 * row['outage_share']:.1f}",
@@ -65,26 +79,28 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
 
 
 def display_name(row: Row) -> str:
-    """A policy's label, with whatever sets it apart from the others."""
-    marks = [mark for mark in ("own AN", "clairvoyant") if row[mark.lower().replace(" ", "_")]]
-    marks += ["computed elsewhere"] if row.get("computed_elsewhere") else []
-    own = re.findall(r"(\w+=)(.*?)(?=:\w+=|$)", row.get("own_fields", ""))
-    marks += [name + value for name, value in own if f":{name}" not in row["policy"]]
-    return f"{row['policy']} ({', '.join(marks)})" if marks else row["policy"]
+    """A policy's label, as it was typed. What sets it apart goes in a note."""
+    return row["policy"]
 
 
-def interval_of(row: Row, name: str) -> Interval:
+def interval_of(row: Row, name: str, scale: float = 1.0) -> Interval:
     """The summary's three columns for `name`."""
-    return Interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
+    return Interval(*(scale * row[name + end] for end in ("", "_low", "_high")))
 
 
 def plus_minus(interval: Interval, sign: str = "", decimals: int = 2) -> str:
-    """A symmetric interval, with one more decimal if its width would be hidden."""
-    half_width = interval.high - interval.value
-    if math.isnan(half_width):
-        return "" if math.isnan(interval.value) else f"{interval.value:{sign}.{decimals}f}"
-    decimals += 0 < half_width < 0.95 * 10**-decimals
-    return f"{interval.value:{sign}.{decimals}f} ± {half_width:.{decimals}f}"
+    """A value and its half-width, with more decimals if that would be hidden.
+
+    An interval that is not symmetric is written with its limits.
+    """
+    value, low, high = interval
+    if math.isnan(high - value):
+        return "" if math.isnan(value) else f"{value:{sign}.{decimals}f}"
+    while decimals < _MOST_DECIMALS and 0 < high - value < 0.95 * 10**-decimals:
+        decimals += 1
+    if abs(high + low - 2 * value) > 0.5 * 10**-decimals:
+        return with_limits(interval, decimals)
+    return f"{value:{sign}.{decimals}f} ± {high - value:.{decimals}f}"
 
 
 def with_limits(interval: Interval, decimals: int = 2) -> str:

@@ -1,129 +1,146 @@
-"""The figures of `sweep`: the first varied field along x, a panel for each set of the others."""
+"""The figures of `sweep`. The first field goes along x, and the layout places the second."""
 
 import functools
-import math
-from typing import Any
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lawn_studies.analysing.played_slots import Outcome
+from lawn_studies.analysing.measures import Measure, measures_of
 from lawn_studies.defining.record import Record
-from lawn_studies.defining.scenario_text import cell_text
 from lawn_studies.reporting import drawing
-from lawn_studies.reporting.drawing import RETURN_AXIS, SECRECY_AXIS, Plot
-from lawn_studies.reporting.summary_tables import Row, display_name, interval_of
-from lawn_studies.reporting.wording import axis_title, drawn, field_words
+from lawn_studies.reporting.drawing import Plot
+from lawn_studies.reporting.heat_maps import heat_plots
+from lawn_studies.reporting.quantities import Quantity, caption, quantities
+from lawn_studies.reporting.scales import scale_axis
+from lawn_studies.reporting.summary_tables import Row
+from lawn_studies.reporting.views import (
+    CURVES,
+    HEATMAP,
+    View,
+    are_numbers,
+    file_stem,
+    values_of,
+    views_of,
+)
+from lawn_studies.reporting.wording import (
+    axis_title,
+    drawn,
+    field_words,
+    setting_text,
+)
 
 _PANELS_PER_FIGURE = 6
 _MOST_FIGURES = 9
-_MOST_LABELLED_VALUES = 9
-# Values that span this factor, in steps of even ratio more than of even size, get a log axis.
-_LOG_SPAN = 30
+
+# The cells that a row must have to belong to a panel or a curve.
+Choice = dict[str, Any]
+
+
+class _Curves(NamedTuple):
+    """What each panel has, and the panels that the choice of curves leaves to be drawn."""
+
+    styled: list[tuple[Choice, dict[str, Any]]]
+    legend: drawing.Styles
+    panels: list[Choice]
 
 
 def sweep_plot_names(record: Record) -> list[str]:
     """The figures that this sweep will have."""
-    return [name for name, _, _, _ in _layout(record)]
+    return [plot.name for plot in sweep_plots(record, pd.DataFrame())]
 
 
-def sweep_plots(outcome: Outcome, summary: pd.DataFrame) -> list[Plot]:
-    """The secrecy rate, and the return if switching costs anything."""
-    record, rows = outcome.record, summary.to_dict("records")
-    caption = f"Means with their 95% intervals, against {record.varied[0]}."
-    if len(_panels(record)) > _PANELS_PER_FIGURE * _MOST_FIGURES:
-        caption += f" Only the first {_PANELS_PER_FIGURE * _MOST_FIGURES} panels are drawn."
-    return [
-        Plot(name, caption, functools.partial(_draw, record, rows, column, title, panels))
-        for name, column, title, panels in _layout(record)
+def sweep_plots(record: Record, summary: pd.DataFrame) -> list[Plot]:
+    """Those of each view, the latest first."""
+    rows, measures = summary.to_dict("records"), measures_of(record)
+    plots: list[Plot] = []
+    for view in views_of(record):
+        make = _grid_plots if view.layout == HEATMAP else _curve_plots
+        plots += make(record, rows, view, measures[str(view.measure)])
+    return list({plot.name: plot for plot in plots}.values())
+
+
+def _grid_plots(record: Record, rows: list[Row], view: View, measure: Measure) -> Iterator[Plot]:
+    others, (x, y) = _combinations(record, record.varied[2:]), map(field_words, record.varied[:2])
+    text, left_out = f"Means against the {x} and the {y}.", _left_out(others, _MOST_FIGURES)
+    for number, choice in enumerate(others[:_MOST_FIGURES], 1):
+        stem, heading = file_stem("sweep", view.measure, HEATMAP, _page(number)), _title(choice)
+        chosen = _chosen(rows, choice)
+        yield from heat_plots(record, chosen, measure, stem, f"{text} {left_out}".strip(), heading)
+
+
+def _curve_plots(record: Record, rows: list[Row], view: View, measure: Measure) -> Iterator[Plot]:
+    most = _PANELS_PER_FIGURE * _MOST_FIGURES
+    for quantity in quantities(record, measure):
+        curves = _curves(record, quantity.labels, view.layout == CURVES)
+        what = f"Paired differences from {record.reference}" if quantity.is_difference else "Means"
+        text = f"{what}, with their 95% intervals, against the {field_words(record.varied[0])}."
+        text = caption(record, text, measure.note, _left_out(curves.panels, most))
+        kind = "difference" * quantity.is_difference
+        for number, start in enumerate(range(len(curves.panels[:most]))[::_PANELS_PER_FIGURE], 1):
+            page = curves._replace(panels=curves.panels[start : start + _PANELS_PER_FIGURE])
+            name = file_stem("sweep", view.measure, view.layout, kind, _page(number))
+            yield Plot(name, text, functools.partial(_draw, record, rows, quantity, page))
+
+
+def _curves(record: Record, labels: list[str], by_second_field: bool) -> _Curves:
+    policies = [(label, drawing.line_style(record.labels.index(label))) for label in labels]
+    if not by_second_field:
+        styled = [({"policy": label}, style) for label, style in policies]
+        return _Curves(styled, policies, _combinations(record, record.varied[1:]))
+    settings, panels = (_combinations(record, f) for f in (record.varied[1:2], record.varied[2:]))
+    if len(record.labels) == 1 or len(settings) > drawing.MOST_VARIANTS:
+        styled = [(setting, drawing.line_style(i)) for i, setting in enumerate(settings)]
+        panels = [{"policy": label} | panel for panel in panels for label in labels]
+        return _Curves(styled, [(_title(setting), style) for setting, style in styled], panels)
+    styled = [
+        ({"policy": label} | setting, drawing.variant_style(style, index))
+        for label, style in policies
+        for index, setting in enumerate(settings)
     ]
+    grey = drawing.line_style(0) | {"color": "0.5"}
+    legend = [(label, drawing.variant_style(style, 0)) for label, style in policies]
+    legend += [(_title(each), drawing.variant_style(grey, i)) for i, each in enumerate(settings)]
+    return _Curves(styled, legend, panels)
 
 
-def _panels(record: Record) -> list[tuple[Any, ...]]:
-    return list(dict.fromkeys(tuple(point.cells.values())[1:] for point in record.points))
-
-
-def _layout(record: Record) -> list[tuple[str, str, str, list[tuple[Any, ...]]]]:
-    measures = [("sweep", "secrecy_rate", SECRECY_AXIS)]
-    if record.has_costs:
-        measures.append(
-            ("sweep-return", "return_per_slot", RETURN_AXIS.format(unit=record.return_unit))
-        )
-    panels = _panels(record)
-    starts = range(0, len(panels), _PANELS_PER_FIGURE)[:_MOST_FIGURES]
-    pages = [panels[start : start + _PANELS_PER_FIGURE] for start in starts]
-    return [
-        (name if number == 1 else f"{name}-{number}", column, title, page)
-        for name, column, title in measures
-        for number, page in enumerate(pages, 1)
-    ]
-
-
-def _draw(
-    record: Record, rows: list[Row], column: str, title: str, panels: list[tuple[Any, ...]]
-) -> Figure:
-    field, *others = record.varied
-    # Sorted so that a policy keeps its mark if it has its own AN at any point.
-    last = {row["policy"]: row for row in sorted(rows, key=lambda r: r["own_an"])}
-    for row in rows:  # fields that differ along a line cannot be part of its name
-        if row.get("own_fields") != last[row["policy"]].get("own_fields"):
-            last[row["policy"]] = last[row["policy"]] | {"own_fields": ""}
-    names = {label: display_name(row) for label, row in last.items()}
-    styles = [(names[label], drawing.line_style(i)) for i, label in enumerate(record.labels)]
-    across = 1 if len(panels) <= 2 else 2
-    down = math.ceil(len(panels) / across)
-    panel_height = (1.9 if across == 1 else 1.3) + 0.15 * across * len(others)
-    figure = drawing.column_figure(0.3 + down * panel_height, styles)
-    # A subfigure keeps the shared titles of the axes clear of the legend.
-    area = figure.subfigures(squeeze=False)[0, 0] if across > 1 else figure
-    grid = area.subplots(down, across, sharey=True, squeeze=False)
-    for axes, panel in zip(grid.flat, panels, strict=False):
-        shown = [row for row in rows if tuple(row[name] for name in others) == panel]
-        _draw_panel(axes, shown, record.labels, field, column, _MOST_LABELLED_VALUES // across)
-        settings = zip(map(field_words, others), map(cell_text, panel), strict=True)
-        axes.set_title("\n".join(drawn(f"{name}: {text}", 48 // across) for name, text in settings))
-        if across == 1:
-            axes.set(xlabel=axis_title(field), ylabel=title)
-    for axes in grid.flat[len(panels) :]:
-        axes.remove()
-    if across > 1:
-        area.supxlabel(axis_title(field), size="medium")
-        area.supylabel(title, size="medium")
+def _draw(record: Record, rows: list[Row], quantity: Quantity, curves: _Curves) -> Figure:
+    field = record.varied[0]
+    values, titles = values_of(record, field), list(map(_title, curves.panels))
+    # A line between two names would suggest values in between.
+    line = {} if are_numbers(values) else {"linestyle": "none"}
+    legend = [(name, style | line) for name, style in curves.legend]
+    ylabel = drawn(quantity.title, 30 if len(titles) == 1 else 44)
+    figure, grid = drawing.panel_figure(titles, legend, axis_title(field), ylabel)
+    for axes, panel in zip(grid, curves.panels, strict=True):
+        x, shown = scale_axis(axes.xaxis, field, values), _chosen(rows, panel)
+        if quantity.is_difference:
+            drawing.draw_zero(axes.axhline)
+        for index, (choice, style) in enumerate(curves.styled):
+            at = {row[field]: quantity.of(row) for row in _chosen(shown, choice)}
+            shift = 0.6 * ((index + 0.5) / len(curves.styled) - 0.5) if line else 0.0
+            drawing.draw_intervals(axes, x + shift, [at[each] for each in values], **style | line)
     return figure
 
 
-def _draw_panel(
-    axes: Axes, rows: list[Row], labels: list[str], field: str, column: str, room: int
-) -> None:
-    """`room` is about how many values can be written along x."""
-    is_numeric = not any(isinstance(row[field], str) for row in rows)
-    if is_numeric:
-        rows = sorted(rows, key=lambda row: row[field])
-    values = [row[field] for row in rows if row["policy"] == labels[0]]
-    x = np.array(values) if is_numeric else np.arange(len(values))
-    for index, label in enumerate(labels):
-        intervals = [interval_of(row, column) for row in rows if row["policy"] == label]
-        style, shift = drawing.line_style(index), 0.0
-        if not is_numeric:  # a line between two names would suggest values in between
-            style["linestyle"], shift = "none", 0.5 * ((index + 0.5) / len(labels) - 0.5)
-        drawing.draw_intervals(axes, x + shift, intervals, **style)
-    if not is_numeric:
-        axes.set_xticks(x, [drawn(cell_text(value), 14) for value in values])
-        axes.tick_params("x", labelrotation=0 if len(values) <= room // 3 else 90)
-        axes.set_xlim(-0.5, len(values) - 0.5)
-    else:
-        _scale_numeric_axis(axes, x, room)
+def _combinations(record: Record, fields: list[str]) -> list[Choice]:
+    values = itertools.product(*(values_of(record, field) for field in fields))
+    return [dict(zip(fields, each, strict=True)) for each in values]
 
 
-def _scale_numeric_axis(axes: Axes, x: np.ndarray, room: int) -> None:
-    spread = x
-    if len(x) > 2 and x[0] > 0 and x[-1] >= _LOG_SPAN * x[0] and np.median(x) < x[-1] / 4:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.minorticks_off()
-        spread = np.log(x)
-    far_apart = np.all(np.diff(spread) >= np.ptp(spread) / room)
-    if far_apart:
-        axes.set_xticks(x, [f"{value:g}" for value in x])
+def _chosen(rows: list[Row], choice: Choice) -> list[Row]:
+    return [row for row in rows if choice.items() <= row.items()]
+
+
+def _title(choice: Choice) -> str:
+    return "\n".join(v if name == "policy" else setting_text(name, v) for name, v in choice.items())
+
+
+def _page(number: int) -> str:
+    return str(number) * (number > 1)
+
+
+def _left_out(panels: list[Choice], most: int) -> str:
+    return f"Only the first {most} of {len(panels)} settings are drawn." * (len(panels) > most)

@@ -28,6 +28,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
     ruled: bool = False  # for cells of several lines
+    note: str = ""  # for where the table goes without the study's notes
 
 
 def abridged(table: Table) -> Table:
@@ -68,7 +69,8 @@ def as_markdown(tables: Sequence[Table]) -> str:
         lines = (
             f"| {' | '.join(map(escaped, row))} |" for row in (table.header, rule, *table.rows)
         )
-        blocks.append("\n".join([escaped(table.title), "", *lines, ""]))
+        note = [escaped(table.note), ""] if table.note else []
+        blocks.append("\n".join([escaped(table.title), "", *lines, "", *note]))
     return "\n".join(blocks)
 
 

@@ -3,7 +3,8 @@
 import contextlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from lawn_studies.defining.entrants import CLARABEL_OPTION, leaves_solver_open
 from lawn_studies.defining.joint_solvers import solvers_of
 from lawn_studies.defining.own_fields import split_fields, with_fields
 from lawn_studies.errors import StudyError, one_line
+from lawn_studies.reporting import score_times
 from lawn_studies.reporting.drawing import render
 from lawn_studies.reporting.latex import as_latex
 from lawn_studies.reporting.page import Findings, findings_page
@@ -24,32 +26,31 @@ from lawn_studies.results import Results
 from lawn_studies.running.manifest import NewerFormat, check_format_version, read_manifest
 from lawn_studies.suite.definition import SUITE, SUITE_VERSION
 from lawn_studies.suite.findings import FIGURE, rules_table, suite_findings
-from lawn_studies.suite.scoreboard import REFERENCE, Played, scoreboard
+from lawn_studies.suite.scoreboard import OVERALL, REFERENCE, Played, scoreboard
 
 MANIFEST = "bench.json"
-FORMAT, FORMAT_VERSION = "lawn-env bench", 1
-_OUTPUTS = (
-    "scores.csv",
-    "scores.md",
-    "tables.tex",
-    "report.html",
-    f"{FIGURE}.png",
-    f"{FIGURE}.pdf",
-)
+FORMAT, FORMAT_VERSION = "lawn-env bench", 2
+_ADDED_IN_2 = (f"{score_times.FIGURE}.png", f"{score_times.FIGURE}.pdf")
+_OUTPUTS: tuple[str, ...] = ("scores.csv", "scores.md", "tables.tex", "report.html", *_ADDED_IN_2)
+_OUTPUTS += (f"{FIGURE}.png", f"{FIGURE}.pdf")
 
 
 def check_room(folder: Path, overwrite: bool) -> None:
     """Refuse to replace a file that `bench` did not write."""
     if not (folder / MANIFEST).exists():
-        for name in _OUTPUTS:
-            if os.path.lexists(folder / name):
-                raise StudyError(f"{folder / name} would be replaced; choose another folder")
+        _check_absent(folder, _OUTPUTS)
         return
     try:
         read_played(folder)
     except StudyError as error:
         if isinstance(error, NewerFormat) or not (overwrite and was_begun(folder)):
             raise
+
+
+def _check_absent(folder: Path, names: Sequence[str]) -> None:
+    for name in names:
+        if os.path.lexists(folder / name):
+            raise StudyError(f"{folder / name} would be replaced; choose another folder")
 
 
 def was_begun(folder: Path) -> bool:
@@ -106,7 +107,7 @@ def present(
         if not labels <= set(study.summary["policy"]):
             raise StudyError(f"{study.out} has changed since it was scored; run lawn bench again")
     scores = scoreboard(played, studies)
-    findings = suite_findings(played, scores, studies)
+    findings = _findings(played, scores, studies)
     if out and write:
         _write(out, played, scores, findings)
     tables = {task: study.slots for task, study in studies.items()}
@@ -114,21 +115,43 @@ def present(
     return Results(scores, slots, findings.notes, out, None, findings.tables, findings.plots)
 
 
+def _findings(played: Played, scores: pd.DataFrame, studies: Mapping[str, Results]) -> Findings:
+    findings, by_task = suite_findings(played, scores, studies), scores[scores["task"] != OVERALL]
+    marks = " ".join(
+        f"Not comparable, as {words}: {', '.join(scores['policy'][scores[mark]].unique())}."
+        for mark, words in (("own_an", "scored with its own AN"), ("clairvoyant", "clairvoyant"))
+        if scores[mark].any()
+    )
+    plots = [*findings.plots, score_times.times_plot(played.methods, by_task)]
+    return replace(
+        findings,
+        tables=[
+            *(replace(t, note=marks) for t in findings.tables),
+            score_times.times_table(by_task),
+        ],
+        notes=[*findings.notes, score_times.NOTE],
+        plots=[plot._replace(caption=f"{plot.caption} {marks}".strip()) for plot in plots],
+    )
+
+
 def _write(out: Path, played: Played, scores: pd.DataFrame, findings: Findings) -> None:
+    with contextlib.suppress(OSError, json.JSONDecodeError, UnicodeError, LookupError, TypeError):
+        if json.loads((out / MANIFEST).read_bytes())["format_version"] == 1:
+            _check_absent(out, _ADDED_IN_2)
     head = {"format": FORMAT, "format_version": FORMAT_VERSION}
     write_whole(out / MANIFEST, json.dumps(head | played.model_dump(), indent=1).encode() + b"\n")
     with replacing(out / "scores.csv") as path:
         write_csv(scores, path)
-    files = render(findings.plots[0])
-    for suffix, data in files.items():
-        write_whole(out / f"{FIGURE}.{suffix}", data)
+    pngs = {}
+    for plot in findings.plots:
+        files = render(plot)
+        pngs[plot.name] = files["png"]
+        for suffix, data in files.items():
+            write_whole(out / f"{plot.name}.{suffix}", data)
     rules = [rules_table(list(played.tasks))]
     for name, text in (
         ("scores.md", as_markdown(findings.tables)),
         ("tables.tex", as_latex(findings.tables)),
-        (
-            "report.html",
-            findings_page(findings, {FIGURE: files["png"]}, played.repeat_command, rules),
-        ),
+        ("report.html", findings_page(findings, pngs, played.repeat_command, rules)),
     ):
         write_whole(out / name, text.encode(errors="backslashreplace"))

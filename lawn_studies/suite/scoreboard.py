@@ -67,7 +67,13 @@ def _task_rows(task: str, played: Played, study: Results) -> Iterator[tuple[dict
         row |= own[["return_per_slot", "secrecy_rate", "decision_time_ms"]].mean().to_dict() | ends
         row |= {"runs": len(labels), "episodes": len(zero), "official": len(zero) == rules.episodes}
         row |= own[["own_an", "clairvoyant"]].any().to_dict()
-        yield row | {"failed_solves": own["failed_solves"].sum()}, gains
+        # The zero policy's step does all that another's does, but design AN.
+        an_ms = own["step_time_ms"].mean() - summary.loc[ZERO, "step_time_ms"]
+        row |= {"failed_solves": own["failed_solves"].sum(), "an_time_ms": np.maximum(an_ms, 0.0)}
+        yield (
+            row | {"reference_decision_time_ms": summary.loc[REFERENCE, "decision_time_ms"]},
+            gains,
+        )
 
 
 def _overall_row(method: str, own: list[tuple[dict[str, Any], Gains]]) -> dict[str, Any]:

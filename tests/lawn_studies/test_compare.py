@@ -82,7 +82,7 @@ def test_baseline_2_is_scored_with_its_own_an_and_marked():
     _, rate, _ = replay(lambda env: [1, 0] * 4, range(3), an_solver="isotropic")
     assert rows(results).secrecy_rate["fixed-half"] == pytest.approx(rate.mean())
     assert list(results.summary.own_an) == [True, False]
-    assert "fixed-half (own AN)" in str(results)
+    assert "fixed-half is scored with its own AN" in str(results)
     assert set(results.slots.modes) == {"RJRJRJRJ"}
 
 
@@ -94,7 +94,7 @@ def test_no_policy_passes_the_optimum(fields):
     assert (results.summary.share_of_optimum[0] == 1.0) == ("csi_delay_slots" not in fields)
     assert (results.slots.secrecy_rate <= results.slots.optimum_rate).all()
     assert (results.summary.share_of_optimum_high <= 1).all()
-    assert "clairvoyant-slot (clairvoyant)" in str(results)
+    assert "clairvoyant-slot is clairvoyant" in str(results)
 
 
 def test_the_certified_gap_is_to_the_highest_bound_of_any_modes():

@@ -22,7 +22,14 @@ def test_the_samples_open_whole_and_unchanged(folder, sample, keep_parts):
     shutil.copytree(FORMATS / sample, "out", ignore=lambda *_: [] if keep_parts else ["parts"])
     before, results = files(folder), load("out")
     assert files(folder) == before
-    pd.testing.assert_frame_equal(results.summary, pd.read_csv("out/summary.csv"))
+    saved = pd.read_csv("out/summary.csv")
+    saved[["secrecy_rate_low", "return_per_slot_low"]] = saved.filter(regex="(rate|slot)_low").clip(
+        0
+    )
+    if sample == "study-3":  # its second entry knows only slot 0
+        saved.loc[1, "switches_per_slot"] = float("nan")
+    pd.testing.assert_frame_equal(results.summary[saved.columns], saved)
+    assert results.summary[["sum_secrecy_rate", "secret_bits_per_joule"]].gt(0).all(axis=None)
     saved = pd.read_csv("out/slots.csv", keep_default_na=False)
     pd.testing.assert_frame_equal(results.slots[saved.columns], saved, check_dtype=False)
 

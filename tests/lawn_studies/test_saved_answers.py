@@ -49,7 +49,9 @@ def test_each_episode_plays_the_rows_of_its_own_trace_and_window(tmp_path, trace
     row = results.summary.iloc[0]
     assert row.computed_elsewhere and row.own_an and not row.clairvoyant
     assert np.isnan(row.decision_time_ms)
-    assert "computed elsewhere)" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "was computed elsewhere.</figcaption>" in (tmp_path / "out" / "report.html").read_text(
+        "utf-8"
+    )
 
 
 def test_modes_alone_get_the_scenarios_an(tmp_path, traces):

@@ -19,7 +19,7 @@ def test_each_point_equals_a_comparison_of_its_own():
     assert list(summary.num_uavs) == [1] * 4 + [3] * 4
     alone = compare(policies, num_uavs=3, eve_position_m=(900, 0, 0), **SMALL).summary
     point = summary.query("num_uavs == 3 and eve_position_m == '[900, 0, 0]'")
-    columns = alone.columns.drop(["decision_time_ms", "cpu_time_ms"])
+    columns = alone.columns.drop(["decision_time_ms", "step_time_ms", "cpu_time_ms"])
     pd.testing.assert_frame_equal(point[columns].reset_index(drop=True), alone[columns])
 
 

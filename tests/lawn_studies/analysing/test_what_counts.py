@@ -21,7 +21,8 @@ def limits(results):
 
 
 def t_limits(samples):
-    return pytest.approx(tuple(stats.ttest_1samp(samples, 0).confidence_interval()))
+    low, high = stats.ttest_1samp(samples, 0).confidence_interval()
+    return pytest.approx((max(low, 0), high))
 
 
 def test_intervals_are_over_traces_however_often_each_is_replayed(small):
@@ -77,7 +78,7 @@ def test_reading_the_future_works_and_marks_the_policy(small):
         {name: policy(read) for name, read in reads.items()}, tracks=[TRACK], num_uavs=2
     )
     assert list(results.summary.clairvoyant) == [False, True, True, True, True, False]
-    assert not results.summary.failed_solves.any() and "tracks (clairvoyant)" in str(results)
+    assert not results.summary.failed_solves.any() and "tracks is clairvoyant" in str(results)
     trace = record_trace(Scenario(episode_slots=3), seed=0)
     ahead = policy(lambda s: s.trace.uav_ap[-1])
     assert list(small([ahead, "optimal"], channel_trace=trace).summary.clairvoyant) == [True, False]

@@ -21,7 +21,7 @@ def test_help_loads_no_numerical_library():
 def test_compare_prints_its_tables_and_writes_nothing_unasked(lawn, folder):
     result = lawn("compare", "--episodes", 2, "--set", "episode_slots=2")
     assert result.exit_code == 0 and list(folder.iterdir()) == []
-    for words in ("heuristic", "fixed-half (own AN)", "±", "percentile", "time, ms", "--out DIR"):
+    for words in ("heuristic", "its own AN", "±", "percentile", "time, ms", "--out DIR"):
         assert words in result.stdout
     assert "8 of 8 episodes done" in result.stderr
 

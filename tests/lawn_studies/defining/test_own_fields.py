@@ -111,10 +111,10 @@ def test_all_entries_leave_out_the_slots_of_the_longest_delay(small):
     assert results.summary.secrecy_difference[1] == pytest.approx(0)
 
 
-def test_a_table_names_the_fields_that_a_label_does_not(small):
+def test_a_note_under_the_table_names_the_fields_of_an_entry(small):
     spec = "random:csi_error_db=-5:observation=csi"
-    text = str(small({"A": spec, spec: spec}))
-    assert "A (csi_error_db=-5.0, observation=csi)" in text and text.count("(csi_error") == 2
+    latex = small({"A": spec}).to_latex()
+    assert "\nA & " in latex and "A has its own CSI error: -5 dB; observation: csi." in latex
 
 
 def test_a_field_of_one_entry_can_be_swept():

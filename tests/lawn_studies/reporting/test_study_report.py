@@ -111,7 +111,7 @@ def test_a_label_holds_maths_only_where_it_is_meant():
 def test_figures_fit_a_column_with_no_type_3_font_even_when_the_user_saves_them(study):
     study.figure().savefig(own := io.BytesIO(), format="pdf")
     pdfs = [own.getvalue(), *(path.read_bytes() for path in study.out.glob("*.pdf"))]
-    assert len(pdfs) == 4
+    assert len(pdfs) == 5
     for pdf in pdfs:
         assert b"/Type3" not in pdf and re.search(rb"/MediaBox \[ 0 0 252 ", pdf)
 

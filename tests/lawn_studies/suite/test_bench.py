@@ -15,7 +15,8 @@ from lawn_studies.reporting.tables import Table, as_markdown
 from lawn_studies.suite import definition
 from lawn_studies.suite.definition import SUITE
 
-SAMPLE = Path(__file__).parents[2] / "data" / "formats" / "bench-1"
+FORMATS = Path(__file__).parents[2] / "data" / "formats"
+SAMPLE = FORMATS / "bench-2"
 QUIET = {"episodes": 2, "workers": 1, "progress": False}
 
 
@@ -69,7 +70,7 @@ def test_scores_equal_a_replay_by_hand_and_the_ends_are_0_and_1(short):
     assert list(scores.score[:3]) == pytest.approx([0, 1, fixed])
     assert scores.ceiling[0] >= 1 and list(scores.own_an) == [False] * 3 + [True]
     assert not scores.official.any() and "Not the suite's scores" in str(results)
-    assert "fixed-half (own AN)" in str(results)
+    assert "fixed-half is scored with its own AN" in str(results)
 
 
 def test_only_a_policy_that_played_all_seven_tasks_gets_their_mean(short):
@@ -115,10 +116,11 @@ def test_training_seeds_are_one_entry_and_a_folder_grows(short, lawn, folder, pl
         assert f"{scores.score[1]:.2f}" in (folder / "out" / name).read_text(encoding="utf-8")
 
 
-def test_the_sample_of_format_1_opens():
-    shutil.copytree(SAMPLE, "out")
+@pytest.mark.parametrize("sample", ["bench-1", "bench-2"])
+def test_the_samples_open(sample):
+    shutil.copytree(FORMATS / sample, "out")
     saved = pd.read_csv("out/scores.csv")
-    pd.testing.assert_frame_equal(load("out").summary, saved, check_dtype=False)
+    pd.testing.assert_frame_equal(load("out").summary[saved.columns], saved, check_dtype=False)
 
 
 @pytest.mark.parametrize(
