@@ -63,6 +63,19 @@ TASK_TABLE: Mapping[str, Task] = {
             "eve_region_radius_m": 300.0,
         },
     ),
+    "colluders": Task(
+        "LAWNSecureColluders-v0",
+        "Which APs should jam against three Eves who collude, and who cancel the other UAV?",
+        {
+            "num_eves": 3,
+            "eves_collude": True,
+            "eve_receiver": "sic",
+            "eve_mobility": "hover",
+            "eve_position_m": (300.0, 300.0, 0.0),
+            "eve_region_radius_m": 600.0,
+            "an_solver": "fast",
+        },
+    ),
 }
 
 TASKS: Mapping[str, str] = MappingProxyType({name: task.id for name, task in TASK_TABLE.items()})

@@ -62,4 +62,4 @@ def tasks() -> None:
     from lawn_env.scenario.tasks import TASK_TABLE
 
     for name, task in TASK_TABLE.items():
-        print(f"{name:12}{task.id:24}{task.question}")
+        print(f"{name:12}{task.id:25}{task.question}")

@@ -7,7 +7,12 @@ import pytest
 
 from lawn_env import TASKS, Scenario, make_env
 
-PINNED = Path(__file__).parents[2] / "data" / "formats" / "task_episodes_v0.json"
+FORMATS = Path(__file__).parents[2] / "data" / "formats"
+PINNED = {
+    env_id: episodes
+    for name in ("task_episodes_v0.json", "colluders_episodes_v0.json")
+    for env_id, episodes in json.loads((FORMATS / name).read_text()).items()
+}
 
 
 def episode(env_id, seed, **fields):
@@ -30,7 +35,7 @@ def reward_tolerance(task):
 
 @pytest.mark.parametrize(("task", "env_id"), TASKS.items())
 def test_seeds_give_what_each_id_was_released_with(task, env_id):
-    for seed, expected in enumerate(json.loads(PINNED.read_text())[env_id]):
+    for seed, expected in enumerate(PINNED[env_id]):
         played = episode(env_id, seed)
         for name in ("upper_bounds", "observation"):
             np.testing.assert_allclose(played[name], expected[name], atol=1e-4)
@@ -40,7 +45,7 @@ def test_seeds_give_what_each_id_was_released_with(task, env_id):
 
 
 def test_the_pins_tell_the_pdd_from_another_solver():
-    pinned = [each["rewards"] for each in json.loads(PINNED.read_text())["LAWNSecure-v0"]]
+    pinned = [each["rewards"] for each in PINNED["LAWNSecure-v0"]]
     other = [episode("LAWNSecure-v0", seed, an_solver="direct")["rewards"] for seed in range(3)]
     assert np.abs(np.subtract(other, pinned[:3])).max() > reward_tolerance("paper")
 

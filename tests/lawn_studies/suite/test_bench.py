@@ -32,7 +32,7 @@ def short(monkeypatch, no_plots):
 
 
 def test_the_suite_has_every_task_on_held_out_seeds_of_its_own():
-    assert SUITE.keys() == lawn_env.TASKS.keys()
+    assert SUITE.keys() == lawn_env.TASKS.keys() - {"colluders"}  # Version 1 is fixed.
     seeds = [s for r in SUITE.values() for s in range(r.first_seed, r.first_seed + r.episodes)]
     assert len(set(seeds)) == len(seeds) and min(seeds) >= 900_000 and max(seeds) < 1_000_000
     for task, rules in SUITE.items():
