@@ -24,7 +24,8 @@ def test_the_readme_example_prints_a_plausible_rate(capsys):
 
 
 @pytest.mark.parametrize(
-    "page", ["environment", "an-design", "channel-traces", "matlab", "architecture", "kernels"]
+    "page",
+    ["environment", "an-design", "channel-traces", "matlab", "mobility", "architecture", "kernels"],
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -64,11 +64,15 @@ def test_the_readme_animation_is_under_a_megabyte():
     assert (ROOT / "docs" / "images" / "demo.gif").stat().st_size < 1_000_000
 
 
-@pytest.mark.parametrize("example", ["speed_and_delay.py", "eve_knowledge.py"])
-def test_the_examples_of_imperfect_knowledge(example, tmp_path, monkeypatch, capsys):
-    out = tmp_path / "plot.png"
-    monkeypatch.setattr(sys, "argv", ["example", "--quick", "--out", str(out)])
+@pytest.mark.parametrize(
+    ("example", "out", "pictures"), [("mobility.py", "", 2), ("eve_knowledge.py", "plot.png", 1)]
+)
+def test_the_examples_of_imperfect_knowledge(example, out, pictures, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", "--quick", "--out", str(tmp_path / out)])
     runpy.run_path(str(ROOT / "examples" / example), run_name="__main__")
     assert "robust AN" in capsys.readouterr().out
-    with Image.open(out) as picture:
-        assert picture.format == "PNG"
+    paths = list(tmp_path.glob("*.png"))
+    assert len(paths) == pictures
+    for path in paths:
+        with Image.open(path) as picture:
+            assert picture.format == "PNG"
