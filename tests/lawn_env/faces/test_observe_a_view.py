@@ -15,6 +15,8 @@ NAMES = ["features", "csi", "geometry", "motion"]
         {"scenario": "hidden-eve", "an_solver": "none"},
         {"clock": "continuous", "mode_latency_s": 0.3, "mode_period_s": 2},
         {"scenario": "steer"},
+        {"num_eves": 3, "an_cancellation_db": 10, "an_solver": "none"},
+        {"num_eves": 2, "eves_collude": True, "eve_receiver": "sic", "an_solver": "none"},
     ],
 )
 def test_it_equals_the_environments_to_the_bit(fields):
