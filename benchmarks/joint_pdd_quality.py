@@ -2,7 +2,8 @@
 
 Each snapshot is the first slot of an evaluation seed, counted from 0. Shares are of the mean rate
 of `branch_and_bound`; the joint PDD is scored with its own AN. The two subproblem solvers take
-turns, and their times are processor times. It takes about six minutes.
+turns, and their times are processor times. Against the threats, branch and bound designs its AN
+with "fast". It takes about eight minutes.
 """
 
 import argparse
@@ -28,13 +29,22 @@ CHANGES = (
     {"an_power_dbm": 38},
     {"link_gain_db": 45},
 )
+THREATS = (
+    {},
+    {"eve_receiver": "sic"},
+    {"num_eves": 3},
+    {"num_eves": 3, "eves_collude": True},
+    {"num_eves": 3, "eves_collude": True, "eve_receiver": "sic"},
+)
+# Each table of shares: its rows, and the AN solver of the other two selectors.
+SHARES = {"shares": (CHANGES, "pdd"), "threats": (THREATS, "fast")}
 # Each size, and how many of the draws it is timed on.
 SIZES = (({}, 1.0), ({"num_aps": 16}, 0.3), ({"num_aps": 32, "num_uavs": 4}, 0.1))
 SOLVERS = "compiled", "clarabel"
 
 
 def snapshots(change: dict[str, Any], draws: int) -> Iterator[Snapshot]:
-    env = LAWNSecureEnv(**change)
+    env = LAWNSecureEnv(an_solver="none", **change)
     for seed in range(draws):
         env.reset(seed=seed)
         yield env.snapshot
@@ -49,9 +59,13 @@ def label(change: dict[str, Any]) -> str:
     return ", ".join(f"`{name}={value}`" for name, value in change.items()) or "none"
 
 
-def print_shares(change: dict[str, Any], draws: int) -> None:
+def print_shares(change: dict[str, Any], draws: int, an_solver: str) -> None:
     choices = [
-        [oracles.branch_and_bound(s), *(joint(s, each) for each in SOLVERS), oracles.heuristic(s)]
+        [
+            oracles.branch_and_bound(s, solver=an_solver),
+            *(joint(s, each) for each in SOLVERS),
+            oracles.heuristic(s, solver=an_solver),
+        ]
         for s in snapshots(change, draws)
     ]
     best, *others = (
@@ -89,14 +103,16 @@ def header(*columns: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=20, help="snapshots for each scenario")
-    parser.add_argument("--only", choices=("shares", "times"), help="print one of the two tables")
+    parser.add_argument("--only", choices=(*SHARES, "times"), help="print one of the tables")
     arguments = parser.parse_args()
     with threadpool_limits(1):
-        if arguments.only != "times":
+        for table, (changes, an_solver) in SHARES.items():
+            if arguments.only not in (None, table):
+                continue
             header("change", "`joint_pdd`", "with Clarabel", "`heuristic`", "status of `joint_pdd`")
-            for change in CHANGES:
-                print_shares(change, arguments.draws)
-        if arguments.only != "shares":
+            for change in changes:
+                print_shares(change, arguments.draws, an_solver)
+        if arguments.only in (None, "times"):
             header("change", "draws", "ms, compiled", "ms, with Clarabel", "times as fast")
             for change, share in SIZES:
                 print_times(change, max(1, round(share * arguments.draws)))

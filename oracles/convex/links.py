@@ -1,4 +1,4 @@
-"""A snapshot as the convex solvers see it: two receivers, in noise units, with Tr V_m <= 1."""
+"""A snapshot as the convex solvers see it: its receivers, in noise units, with Tr V_m <= 1."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from lawn_env import Snapshot, link_rates
 from lawn_env.compiled.threads import Rows
 from lawn_env.frames import Frames
+from lawn_env.limits import MAX_EVES
 from lawn_env.rates.scorer import Scorer
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.mmse import ArrayLinks
@@ -18,8 +19,8 @@ MAX_EVE_ANTENNAS = 16
 
 def receivers(
     snapshot: Snapshot, receiving: NDArray[np.bool_], jamming: NDArray[np.bool_]
-) -> tuple[ArrayLinks, ArrayLinks]:
-    """The APs and Eve. In a relaxation, an AP may be both receiving and jamming."""
+) -> tuple[ArrayLinks, ...]:
+    """The APs, then each listener. In a relaxation, an AP may be both receiving and jamming."""
     channels, antennas = snapshot.normalised, snapshot.ap_antennas
     rows = int(receiving.sum()) * antennas
     leaks = channels.ap_ap[receiving][:, jamming].swapaxes(0, 1)
@@ -27,7 +28,9 @@ def receivers(
         channels.uav_ap[receiving].reshape(rows, snapshot.num_uavs).T,
         leaks.reshape(len(leaks), rows, antennas),
     )
-    return aps, ArrayLinks(channels.uav_eve.T, channels.ap_eve[jamming])
+    eves = snapshot.eves
+    signals, jammed = eves.apart(channels.uav_eve), eves.apart(channels.ap_eve[jamming])
+    return aps, *(ArrayLinks(signals[i].T, jammed[:, i], eves.cancels) for i in range(eves.groups))
 
 
 def isotropic(jammers: int, antennas: int) -> Complex:
@@ -60,12 +63,22 @@ def secrecy_margins(snapshot: Snapshot, modes: NDArray[np.int8], an: Complex) ->
 
 def check_size(snapshot: Snapshot, solver_name: str) -> None:
     """Refuse a snapshot whose dense subproblems would take hours or exhaust the memory."""
-    snapshot.eves.require_one_linear(solver_name)
     for name, size, most in (
         ("num_aps", snapshot.num_aps, MAX_APS),
         ("num_aps * ap_antennas**2", snapshot.num_aps * snapshot.ap_antennas**2, MAX_AN_UNKNOWNS),
         ("num_uavs", snapshot.num_uavs, MAX_UAVS),
-        ("eve_antennas", snapshot.eve_antennas, MAX_EVE_ANTENNAS),
+        ("eve_groups", snapshot.eve_groups, MAX_EVES),
     ):
-        if size > most:
-            raise ValueError(f"{solver_name} needs {name} of at most {most}, got {size}")
+        _require_at_most(solver_name, name, size, most)
+
+
+def check_one_small_eve(snapshot: Snapshot, solver_name: str) -> None:
+    """`check_size`, for a solver that knows only the paper's Eve and slows with her antennas."""
+    snapshot.eves.require_one_linear(solver_name)
+    check_size(snapshot, solver_name)
+    _require_at_most(solver_name, "eve_antennas", snapshot.eve_antennas, MAX_EVE_ANTENNAS)
+
+
+def _require_at_most(solver_name: str, name: str, size: int, most: int) -> None:
+    if size > most:
+        raise ValueError(f"{solver_name} needs {name} of at most {most}, got {size}")

@@ -8,12 +8,14 @@ from oracles.convex.hermitian import Complex, Real, adjoint, outer, to_coordinat
 
 
 class ArrayLinks(NamedTuple):
-    """The stacked APs, or Eve, with n antennas, hearing K UAVs and T jammers."""
+    """The stacked APs, or a listener, with n antennas, hearing K UAVs and T jammers."""
 
     signals: Complex
     """(K, n): row k is the channel of UAV k."""
     leaks: Complex
     """(T, n, Na): the channel of each jammer."""
+    cancels: bool = False
+    """Whether it hears each UAV with the others removed."""
 
     @property
     def identity(self) -> Real:
@@ -24,8 +26,8 @@ class ArrayLinks(NamedTuple):
         return (self.leaks @ an @ adjoint(self.leaks)).sum(axis=0)
 
     def interference(self, an: Complex) -> Complex:
-        """(K, n, n): for each UAV, the covariance of the other UAVs and the AN, without noise."""
-        others = 1 - np.eye(len(self.signals))
+        """(K, n, n): for each UAV, the covariance of the AN and the other UAVs that it hears."""
+        others = (1 - np.eye(len(self.signals))) * (not self.cancels)
         return np.tensordot(others, outer(self.signals), axes=1) + self.jamming(an)
 
     def filters(self, an: Complex) -> tuple[Complex, Real]:

@@ -211,7 +211,7 @@ def solve_printed_pdd(
     - "optimal": nothing to design, because no AP jams or none receives.
     """
     modes = as_modes(modes, snapshot.num_aps)
-    links.check_size(snapshot, "pdd-printed")
+    links.check_one_small_eve(snapshot, "pdd-printed")
     if not (0 < rho < math.inf and max_dual_updates >= 1 and max_sweeps >= 1):
         raise ValueError("rho, max_dual_updates and max_sweeps must be positive and finite")
     if start not in ("isotropic", "beams"):
@@ -223,7 +223,8 @@ def solve_printed_pdd(
     status, sweeps = "iteration_limit", 0
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            iterate = _Iterate(*links.receivers(snapshot, modes == 1, modes == 0), rho, start)
+            aps, eve = links.receivers(snapshot, modes == 1, modes == 0)
+            iterate = _Iterate(aps, eve, rho, start)
             candidates.append(iterate.v_tilde)
             for _ in range(max_dual_updates):
                 count, is_still = _inner_loop(iterate, max_sweeps)

@@ -114,7 +114,7 @@ def solve_sca(
     - "failed": Clarabel gave up or panicked.
     """
     modes = as_modes(modes, snapshot.num_aps)
-    links.check_size(snapshot, "sca")
+    links.check_one_small_eve(snapshot, "sca")
     if not (tolerance > 0 and max_iterations >= 1):
         raise ValueError(
             f"tolerance and max_iterations must be positive, got {tolerance} and {max_iterations}"

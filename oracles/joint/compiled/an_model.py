@@ -45,14 +45,18 @@ def _add_penalty(hessian: Real, objective: WeightedLagrangian, point: Point) -> 
 
 
 def _add_listeners(hessian: Real, objective: WeightedLagrangian, point: Point) -> Real:
-    """Add each pair's share of 2 Tr(V G V a a^H) + (a^H V a)^2. Returns the margins' slopes."""
+    """Add each pair's share of 2 Tr(V G_k V a a^H) - (a^H V a)^2. Returns the margins' slopes.
+
+    G_k = L^H B_k^-1 L is G + a a^H, or just G for a listener who cancels.
+    """
     receptions, eve_rates = objective.network.at_listeners(point.an)
     shares = curvature_shares(objective.duals.rates).reshape(eve_rates.shape)
     slopes = np.zeros((*shares.shape, len(hessian)))
     for i, (links, heard) in enumerate(zip(objective.network.listeners, receptions, strict=True)):
         gram = links.gram(heard.inverse)
         array = gram, links.pickups(heard.filters), np.zeros(gram.shape, complex)
-        _add_curvature(hessian, slopes[i], array, shares[i], (0.0, 1.0, 1.0))
+        factors = 0.0, 1.0, -1.0 if links.cancels else 1.0
+        _add_curvature(hessian, slopes[i], array, shares[i], factors)
     return slopes.reshape(-1, len(hessian))
 
 

@@ -1,7 +1,8 @@
 """The MMSE receivers of one array: the stacked APs, or a listener.
 
 With P the inverse covariance of all that the array hears, B_k^-1 = P + q_k q_k^H, where q_k is
-UAV k's combiner over the root of its 1 + SINR. So one inverse serves every UAV.
+UAV k's combiner over the root of its 1 + SINR. So one inverse serves every UAV. For a listener
+who cancels, P leaves the UAVs out, and is every B_k^-1 itself.
 """
 
 import math
@@ -40,6 +41,7 @@ class StackedLinks:
 
     def __init__(self, links: ArrayLinks) -> None:
         self.signals = np.array(links.signals, order="C")
+        self.cancels = links.cancels
         self.full_amplitudes = np.ones(self.signals.shape[1])
         self._by_ap = np.array(links.leaks.swapaxes(1, 2), order="C")
         self._leaks = self._by_ap.reshape(-1, self.signals.shape[1])
@@ -60,10 +62,10 @@ class StackedLinks:
         if failure:
             raise np.linalg.LinAlgError("rounding has swamped the noise")
         whitened, errors = self.signals * s, np.empty((uavs, uavs), complex)
-        _errors(factor.T, whitened, errors)
+        _errors(factor.T, whitened, errors, self.cancels)
         inverse, _ = lapack.zpotri(factor, overwrite_c=True)
         heard = Reception(inverse.T, np.zeros((uavs, size), complex), np.empty(uavs))
-        _add_uavs(heard, whitened, errors)
+        _add_uavs(heard, whitened, errors, self.cancels)
         return heard
 
     def pickups(self, filters: Complex) -> Complex:
@@ -85,16 +87,18 @@ def _noise(jamming: Complex, s: Real, noise: Complex) -> None:
 
 
 @entry
-def _errors(factor: Complex, signals: Complex, errors: Complex) -> None:
+def _errors(factor: Complex, signals: Complex, errors: Complex, cancels: bool) -> None:
     """(I + H^H N^-1 H)^-1, which stays exact where 1 - h^H P h would cancel.
 
-    Each of the `signals` is overwritten with N^-1 h.
+    Each of the `signals` is overwritten with N^-1 h. For a listener who `cancels`, the terms
+    between two UAVs are left out.
     """
     for k in range(len(signals)):
         solve_lower(factor, signals[k])
     for k in range(len(signals)):
         for other in range(len(signals)):
-            errors[other, k] = inner(signals[other], signals[k])
+            is_heard = other == k or not cancels
+            errors[other, k] = inner(signals[other], signals[k]) if is_heard else 0j
         errors[k, k] += 1.0
     invert(errors, 1.0)
     for k in range(len(signals)):
@@ -102,7 +106,7 @@ def _errors(factor: Complex, signals: Complex, errors: Complex) -> None:
 
 
 @entry
-def _add_uavs(heard: Reception, whitened: Complex, errors: Complex) -> None:
+def _add_uavs(heard: Reception, whitened: Complex, errors: Complex, cancels: bool) -> None:
     """Find the filters, and turn the lower triangle of N^-1 into P by Woodbury's identity."""
     inverse, filters, gains = heard
     for i in range(len(inverse)):
@@ -113,5 +117,6 @@ def _add_uavs(heard: Reception, whitened: Complex, errors: Complex) -> None:
         for other in range(len(gains)):
             add_multiple(filters[k], errors[other, k], whitened[other])
         for i in range(len(inverse)):
-            add_conjugate(inverse[i], -filters[k, i], whitened[k])
+            if not cancels:
+                add_conjugate(inverse[i], -filters[k, i], whitened[k])
             filters[k, i] *= math.sqrt(gains[k])

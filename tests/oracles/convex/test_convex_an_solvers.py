@@ -1,6 +1,7 @@
 """The SCA solver, Algorithm 2 as printed, and the algebra under them."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import cvxpy as cp
@@ -238,6 +239,21 @@ class TestEdges:
 def test_a_snapshot_past_the_limits_is_refused(run):
     with pytest.raises(ValueError, match="num_uavs of at most 16, got 17"):
         run(random_snapshot(0, aps=2, uavs=17))
+
+
+@pytest.mark.parametrize("name", ["sca", "pdd-printed"])
+@pytest.mark.parametrize(
+    ("eves", "reason"),
+    [
+        ({"eve_groups": 2}, "cannot face Eves who decode apart"),
+        ({"eve_cancels": True}, "cannot face an Eve who cancels"),
+        ({}, "needs eve_antennas of at most 16, got 18"),
+    ],
+)
+def test_the_slow_references_refuse_other_eves_by_name(name, eves, reason):
+    snapshot = replace(random_snapshot(0, aps=2, eve_antennas=18), **eves)
+    with pytest.raises(ValueError, match=f"{name} {reason}"):
+        {"sca": solve_sca, "pdd-printed": solve_printed_pdd}[name](snapshot, [1, 0])
 
 
 def test_bad_options_are_named():

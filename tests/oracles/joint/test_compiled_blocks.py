@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from lawn_env import LAWNSecureEnv
 from oracles import JointSettings, SlotView, joint_pdd, make_policy
 from oracles.convex import conic, hermitian, links
-from oracles.convex.mmse import ArrayLinks
 from oracles.joint import blocks
 from oracles.joint.compiled import an_solver, mode_solver
 from oracles.joint.compiled.an_model import an_model
@@ -36,21 +35,16 @@ def first_slot(seed, **settings):
 class Twins:
     """Both kinds of blocks at one point, which is away from the expansion and meets no equality."""
 
-    def __init__(self, snapshot, listeners, power=0.3):
+    def __init__(self, snapshot, power=0.3):
         rng, aps, uavs = np.random.default_rng(0), snapshot.num_aps, snapshot.num_uavs
         everyone = np.ones(aps, bool)
-        array, eve = links.receivers(snapshot, everyone, everyone)
-        # Further listeners hear the UAVs and the APs with other phases.
-        eves = [eve] + [
-            ArrayLinks(*(link * np.exp(6j * rng.random(link.shape)) for link in eve))
-            for _ in range(listeners - 1)
-        ]
+        array, *eves = links.receivers(snapshot, everyone, everyone)
         x, an = rng.uniform(0.3, 0.7, aps), power * links.isotropic(aps, snapshot.ap_antennas)
         duals = Duals(
             -rng.uniform(0.2, 0.7, uavs),
             rng.uniform(0.2, 0.7, uavs),
             (x - 0.5) / 2,
-            rng.dirichlet(np.ones(uavs * listeners)),
+            rng.dirichlet(np.ones(uavs * len(eves))),
         )
         penalties = {"rho": 0.5, "varpi": 1.3 * power, "binary_penalty": 0.1}
         self.slow, self.fast = (
@@ -75,21 +69,25 @@ def tight_clarabel(monkeypatch):
     monkeypatch.setattr(blocks, "_OPTIONS", blocks._OPTIONS | conic.tolerances(1e-8))
 
 
-# Antennas, APs, UAVs and listeners.
-@pytest.fixture(params=[(4, 3, 2, 1), (3, 2, 3, 2), (1, 5, 1, 3), (2, 1, 2, 1)], ids=str)
+LINEAR = [(4, 3, 2, 1), (3, 2, 3, 2), (1, 5, 1, 3), (2, 1, 2, 1)]
+CANCELLING = [(4, 3, 2, 1, True), (3, 2, 3, 2, True)]
+
+
+@pytest.fixture(params=LINEAR + CANCELLING, ids=str)
 def twins(request, tight_clarabel):
-    antennas, aps, uavs, listeners = request.param
-    return Twins(sized_snapshot(antennas, aps, uavs), listeners)
+    return Twins(sized_snapshot(*request.param))
 
 
-def sized_snapshot(antennas, aps, uavs):
+def sized_snapshot(antennas, aps, uavs, listeners, cancels=False):
     rng, like = np.random.default_rng(antennas), random_snapshot(0, aps=aps, uavs=uavs)
     return replace(
         like,
         uav_ap=complex_normal(rng, aps, antennas, uavs),
         ap_ap=0.5 * complex_normal(rng, aps, aps, antennas, antennas),
-        uav_eve=complex_normal(rng, 3, uavs),
-        ap_eve=complex_normal(rng, aps, 3, antennas),
+        uav_eve=complex_normal(rng, 3 * listeners, uavs),
+        ap_eve=complex_normal(rng, aps, 3 * listeners, antennas),
+        eve_groups=listeners,
+        eve_cancels=cancels,
     )
 
 
@@ -135,7 +133,14 @@ def test_block_2_is_the_references(twins):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"link_gain_db": 45}, {"an_power_dbm": 38}, {"scenario": "urban"}], ids=str
+    "settings",
+    [
+        {"link_gain_db": 45},
+        {"an_power_dbm": 38},
+        {"scenario": "urban"},
+        {"link_gain_db": 45, "num_eves": 3, "eve_receiver": "sic", "an_solver": "none"},
+    ],
+    ids=str,
 )
 def test_strong_links_follow_the_reference_from_a_cold_start(tight_clarabel, settings):
     snapshot = first_slot(1007, **settings)

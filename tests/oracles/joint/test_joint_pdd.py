@@ -45,10 +45,11 @@ def reference(small):
     return joint_pdd(small, settings=CLARABEL)
 
 
-@pytest.fixture(params=[2, 3])
+@pytest.fixture(params=[(2, False), (3, False), (3, True)], ids=str)
 def state(request):
     """An objective with arbitrary duals, and a point that meets none of its equalities."""
-    rng, snapshot = np.random.default_rng(0), random_snapshot(request.param, aps=3, uavs=2)
+    rng, (seed, cancels) = np.random.default_rng(0), request.param
+    snapshot = replace(random_snapshot(seed, aps=3, uavs=2), eve_cancels=cancels)
     size, everyone = snapshot.ap_antennas, np.ones(3, bool)
     x, an = rng.uniform(0.3, 0.7, 3), 0.3 * links.isotropic(3, size)
     duals = Duals(np.array([-0.2, -0.7]), np.array([0.3, 0.6]), x - 0.5, np.array([0.4, 0.6]))
