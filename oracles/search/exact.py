@@ -237,6 +237,8 @@ def slot_optimum(
     the true channels, so under delay it is clairvoyant. It ignores the switching cost, and leaves
     `env` unchanged.
     """
+    if not env.get_wrapper_attr("decision_due"):
+        raise ValueError("slot_optimum: mode_period_s holds the modes, so this slot has no choice")
     started = time.perf_counter()
     search = search_slot(Slot.next_of(env), max_nodes=max_nodes, max_designs=max_designs)
     return search.choice(started)

@@ -91,6 +91,12 @@ def test_oracle_info_holds_the_oracles_decision_as_the_agents_is_held():
 def test_what_cannot_be_exact_is_refused():
     with pytest.raises(ValueError, match="mode_period_s holds the modes"):
         oracles.make_policy("clairvoyant-slot", HELD)
+    env = lawn_env.make_env(HELD)
+    env.reset(seed=0)
+    while env.decision_due:
+        env.step([1, 1, 1])
+    with pytest.raises(ValueError, match="this slot has no choice"):
+        oracles.slot_optimum(env)
     scenario = HELD.replace(mode_period_s=0, an_solver=predicting)
     for name in ("clairvoyant-slot", "clairvoyant-episode"):
         with pytest.raises(ValueError, match="takes age_s while an_period_s"):
