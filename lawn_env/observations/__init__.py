@@ -17,9 +17,9 @@ def _count_features(setting: Setting) -> int:
 
 def _write_features(known: Known, rows: Rows, out: Vectors) -> None:
     seen, modes = known.observed, known.previous_modes
-    table = out.reshape(*modes.shape, -1)
-    heard = seen.channels, seen.numbers, *seen.eves, seen.powers
-    rows.run(features.observe_rows, *heard, modes, table)
+    table, (listeners, cancels) = out.reshape(len(modes), modes.shape[1], -1), seen.eves
+    channels, numbers, powers = seen.channels, seen.numbers, seen.powers
+    rows.run(features.observe_rows, channels, numbers, listeners, cancels, powers, modes, table)
 
 
 OBSERVERS = {

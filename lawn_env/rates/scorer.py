@@ -79,9 +79,12 @@ class Scorer:
             raise ValueError(f"the frames have {frames.eves}, but are scored for {self.eves}")
 
     def _run(self, rows: Rows, frames: Frames, job: int) -> None:
-        self.check_eves(frames)
-        sent = self.powers, self.modes, self.designs.covariances
-        rows.run(score_rows, frames.channels, frames.numbers, *self.eves, *sent, job, self.scores)
+        if frames.eves is not self.eves:
+            self.check_eves(frames)
+        # Every step comes through here, and a call with a star in it takes longer.
+        (listeners, cancels), modes, an = self.eves, self.modes, self.designs.covariances
+        channels, numbers, powers, out = frames.channels, frames.numbers, self.powers, self.scores
+        rows.run(score_rows, channels, numbers, listeners, cancels, powers, modes, an, job, out)
 
 
 def single(snapshot: Snapshot, modes: ArrayLike) -> tuple[Scorer, Rows, Frames]:
