@@ -236,6 +236,8 @@ class Snapshot:
 
 
 def _checked_eves(groups: Any, cancels: Any, antennas: int) -> Eves:
+    # A snapshot's fields come back from `np.load` as arrays with no axes.
+    groups, cancels = (x[()] if isinstance(x, np.ndarray) else x for x in (groups, cancels))
     is_count = isinstance(groups, Integral) and not isinstance(groups, bool) and int(groups) >= 1
     if not is_count or antennas % int(groups):
         raise ValueError(

@@ -55,7 +55,10 @@ def test_scalar_eves_have_the_textbook_rates():
 @pytest.mark.parametrize(
     ("field", "value"),
     [
-        *(("eve_groups", groups) for groups in (0, -1, 3, 8, 2.0, True, "2", None)),
+        *(
+            ("eve_groups", groups)
+            for groups in (0, -1, 3, 8, 2.0, True, "2", None, np.ones(2, int))
+        ),
         *(("eve_cancels", cancels) for cancels in (1, "no", None)),
     ],
 )
@@ -73,6 +76,7 @@ def test_every_copy_of_a_snapshot_keeps_its_eves():
         dataclasses.replace(frames, given=()).snapshot(0),
         Belief(belief.frames, belief.powers, belief.eves)[1],
         belief.as_row(),
+        Snapshot(*map(np.array, dataclasses.astuple(snapshot))),
     ]
     assert [each.eves for each in copies] == [(3, True)] * len(copies)
     assert repr(snapshot).endswith("eve_antennas=12, eve_groups=3, eve_cancels=True)")
