@@ -35,6 +35,8 @@ THREATS = (
     {"num_eves": 3},
     {"num_eves": 3, "eves_collude": True},
     {"num_eves": 3, "eves_collude": True, "eve_receiver": "sic"},
+    {"num_eves": 16},
+    {"scenario": "colluders"},
 )
 # Each table of shares: its rows, and the AN solver of the other two selectors.
 SHARES = {"shares": (CHANGES, "pdd"), "threats": (THREATS, "fast")}
