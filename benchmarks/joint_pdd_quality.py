@@ -3,7 +3,7 @@
 Each snapshot is the first slot of an evaluation seed, counted from 0. Shares are of the mean rate
 of `branch_and_bound`; the joint PDD is scored with its own AN. The two subproblem solvers take
 turns, and their times are processor times. Against the threats, branch and bound designs its AN
-with "fast". It takes about eight minutes.
+with "fast". It takes about ten minutes.
 """
 
 import argparse
