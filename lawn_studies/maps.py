@@ -76,7 +76,7 @@ def eve_map(
         base = resolved(base, episode_slots=min(delay + defaults.MAP_SLOTS, base.episode_slots))
     ground = _ground(base)
     easts_m, norths_m = _places(base, ground, grid, {"east_m": east_m, "north_m": north_m})
-    up_m = base.eve_position_m[2] if height_m is None else _metres("height_m", height_m, 0)
+    up_m = float(base.eve_layout_m[0, 2]) if height_m is None else _metres("height_m", height_m, 0)
     points = [
         Point({"east_m": x, "north_m": y}, base, entrants, {"eve_position_m": [x, y, up_m]})
         for x in easts_m
@@ -112,6 +112,8 @@ def _ground(scenario: Scenario) -> dict[str, Any]:
         ground["uav_region"] = [*scenario.region_center_m[:2], scenario.region_radius_m]
     if scenario.eve_mobility is not None:
         ground["eve_region"] = [*scenario.eve_position_m[:2], scenario.eve_region_radius_m]
+    if scenario.eve_mobility is None or scenario.eve_positions_m is not None:
+        ground["other_eves"] = scenario.eve_layout_m[1:, :2].tolist()
     return ground
 
 
@@ -121,7 +123,7 @@ def _places(
     count = whole_number("grid", grid, 2, math.isqrt(defaults.MAX_POINTS))
     regions = [ground[name] for name in ("uav_region", "eve_region") if name in ground]
     corners = [np.add(centre, [[-radius], [radius]]) for *centre, radius in regions]
-    known_m = np.vstack([ground["aps"], *ground["tracks"], *corners, scenario.eve_position_m[:2]])
+    known_m = np.vstack([ground["aps"], *ground["tracks"], *corners, scenario.eve_layout_m[:, :2]])
     middle_m, side_m = (known_m.min(0) + known_m.max(0)) / 2, max(np.ptp(known_m, axis=0).max(), 1)
     usual = (middle_m[:, None] + side_m * np.linspace(-0.5, 0.5, count)).round(2).tolist()
     chosen = {k: u if v is None else v for (k, v), u in zip(given.items(), usual, strict=True)}
@@ -149,6 +151,8 @@ def _findings(outcome: Outcome, summary: pd.DataFrame) -> Findings:
         "above the ground, and every place had the same flights. The worst place is picked from "
         "these same episodes, so its rate may be a little too low. summary.csv has every place."
     )
+    if (record.field(0, "num_eves") or 1) > 1:
+        note += " Only the first Eve was moved. The others were where the scenario puts them."
     return Findings(
         "Map over Eve's place",
         map_plots.map_tables(record, summary),

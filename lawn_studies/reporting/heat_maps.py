@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,13 +20,21 @@ from lawn_studies.reporting.summary_tables import Row
 from lawn_studies.reporting.views import values_of
 from lawn_studies.reporting.wording import axis_title, drawn
 
-# Draws more on a panel: that of a policy's level, or with None that of a difference.
-Overlay = Callable[[Axes, str | None], None]
+
+class Overlay(NamedTuple):
+    """More to draw on each panel. `draw` gets a policy's label, or None for a difference."""
+
+    draw: Callable[[Axes, str | None], None]
+    legend: drawing.Styles
+    legend_of_levels: drawing.Styles
+
 
 _UNCLEAR_STYLE: dict[str, Any] = {
-    "color": "0.25",
+    "color": "k",
+    "mec": "w",
+    "mew": 0.3,
     "marker": ".",
-    "markersize": 1.5,
+    "markersize": 3.5,
     "linestyle": "none",
 }
 # For one, two and three panels across.
@@ -41,7 +49,6 @@ def heat_plots(
     text: str,
     heading: str = "",
     overlay: Overlay | None = None,
-    legend: drawing.Styles = (),
 ) -> Iterator[Plot]:
     """The first varied field goes along x, and the second along y.
 
@@ -53,7 +60,7 @@ def heat_plots(
         unclear = (
             "A dot marks a difference whose 95% interval includes 0." * group[-1].is_difference
         )
-        draw = functools.partial(_draw, record, rows, group, heading, overlay, legend)
+        draw = functools.partial(_draw, record, rows, group, heading, overlay)
         yield Plot(name, caption(record, text, unclear, measure.note), draw)
 
 
@@ -63,7 +70,6 @@ def _draw(
     shown: list[Quantity],
     heading: str,
     overlay: Overlay | None,
-    legend: drawing.Styles,
 ) -> Figure:
     blocks, heights = [], []
     for quantity in shown:
@@ -74,7 +80,9 @@ def _draw(
         blocks.append((titles, across, bar_title))
         panels_inches = -(-count // across) * (_PANEL_INCHES[across] + title_inches)
         heights.append(0.9 + 0.13 * bar_title.count("\n") + panels_inches)
-    legend = [*legend, *[("no clear difference", _UNCLEAR_STYLE)] * shown[-1].is_difference]
+    legend = list(overlay.legend) if overlay else []
+    legend += overlay.legend_of_levels if overlay and not shown[0].is_difference else []
+    legend += [("no clear difference", _UNCLEAR_STYLE)] * shown[-1].is_difference
     (heading,), heading_inches = drawing.panel_titles([heading], 1)
     figure = drawing.column_figure(sum(heights) + heading_inches, legend)
     if heading:
@@ -83,7 +91,7 @@ def _draw(
     for area, quantity, block in zip(areas, shown, blocks, strict=True):
         for axes, label in _draw_block(area, record, rows, quantity, *block):
             if overlay:
-                overlay(axes, None if quantity.is_difference else label)
+                overlay.draw(axes, None if quantity.is_difference else label)
     return figure
 
 

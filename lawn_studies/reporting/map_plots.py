@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from lawn_studies.analysing.measures import Measure
 from lawn_studies.defining.record import Record
 from lawn_studies.reporting.drawing import Plot
-from lawn_studies.reporting.heat_maps import heat_plots
+from lawn_studies.reporting.heat_maps import Overlay, heat_plots
 from lawn_studies.reporting.notes import marks_note
 from lawn_studies.reporting.scales import scale_axis
 from lawn_studies.reporting.summary_tables import Row, fixed, interval_of, plus_minus
@@ -30,6 +30,7 @@ _LAYERS: dict[str, tuple[str, dict[str, Any]]] = {
     "eve_region": ("Eve's region", _LINE | {"linestyle": (0, (3, 3))}),
     "tracks": ("flight log", _LINE | {"linestyle": ":"}),
     "aps": ("AP", _MARK | {"marker": "^", "color": "w", "markersize": 4.5}),
+    "other_eves": ("another Eve", _MARK | {"marker": "o", "color": "#FF4B2B", "markersize": 4}),
 }
 _WORST = _MARK | {"marker": "X", "color": "#FF4B2B", "markersize": 6}
 
@@ -43,15 +44,12 @@ def map_plots(record: Record, summary: pd.DataFrame) -> list[Plot]:
     """Those of each measure that is drawn."""
     rows, ground = summary.to_dict("records"), record.details["ground"]
     plots: list[Plot] = []
-    legend = [layer for key, layer in _LAYERS.items() if ground.get(key)] + [
-        ("worst place", _WORST)
-    ]
+    legend = [layer for key, layer in _LAYERS.items() if ground.get(key)]
     for name, measure in measures_drawn(record).items():
-        overlay = functools.partial(_draw_ground, ground, rows, measure)
+        draw = functools.partial(_draw_ground, ground, rows, measure)
+        overlay = Overlay(draw, legend, [("worst place", _WORST)])
         text = f"{measure.words} with Eve at each place, on the same flights."
-        plots += heat_plots(
-            record, rows, measure, file_stem("map", name), text, "", overlay, legend
-        )
+        plots += heat_plots(record, rows, measure, file_stem("map", name), text, "", overlay)
     return plots
 
 
@@ -69,7 +67,7 @@ def map_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
                 cells[2:] = [value, *place, str(len(worst) - 1)]
             body.append(cells)
         title, note = f"{measure.words} over Eve's place, {measure.unit}", marks_note(record)
-        tables.append(Table(title, [*header, "places\nas bad"], body, note=note))
+        tables.append(Table(title, [*header, "other places\nas bad"], body, note=note))
     return tables
 
 
@@ -99,6 +97,7 @@ def _draw_ground(
             draw(centre + radius * np.transpose([np.cos(turn), np.sin(turn)]), _LAYERS[key][1])
     for track in ground["tracks"]:
         draw(track, _LAYERS["tracks"][1])
-    draw(ground["aps"], _LAYERS["aps"][1])
+    for key in ("aps", "other_eves"):
+        draw(ground.get(key, []), _LAYERS[key][1])
     if label is not None:
         draw([(row["east_m"], row["north_m"]) for row in _worst(rows, measure, label)], _WORST)

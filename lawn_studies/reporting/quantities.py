@@ -27,7 +27,7 @@ def quantities(record: Record, measure: Measure) -> list[Quantity]:
     title = f"{measure.words} ({measure.unit})"
     level = Quantity(measure.column, title, measure.scale, record.labels, False)
     others = [label for label in record.labels if label != record.reference]
-    unit = measure.unit.replace("%", "% points")
+    unit = measure.unit.replace("%", "percentage points")
     title = f"{measure.words}: difference from {record.reference} ({unit})"
     return [
         level,

@@ -22,19 +22,21 @@ _NAME_CHARACTERS, _LONGEST_NAME = 16, 48
 
 
 class _SpacedTicks(Locator):
-    """The preferred ticks if their labels fit the axis as it is drawn, and else fewer."""
+    """The first set of ticks whose labels fit the axis as it is drawn, or else part of the last."""
 
-    def __init__(self, preferred: Any, others: Locator | None, label: Callable, upright: bool):
+    def __init__(self, preferred: Any, others: list[Locator], label: Callable, upright: bool):
         self._preferred, self._others = np.asarray(preferred, float), others
         self._label, self._along = label, upright
 
     def __call__(self) -> Any:
         axis: Any = self.axis
         low, high = axis.get_view_interval()
-        ticks = self._preferred
-        if self._others is not None and not (len(ticks) > 1 and self._fit(ticks)):
-            ticks = np.asarray(self._others.tick_values(low, high))
-        ticks = ticks[(min(low, high) <= ticks) & (ticks <= max(low, high))]
+        ticks = self._preferred[:0]
+        for each in (self._preferred, *(other.tick_values(low, high) for other in self._others)):
+            shown = np.array([tick for tick in each if min(low, high) <= tick <= max(low, high)])
+            if len(shown) > 1 and self._fit(shown):
+                return shown
+            ticks = shown if len(shown) > 1 or not len(ticks) else ticks
         strides = range(1, len(ticks))
         return next((ticks[::n] for n in strides if self._fit(ticks[::n])), ticks[:1])
 
@@ -67,12 +69,12 @@ def scale_axis(axis: Any, field: str, values: Sequence[Any], log: bool = False) 
         return _name_axis(axis, [value_text(field, value) for value in values])
     places = np.array(values, float)
     positive, is_whole = places[places > 0], bool(np.all(places % 1 == 0))
-    others: Locator = MaxNLocator(6, steps=[1, 2, 5, 10], integer=is_whole)
+    others: list[Locator] = [MaxNLocator(n, steps=[1, 2, 5, 10], integer=is_whole) for n in (7, 4)]
     if log or (_spans_decades(places) and not unit_of(field).startswith("dB")):
         # Zero has no logarithm, and stands one step before the least of the others.
         how = {"linthresh": positive[0], "linscale": 0.9} if 0 in places else {}
         getattr(axis.axes, f"set_{axis.axis_name}scale")("symlog" if how else "log", **how)
-        others = _Decades(positive[0] if how else 0.0)
+        others = [_Decades(positive[0] if how else 0.0)]
     _set_ticks(axis, places, others, functools.partial(_number_text, field), True)
     return places
 
@@ -83,7 +85,7 @@ class _Decades(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         first, last = np.log10([self._least or vmin, vmax])
-        ticks = 10.0 ** np.arange(np.ceil(first - 1e-9), last)
+        ticks = 10.0 ** np.arange(np.ceil(first - 1e-9), last + 1e-9)
         return [0.0, *ticks] if self._least else ticks
 
 
@@ -108,7 +110,7 @@ def _name_axis(axis: Axis, names: list[str]) -> NDArray[Any]:
         figure = axes.get_figure(root=True)
         figure.set_figheight(figure.get_figheight() + longest / 72)
     places = np.arange(len(labels))
-    _set_ticks(axis, places, None, functools.partial(_name_at, labels), upright)
+    _set_ticks(axis, places, [], functools.partial(_name_at, labels), upright)
     axes.set_xlim(-0.5, len(labels) - 0.5)
     return places
 
@@ -117,7 +119,7 @@ def _name_at(labels: list[str], place: float, *_: Any) -> str:
     return labels[round(place)] if 0 <= round(place) < len(labels) else ""
 
 
-def _set_ticks(axis: Any, at: Any, others: Locator | None, label: Callable, upright: bool) -> None:
+def _set_ticks(axis: Any, at: Any, others: list[Locator], label: Callable, upright: bool) -> None:
     axis.set_major_locator(_SpacedTicks(at, others, label, upright and axis.axis_name == "x"))
     axis.set_major_formatter(FuncFormatter(label))
     axis.set_minor_locator(NullLocator())

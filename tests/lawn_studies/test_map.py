@@ -71,6 +71,14 @@ def test_a_map_grows_and_its_command_repeats_it(lawn, folder, no_plots, played):
     assert Path("map-repeated/slots.csv").read_bytes() == Path("out/slots.csv").read_bytes()
 
 
+def test_of_several_eves_the_first_is_moved(small):
+    places = {"east_m": [0, 300], "north_m": [-50, 300], "an_solver": "none"}
+    results = eve_map(["all-receive"], eve_positions_m=[[9, 9, 2], [700, 0, 0]], **SMALL | places)
+    alone = small(["all-receive"], eve_positions_m=[[0, -50, 2], [700, 0, 0]], episode_slots=2)
+    assert results.summary.secrecy_rate[0] == pytest.approx(alone.summary.secrecy_rate[0])
+    assert "Only the first Eve was moved" in results.notes[0]
+
+
 def test_the_sample_opens():
     shutil.copytree(SAMPLE, "out")
     saved = pd.read_csv("out/map.csv")
