@@ -134,7 +134,9 @@ def _flight(outcome: Outcome, seed: int) -> Figure:
     for strip, title, (label, style) in zip(strips, titles, styles, strict=True):
         slots = (played := outcome.slots(0, label))[played["seed"] == seed]
         times_s = slots["slot"].to_numpy() * slot_s
-        rates.plot(*_thinned(np.transpose([times_s, slots["secrecy_rate"]])).T, **style)
+        curve = _thinned(np.transpose([times_s, slots["secrecy_rate"]]))
+        every = len(curve) // 8 + 1
+        rates.plot(*curve.T, **style | {"markevery": (strips.index(strip) % every, every)})
         jams = np.frombuffer("".join(slots["modes"]).encode(), "S1").reshape(-1, aps) == b"J"
         colours = LinearSegmentedColormap.from_list("", ["0.96", style["color"]])
         extent = times_s[0] - slot_s / 2, times_s[-1] + slot_s / 2, -0.5, aps - 0.5

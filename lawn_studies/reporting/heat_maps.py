@@ -58,7 +58,8 @@ def heat_plots(
     groups = [shown] if len(record.labels) <= 2 else [shown[:1], shown[1:]]
     for name, group in zip((stem, f"{stem}-difference"), groups, strict=False):
         unclear = (
-            "A dot marks a difference whose 95% interval includes 0." * group[-1].is_difference
+            "A dot marks a difference whose 95% interval includes 0, or is unknown."
+            * group[-1].is_difference
         )
         draw = functools.partial(_draw, record, rows, group, heading, overlay)
         yield Plot(name, caption(record, text, unclear, measure.note), draw)
@@ -124,7 +125,7 @@ def _draw_block(
         axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
         axes.grid(False)
         if quantity.is_difference:
-            up, along = np.nonzero((low <= 0) & (high >= 0))
+            up, along = np.nonzero(~((low > 0) | (high < 0)))
             axes.plot(x[along], y[up], **_UNCLEAR_STYLE)
     area.colorbar(mesh, ax=grid, location="top", label=bar_title, aspect=30, pad=0.02)
     return list(zip(grid, quantity.labels, strict=True))

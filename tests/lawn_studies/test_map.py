@@ -74,7 +74,8 @@ def test_a_map_grows_and_its_command_repeats_it(lawn, folder, no_plots, played):
 def test_of_several_eves_the_first_is_moved(small):
     places = {"east_m": [0, 300], "north_m": [-50, 300], "an_solver": "none"}
     results = eve_map(["all-receive"], eve_positions_m=[[9, 9, 2], [700, 0, 0]], **SMALL | places)
-    alone = small(["all-receive"], eve_positions_m=[[0, -50, 2], [700, 0, 0]], episode_slots=2)
+    eves_m = [[0, -50, 2], [700, 0, 0]]
+    alone = small(["all-receive"], eve_positions_m=eves_m, episode_slots=2, an_solver="none")
     assert results.summary.secrecy_rate[0] == pytest.approx(alone.summary.secrecy_rate[0])
     assert "Only the first Eve was moved" in results.notes[0]
 
