@@ -16,6 +16,8 @@ from lawn_studies.errors import StudyError
 
 _FAILED = ("failed", "design_failed", "error")
 _FINISHED = ("ok", "optimal", "converged", "fixed", "external")
+# Columns that were released keep their places, for programs that read them by number.
+_FIRST_MEASURES = ("secrecy_", "return_", "share_of_optimum")
 STATUS_COLUMNS = ("policy_status", "solver_status")
 
 
@@ -72,26 +74,29 @@ def _row(
     def mean(values: pd.Series) -> float:
         return float(outcome.per_sample(point, label, values).mean())
 
+    measured: dict[str, float] = {}
     for name, measure in measures.items():
-        row |= measure.interval(own[name], len(slots)).columns(measure.column)
-        row |= measure.paired(own[name], reference.get(name)).columns(measure.difference)
+        measured |= measure.interval(own[name], len(slots)).columns(measure.column)
+        measured |= measure.paired(own[name], reference.get(name)).columns(measure.difference)
+    row |= {name: value for name, value in measured.items() if name.startswith(_FIRST_MEASURES)}
     bound = slots.get("optimum_upper_bound", np.nan)
     failed = played[list(STATUS_COLUMNS)].isin(_FAILED).any(axis=1)
     unusual = is_unusual(played["policy_status"]) | is_unusual(played["solver_status"])
-    if any(entry.computed_elsewhere for at in record.points for entry in at.entries.values()):
-        row["computed_elsewhere"] = entries[label].computed_elsewhere
     to_ms = np.nan if entries[label].computed_elsewhere else 1e3  # A look-up is not its time.
-    return row | {
+    has_switches = not sees_only_slot_0(record, point, label)
+    row |= {
         "certified_gap": mean((bound - slots["secrecy_rate"]).clip(lower=0)),
         "secrecy_5th_percentile": slots["secrecy_rate"].quantile(0.05),
-        "switches_per_slot": np.nan
-        if sees_only_slot_0(record, point, label)
-        else mean(slots["switches"]),
+        "outage_share": measured["outage_share"],
+        "switches_per_slot": mean(slots["switches"]) if has_switches else np.nan,
         "failed_solves": int(failed.sum()),
         "unconverged_solves": int((unusual & ~failed).sum()),
         "own_an": entries[label].own_an,
         "clairvoyant": entries[label].clairvoyant,
         "decision_time_ms": to_ms * slots["decision_time_s"].mean(),
-        "step_time_ms": 1e3 * slots["step_time_s"].mean(),
         "cpu_time_ms": to_ms * slots["cpu_time_s"].mean(),
+        "step_time_ms": to_ms * slots["step_time_s"].mean(),
     }
+    if any(entry.computed_elsewhere for at in record.points for entry in at.entries.values()):
+        measured["computed_elsewhere"] = entries[label].computed_elsewhere
+    return row | measured

@@ -156,7 +156,7 @@ def test_the_samples_grow_though_they_lack_newer_fields(folder, played, monkeypa
     assert sorted(played) == [("all-receive", 1), ("the optimum", 1)]
     for name in ("slots.csv", "summary.csv"):
         header = (SAMPLE / name).read_text().splitlines()[0]
-        assert (folder / "out" / name).read_text().splitlines()[0] == header
+        assert (folder / "out" / name).read_text().startswith(header)
 
 
 def test_overwrite_keeps_the_users_files_and_the_scenario_that_it_was_given(lawn, folder):
