@@ -70,7 +70,8 @@ class _PrivateParts(_ShortLoops):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
-                function.linkage = "internal"
+                # The loader would let another entry call it by its old name, in the old way.
+                function.linkage, function.name = "internal", f"{function.name}.private"
                 is_ours = function.name.startswith("_ZN8lawn_env")
                 if is_ours and b"alwaysinline" not in b" ".join(function.attributes):
                     function.add_function_attribute("noinline")
