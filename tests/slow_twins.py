@@ -3,7 +3,7 @@
 import dataclasses
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
 
 import lawn_env
 
@@ -109,17 +109,21 @@ def _project(x, metric):
     return inverse_root @ _power(root @ x @ root, 1) @ inverse_root
 
 
-def _simplex(x):
-    ordered = np.sort(x)[::-1]
-    return np.maximum(x - ((ordered.cumsum() - 1) / np.arange(1, len(x) + 1)).max(), 0)
+def t_block_shares(margins, rho):
+    """The lambda (L, K) on the simplex that minimises the t block's dual, as least squares."""
+    count, uavs = margins.shape
+    root = _power(rho / 2 * np.kron(np.eye(count) + 1, np.eye(uavs)), 0.5)
+    target = np.linalg.solve(root, margins.min() - margins.ravel())
+    heavy = 1e6  # The last row holds their sum at 1.
+    return nnls(np.vstack([root, heavy + 0 * target]), np.r_[target, heavy])[0].reshape(count, uavs)
 
 
 class _Link:
     """One UAV at one side, with its variables in antenna space."""
 
-    def __init__(self, sign, k, signals, leaks):
+    def __init__(self, sign, k, signals, leaks, cancels):
         self.sign, self.k, self.h, self.leaks = sign, k, signals[:, k], leaks
-        others = np.delete(signals, k, axis=1)
+        others = np.delete(signals, k, axis=1) * (not cancels)
         self.quiet = np.eye(len(signals)) + others @ herm(others)
 
     def covariance(self, an):
@@ -154,10 +158,13 @@ def _update_jammer(m, links, v, anchor, metric, weight):
 
 def pdd(snapshot, modes, sweeps):
     """The first start of the PDD of docs/an-design.md: (best AN of the jammers, restarts)."""
-    unit, jamming, uavs = snapshot.normalised, modes == 0, snapshot.num_uavs
-    cpu = np.vstack(unit.uav_ap[~jamming]), np.concatenate(unit.ap_ap[~jamming][:, jamming], axis=1)
-    sides = {1: cpu, -1: (unit.uav_eve, unit.ap_eve[jamming])}
-    links = [_Link(sign, k, *side) for sign, side in sides.items() for k in range(uavs)]
+    jamming, uavs, sides = modes == 0, snapshot.num_uavs, _belief_sides([snapshot], modes)
+    links = [
+        _Link(-1 if s else 1, k, signals[0], leaks[0], cancels)
+        for s, (signals, leaks, cancels) in enumerate(sides)
+        for k in range(uavs)
+    ]
+    pairs = len(links) - uavs
     eye = np.eye(snapshot.ap_antennas)
     for x in links:
         x.refresh(np.zeros((jamming.sum(), *eye.shape)))
@@ -172,15 +179,15 @@ def pdd(snapshot, modes, sweeps):
         for x in links:
             x.refresh(feasible)
             if age == 0:
-                x.t, x.y = x.t0, -x.sign / (uavs * x.t0)
+                x.t, x.y = x.t0, -x.sign / ((uavs if x.sign > 0 else pairs) * x.t0)
                 x.z = -x.y * x.q0
-        score = min(np.log2(links[k].t0 / links[uavs + k].t0) for k in range(uavs))
+        score = min(np.log2(links[x.k].t0 / x.t0) for x in links[uavs:])
         if score > best_score:
             best_score, best = score, feasible
         if sweep == sweeps:
             break
         if age % 10 == 0:
-            reach = 0.03 + (np.abs(_filter_columns(links, -1)) ** 2).sum((1, 2)) / uavs
+            reach = 0.03 + (np.abs(_filter_columns(links, -1)) ** 2).sum((1, 2)) / pairs
             leak, weights = _filter_columns(links, 1), 2 * reach / rho
             metrics = eye + leak @ herm(leak) / (uavs * reach[:, None, None])
         for x in links:
@@ -193,13 +200,12 @@ def pdd(snapshot, modes, sweeps):
             relaxed, inverse = 1.6 * v[m] - 0.6 * u[m], np.linalg.inv(n)
             u[m] = _project(relaxed + inverse @ dual[m] @ inverse / w, n)
             dual[m] += w * n @ (relaxed - u[m]) @ n
-        margins = np.zeros(uavs)
         for x in links:
             x.c = 1 + (x.h.conj() @ x.q).real + x.y / x.b
-            margins[x.k] += x.sign * (np.log(x.t0) + x.c / x.t0)
-        shares = _simplex(-margins / rho)
-        for x in links:
-            x.t = x.c + x.sign * shares[x.k] / (x.b * x.t0)
+        levels = np.reshape([np.log(x.t0) + x.c / x.t0 for x in links], (-1, uavs))
+        shares = t_block_shares(levels[0] - levels[1:], rho)
+        for x, share in zip(links, [*shares.sum(0), *shares.ravel()], strict=True):
+            x.t = x.c + x.sign * share / (x.b * x.t0)
             x.y += x.b * (1 + (x.h.conj() @ x.q).real - x.t)
             x.z = x.z + x.a * x.inverse @ x.r
         age += 1

@@ -7,6 +7,8 @@ import numpy as np
 from lawn_env.an_design.direct import solver as direct
 from lawn_env.an_design.fast import solver as fast
 from lawn_env.an_design.pdd import solver as pdd
+from lawn_env.an_design.pdd.state import pairs_doubles
+from lawn_env.an_design.sides import sides_doubles
 from lawn_env.compiled.threads import Rows
 from lawn_env.compiled.views import fixed
 from lawn_env.frames import Frames
@@ -18,11 +20,12 @@ _UNROLLED_ANTENNAS = 4
 
 
 def by_pdd(scorer: Scorer, rows: Rows, known: Frames) -> None:
-    _row_by_row(pdd.design_rows, pdd.MAX_SWEEPS, scorer, rows, known)
+    room = pairs_doubles(*scorer.sizes[:3], scorer.eves.groups)
+    _row_by_row(pdd.design_rows, pdd.MAX_SWEEPS, room, scorer, rows, known)
 
 
 def by_direct(scorer: Scorer, rows: Rows, known: Frames) -> None:
-    _row_by_row(direct.design_rows, direct.MAX_EVALUATIONS, scorer, rows, known)
+    _row_by_row(direct.design_rows, direct.MAX_EVALUATIONS, 0, scorer, rows, known)
 
 
 def across_lanes(scorer: Scorer, rows: Rows, known: Frames) -> None:
@@ -42,18 +45,26 @@ def silent(scorer: Scorer, rows: Rows, known: Frames) -> None:
 
 
 def _row_by_row(
-    kernel: Callable[..., None], most_steps: int, scorer: Scorer, rows: Rows, known: Frames
+    kernel: Callable[..., None],
+    most_steps: int,
+    room: int,
+    scorer: Scorer,
+    rows: Rows,
+    known: Frames,
 ) -> None:
+    """`room` is the scratch that the solver takes for the listeners, beyond their sides."""
     scorer.bound(rows, known)
     antennas = scorer.sizes[1]
     rows.run(
         kernel,
         known.channels,
         known.numbers,
+        *scorer.eves,
         scorer.powers,
         scorer.modes,
         scorer.scores.upper_bound,
         fixed(antennas) if antennas == _UNROLLED_ANTENNAS else antennas,
         most_steps,
         scorer.designs,
+        more_doubles=room + sides_doubles(*scorer.sizes, scorer.eves.groups),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lawn_env.an_design.listening import listen
-from lawn_env.an_design.sides import APS, EVE, Sides, gather_sides, place
+from lawn_env.an_design.sides import APS, Sides, gather_sides, place, side_and_uav
 from lawn_env.compiled.compilation import Given, entry, inlined, part
 from lawn_env.compiled.lanes import NARROW, Lanes, narrow, sqrt
 from lawn_env.compiled.linalg import TINY, cholesky, inner, scaled, solve_lower, solve_upper
@@ -17,7 +17,7 @@ from lawn_env.compiled.transfers import flat
 from lawn_env.compiled.views import Size, View, clear, take
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.rates.designs import CONVERGED, OPTIMAL, Designs
-from lawn_env.snapshot import Channels, Powers
+from lawn_env.snapshot import Channels, Eves, Powers
 
 BOUND_TOLERANCE = 0.002  # bit/s/Hz
 # The problem is not convex. A run that converges this far below the bound may have found a poor
@@ -49,32 +49,32 @@ def scattered_beam(attempt: int, jammer: int, k: int, antenna: int) -> complex:
 
 @part
 def _starting_beams(beams: View, work: View, sides: Sides, attempt: int) -> None:
-    """Fill `beams` (G, K, Na), with a total power of 1 at each jammer that has any.
+    """Fill `beams` (G, L K, Na), with a total power of 1 at each jammer that has any.
 
-    The first attempt needs both sides to have listened to no AN. It aims a beam at each of Eve's
-    filters and steers it off the APs'. Later attempts use a fixed sequence of scattered beams.
+    The first attempt needs all sides to have listened to no AN. It aims a beam at each filter of
+    the L listeners, and steers it off the APs'. Later ones use a fixed sequence of scattered beams.
     """
-    groups, uavs, antennas = beams.shape
+    groups, pairs, antennas = beams.shape
     for g in range(groups):
         leakage_metric(work, sides, g, narrow(1.0))
         cholesky(work, 1.0)
         power = narrow(TINY)
-        for k in range(uavs):
-            beam = beams[g, k]
+        for pair in range(pairs):
+            beam, (s, k) = beams[g, pair], side_and_uav(sides, pair)
             if attempt == 0:
                 for a in range(antennas):
-                    beam[a] = sides.gains[EVE, k, g, a] * (1.0 / sqrt(sides.t[EVE, k]))
+                    beam[a] = sides.gains[s, k, g, a] * (1.0 / sqrt(sides.t[s, k]))
                 solve_lower(work, beam)
                 solve_upper(work, beam)
             else:
                 for lane in range(NARROW):
                     for a in range(antennas):
-                        beam[a, lane] = scattered_beam(attempt, g * NARROW + lane, k, a)
+                        beam[a, lane] = scattered_beam(attempt, g * NARROW + lane, pair, a)
             power += inner(beam, beam).real
         scale = 1.0 / sqrt(power)
-        for k in range(uavs):
+        for pair in range(pairs):
             for a in range(antennas):
-                beams[g, k, a] *= scale
+                beams[g, pair, a] *= scale
 
 
 @part
@@ -123,6 +123,8 @@ def row_designer(run: Callable[..., tuple[float, int, int]]) -> Any:
         scratch: NDArray[np.float64],
         channels: Given[Channels],
         frames: Given[NDArray[np.int64]],
+        listeners: int,
+        cancels: bool,
         powers: Given[Powers],
         modes: Given[NDArray[np.int8]],
         upper_bound: Given[NDArray[np.float64]],
@@ -141,10 +143,10 @@ def row_designer(run: Callable[..., tuple[float, int, int]]) -> Any:
                 jammers += modes[row, m] == 0
             if jammers == 0 or bound == 0.0:
                 continue
-            frame, own = frames[row], modes[row]
-            sides = gather_sides(scratch, channels, frame, powers, own, jammers, antennas)
+            frame, own, eves = frames[row], modes[row], Eves(listeners, cancels)
+            sides = gather_sides(scratch, channels, frame, eves, powers, own, jammers, antennas)
             _, uavs, groups, _ = sides.gains.shape
-            beams = take(scratch, narrow(0j), (groups, uavs, antennas))
+            beams = take(scratch, narrow(0j), (groups, listeners * uavs, antennas))
             found = take(scratch, narrow(0j), (groups, antennas, antennas))
             clear(found)
             best, in_use = listen(scratch, sides, found), scratch[0]  # No AN is the one to beat.

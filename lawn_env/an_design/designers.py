@@ -85,10 +85,11 @@ DESIGNERS = {
     "pdd": Designer(
         built_in.by_pdd,
         is_vetted=True,
+        faces_any_eves=True,
         most_antennas=(limits.MAX_PDD_ANTENNAS, limits.MAX_PDD_TOTAL_ANTENNAS),
         fallback="direct",
     ),
-    "direct": Designer(built_in.by_direct, is_vetted=True),
+    "direct": Designer(built_in.by_direct, is_vetted=True, faces_any_eves=True),
     "fast": Designer(
         built_in.across_lanes, is_vetted=True, faces_any_eves=True, designs_at_once=_LANES
     ),

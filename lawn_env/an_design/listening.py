@@ -1,7 +1,7 @@
 """What each side's MMSE receiver makes of an AN, for `pdd` and `direct`.
 
 The AN comes as factors (G, rank, Na), with V_j = sum_c l_jc l_jc^H. With B_k the covariance of all
-but UAV k's own signal, `listen` finds
+but UAV k's own signal, or of the noise and the AN alone at a side that cancels, `listen` finds
 
     t_k = 1 + h_k^H B_k^-1 h_k (one plus the SINR)  and  H_j^H B_k^-1 h_k (the filter's gains).
 
@@ -17,6 +17,7 @@ from lawn_env.an_design.sides import (
     Sides,
     add_scaled,
     add_uavs_products,
+    cancels,
     has_few_antennas,
 )
 from lawn_env.compiled.compilation import inlined, part
@@ -119,7 +120,7 @@ def _eliminate_an(scratch: View, sides: Sides, s: int, factors: View) -> None:
 
 @part
 def _eliminate_uavs(scratch: View, sides: Sides, s: int) -> None:
-    """Add a row for each UAV, and read off t and the filters' gains."""
+    """Add a row for each UAV, unless the side cancels, and read off t and the filters' gains."""
     vectors, first, t = sides.rows.jammers[s], int(sides.rows.counts[s]), sides.t[s]
     _, uavs, groups, antennas = sides.gains.shape
     factor, columns = take(scratch, 0j, (uavs, uavs)), take(scratch, 0j, (uavs, uavs))
@@ -129,6 +130,13 @@ def _eliminate_uavs(scratch: View, sides: Sides, s: int) -> None:
         for i in range(k + 1):
             factor[k, i] = sides.uavs[s, k, i]
     add_uavs_products(vectors, factor, sides.rows, s, first)
+    if cancels(sides, s):
+        for k in range(uavs):
+            t[k] = 1.0 + max(0.0, factor[k, k].real)
+            for g in range(groups):
+                for a in range(antennas):
+                    sides.gains[s, k, g, a] = vectors[first + k, g, a].conjugate()
+        return
     mmse_errors(t, factor, columns)
     for k in range(uavs):
         t[k], sides.rows.weights[s, first + k] = max(1.0, 1.0 / t[k]), -1.0
@@ -160,6 +168,7 @@ def listen(scratch: View, sides: Sides, factors: View) -> float:
             _eliminate_an(scratch, sides, s, factors)
         _eliminate_uavs(scratch, sides, s)
         scratch[0] = in_use
-    for k in range(sides.t.shape[1]):
-        least = min(least, sides.t[APS, k] / sides.t[EVE, k])
+    for s in range(EVE, sides.t.shape[0]):
+        for k in range(sides.t.shape[1]):
+            least = min(least, sides.t[APS, k] / sides.t[s, k])
     return math.log2(least)

@@ -1,7 +1,7 @@
 """The channels of the sides that listen, in noise units, laid out for `pdd` and `direct`.
 
-The receiving APs are one side, and Eve is another. Jammer j sits in lane j % NARROW of group
-j // NARROW, and spare lanes hold zero channels. S counts sides, T jammers and G groups.
+The receiving APs are one side, and each listener is another. Jammer j sits in lane j % NARROW of
+group j // NARROW, and spare lanes hold zero channels. S counts sides, T jammers and G groups.
 
 A side's inner products of the jammers' channels H and the UAVs' channels h are kept as
 
@@ -18,9 +18,9 @@ from lawn_env.compiled.compilation import inlined, part
 from lawn_env.compiled.lanes import NARROW, narrow
 from lawn_env.compiled.linalg import scaled
 from lawn_env.compiled.views import Size, View, accumulator, clear, copy, take
-from lawn_env.snapshot import Channels, Powers
+from lawn_env.snapshot import Channels, Eves, Powers
 
-APS, EVE = range(2)
+APS, EVE = range(2)  # The other listeners follow the first.
 _LANE_BITS = NARROW.bit_length() - 1
 
 
@@ -35,7 +35,7 @@ class WeightedRows(NamedTuple):
 
 class Sides(NamedTuple):
     antennas: WeightedRows  # The channels themselves: a row for each antenna, with a weight of 1.
-    # Gram, which is zero for a side that `has_few_antennas`.
+    # Gram, which counts as zero for a side that `has_few_antennas`. Its `jammers` are never set.
     jammers: View  # (S, T, Na, G, Na) lanes: H_j^H H_m, with m along groups and lanes
     cross: View  # (S, K, G, Na) lanes: h_k^H H_m
     uavs: View  # (S, K, K): h^H h, the lower triangle
@@ -43,6 +43,7 @@ class Sides(NamedTuple):
     rows: WeightedRows
     gains: View  # (S, K, G, Na) lanes
     t: View  # (S, K)
+    eves_cancel: bool
 
 
 @inlined
@@ -52,9 +53,24 @@ def place(jammer: int) -> tuple[int, int]:
 
 
 @inlined
+def side_and_uav(sides: Sides, pair: int) -> tuple[int, int]:
+    """Of a listener's pair with a UAV. The first K pairs are the first listener's."""
+    uavs = sides.t.shape[1]
+    if pair < uavs:  # Spares a lone listener the division.
+        return EVE, pair
+    return EVE + pair // uavs, pair % uavs
+
+
+@inlined
 def has_few_antennas(sides: Sides, s: int) -> bool:
     """Whether a row for each antenna costs less than a row for each column of the AN."""
     return sides.antennas.counts[s] <= 1.5 * sides.jammers.shape[1]
+
+
+@inlined
+def cancels(sides: Sides, s: int) -> bool:
+    """Whether the side hears each UAV with the others removed. It then has no rows for the UAVs."""
+    return sides.eves_cancel & (s != APS)
 
 
 @inlined
@@ -98,12 +114,14 @@ def add_uavs_products(cross: View, uavs: View, rows: WeightedRows, s: int, first
 
 
 @part
-def _take_rows(scratch: View, rows: int, groups: int, antennas: Size, uavs: int) -> WeightedRows:
+def _take_rows(
+    scratch: View, sides: int, rows: int, groups: int, antennas: Size, uavs: int
+) -> WeightedRows:
     return WeightedRows(
-        take(scratch, narrow(0j), (2, rows, groups, antennas)),
-        take(scratch, 0j, (2, rows, uavs)),
-        take(scratch, 0.0, (2, rows)),
-        take(scratch, 0.0, (2,)),
+        take(scratch, narrow(0j), (sides, rows, groups, antennas)),
+        take(scratch, 0j, (sides, rows, uavs)),
+        take(scratch, 0.0, (sides, rows)),
+        take(scratch, 0.0, (sides,)),
     )
 
 
@@ -111,27 +129,30 @@ def _take_rows(scratch: View, rows: int, groups: int, antennas: Size, uavs: int)
 def _add_array(
     rows: WeightedRows,
     s: int,
+    start: int,
+    size: int,
     from_uavs: NDArray[np.complex128],
     from_aps: NDArray[np.complex128],
     noise_w: float,
     powers: Powers,
     modes: NDArray[np.int8],
 ) -> None:
-    """Append the antennas of one array to a side."""
-    (size, uavs), first, jammer = from_uavs.shape, int(rows.counts[s]), 0
+    """Append to a side `size` antennas of one array, from `start` on."""
+    uavs, first, jammer = from_uavs.shape[1], int(rows.counts[s]), 0
     rows.counts[s] += size
     for i in range(size):
         rows.weights[s, first + i] = 1.0
         clear(rows.jammers[s, first + i])
         for k in range(uavs):
             scale = math.sqrt(powers.uav_w[k] / noise_w)
-            rows.uavs[s, first + i, k] = scaled(from_uavs[i, k], scale)
+            rows.uavs[s, first + i, k] = scaled(from_uavs[start + i, k], scale)
     for m in range(len(modes)):
         if not modes[m]:
             (group, lane), scale = place(jammer), math.sqrt(powers.an_w[m] / noise_w)
             for i in range(size):
                 for a in range(rows.jammers.shape[3]):
-                    rows.jammers[s, first + i, group, a, lane] = scaled(from_aps[m, i, a], scale)
+                    heard = from_aps[m, start + i, a]
+                    rows.jammers[s, first + i, group, a, lane] = scaled(heard, scale)
             jammer += 1
 
 
@@ -140,36 +161,44 @@ def gather_sides(
     scratch: View,
     channels: Channels,
     frame: int,
+    eves: Eves,
     powers: Powers,
     modes: NDArray[np.int8],
     jammers: int,
     antennas: Size,
 ) -> Sides:
-    """Stack the receiving APs into one side, and set Eve beside it."""
+    """Stack the receiving APs into one side, and set the listeners beside it."""
     _, aps, size, uavs = channels.uav_ap.shape
     groups, lanes = place(jammers - 1)[0] + 1, narrow(0j)
-    most_antennas = max((aps - jammers) * size, channels.uav_eve.shape[1])
+    count, eve_size = 1 + eves.groups, channels.uav_eve.shape[1] // eves.groups
     sides = Sides(
-        _take_rows(scratch, most_antennas, groups, antennas, uavs),
-        take(scratch, lanes, (2, jammers, antennas, groups, antennas)),
-        take(scratch, lanes, (2, uavs, groups, antennas)),
-        take(scratch, 0j, (2, uavs, uavs)),
-        _take_rows(scratch, jammers * max(size, 2) + uavs, groups, antennas, uavs),
-        take(scratch, lanes, (2, uavs, groups, antennas)),
-        take(scratch, 0.0, (2, uavs)),
+        _take_rows(scratch, count, max((aps - jammers) * size, eve_size), groups, antennas, uavs),
+        take(scratch, lanes, (count, jammers, antennas, groups, antennas)),
+        take(scratch, lanes, (count, uavs, groups, antennas)),
+        take(scratch, 0j, (count, uavs, uavs)),
+        _take_rows(scratch, count, jammers * max(size, 2) + uavs, groups, antennas, uavs),
+        take(scratch, lanes, (count, uavs, groups, antennas)),
+        take(scratch, 0.0, (count, uavs)),
+        eves.cancels,
     )
     clear(sides.antennas.counts)
     for n in range(aps):
         if modes[n]:
             heard = channels.uav_ap[frame, n], channels.ap_ap[frame, n], powers.ap_noise_w[n]
-            _add_array(sides.antennas, APS, *heard, powers, modes)
+            _add_array(sides.antennas, APS, 0, size, *heard, powers, modes)
     heard = channels.uav_eve[frame], channels.ap_eve[frame], powers.eve_noise_w
-    _add_array(sides.antennas, EVE, *heard, powers, modes)
-    clear(sides.jammers)
+    for s in range(EVE, count):
+        _add_array(sides.antennas, s, (s - EVE) * eve_size, eve_size, *heard, powers, modes)
     clear(sides.cross)
     clear(sides.uavs)
-    for s in range(2):
+    for s in range(count):
         if not has_few_antennas(sides, s):
             _fill_gram(sides.jammers[s], sides.antennas.jammers[s], int(sides.antennas.counts[s]))
             add_uavs_products(sides.cross[s], sides.uavs[s], sides.antennas, s, 0)
     return sides
+
+
+def sides_doubles(aps: int, antennas: int, uavs: int, eve: int, listeners: int) -> int:
+    """More scratch than the sides take, with a starting beam for each of their UAVs."""
+    columns = (aps + NARROW) * max(antennas, 2)
+    return 2 * (1 + listeners) * (3 * columns + eve // listeners + 4 * uavs) * (columns + uavs + 1)

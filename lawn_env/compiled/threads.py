@@ -94,11 +94,12 @@ class Rows:
         ordered._doubles = doubles
         return ordered
 
-    def run(self, kernel: Callable[..., None], *args: Any) -> None:
-        """Call `kernel(queue, scratch, *args)` until every row is done."""
+    def run(self, kernel: Callable[..., None], *args: Any, more_doubles: int = 0) -> None:
+        """Call `kernel(queue, scratch, *args)` until every row is done. It may ask more scratch."""
+        doubles = self._doubles + more_doubles
         # A helper could not say which check has failed.
         if self.threads > 1 and len(self._queue) > 2 and not CHECKED:
-            _crew(self.threads, len(self._queue), self._doubles).run(kernel, self.indices, args)
+            _crew(self.threads, len(self._queue), doubles).run(kernel, self.indices, args)
         else:
             self._queue[0] = 0
-            kernel(self._queue, _scratch(self._doubles), *args)
+            kernel(self._queue, _scratch(doubles), *args)

@@ -1,8 +1,8 @@
 """The direct AN solver: L-BFGS on the factors of the covariances.
 
 Each jammer has a point x = (L, s) and sends V = L L^H / |x|^2, so every point is feasible and the
-slack s holds the unused power. The loss is a soft minimum of the UAVs' margins. Its weights get
-multiplier updates, so its minimiser tends to that of the true minimum.
+slack s holds the unused power. The loss is a soft minimum of the margins of all pairs of a listener
+and a UAV. Its weights get multiplier updates, so its minimiser tends to that of the true minimum.
 """
 
 import math
@@ -21,7 +21,7 @@ from lawn_env.an_design.direct.lbfgs import (
     second_loop,
 )
 from lawn_env.an_design.listening import listen
-from lawn_env.an_design.sides import APS, EVE, Sides
+from lawn_env.an_design.sides import APS, Sides, side_and_uav
 from lawn_env.compiled.compilation import part
 from lawn_env.compiled.lanes import narrow, sqrt
 from lawn_env.compiled.linalg import abs2, cholesky, inner, solve_lower, solve_upper
@@ -34,7 +34,7 @@ LEAST_MULTIPLIER = 1e-3
 STARTING_SLACK = 0.3
 METRIC_PERIOD = 5
 METRIC_FLOOR = 0.01
-EVEN_SHARE = 0.1  # Keeps a UAV with no weight in the metric.
+EVEN_SHARE = 0.1  # Keeps a pair with no weight in the metric.
 FIRST_STEP = 0.5
 SUFFICIENT_DECREASE = 1e-4
 SHORTEST_STEP = 1e-6
@@ -51,8 +51,9 @@ class Problem(NamedTuple):
     sides: Sides
     factors: View  # (G, rank, Na) lanes: L / |x|
     inverse_norms: View  # (G,) real lanes: 1 / |x|
-    multipliers: View  # (K,)
-    weights: View  # (K,): each UAV's share in the soft minimum
+    margins: View  # (pairs,), in nats. Listener l and UAV k are the pair l K + k.
+    multipliers: View  # (pairs,)
+    weights: View  # (pairs,): each one's share in the soft minimum
     metric: View  # (G, Na, Na) lanes: Cholesky factor of the preconditioner
     slack_metric: View  # (G,) real lanes
     work: View  # (Na,) lanes
@@ -64,7 +65,7 @@ class Problem(NamedTuple):
 
 @part
 def _evaluate(scratch: View, problem: Problem, x: View) -> float:
-    """Let both sides listen to the AN of `x`. Returns the minimum secrecy rate."""
+    """Let all sides listen to the AN of `x`. Returns the minimum secrecy rate."""
     groups, rank, antennas = problem.factors.shape
     for g in range(groups):
         scale = 1.0 / sqrt(inner(x[g], x[g]).real)
@@ -72,19 +73,23 @@ def _evaluate(scratch: View, problem: Problem, x: View) -> float:
         for c in range(rank):
             for a in range(antennas):
                 problem.factors[g, c, a] = x[g, c * antennas + a] * scale
-    return listen(scratch, problem.sides, problem.factors)
+    score, t = listen(scratch, problem.sides, problem.factors), problem.sides.t
+    for pair in range(problem.margins.shape[0]):
+        s, k = side_and_uav(problem.sides, pair)
+        problem.margins[pair] = math.log(t[APS, k] / t[s, k])
+    return score
 
 
 @part
 def _soft_loss(problem: Problem, score: float) -> float:
     """Minus the soft minimum in nats, at the point last evaluated; also sets the weights."""
     least, summed = score * math.log(2.0), 0.0
-    for k in range(problem.weights.shape[0]):
-        excess = math.log(problem.sides.t[APS, k] / problem.sides.t[EVE, k]) - least
-        problem.weights[k] = problem.multipliers[k] * math.exp(-SHARPNESS * excess)
-        summed += problem.weights[k]
-    for k in range(problem.weights.shape[0]):
-        problem.weights[k] /= summed
+    for pair in range(problem.weights.shape[0]):
+        excess = problem.margins[pair] - least
+        problem.weights[pair] = problem.multipliers[pair] * math.exp(-SHARPNESS * excess)
+        summed += problem.weights[pair]
+    for pair in range(problem.weights.shape[0]):
+        problem.weights[pair] /= summed
     return math.log(summed) / SHARPNESS - least
 
 
@@ -96,16 +101,17 @@ def _gradient(problem: Problem, x: View, gradient: View) -> None:
     clear(gradient)
     for g in range(groups):
         radial, scale = narrow(0.0), problem.inverse_norms[g]
-        for k in range(problem.weights.shape[0]):
-            harm, use = problem.weights[k] / t[APS, k], problem.weights[k] / t[EVE, k]
+        for pair in range(problem.weights.shape[0]):
+            s, k = side_and_uav(problem.sides, pair)
+            harm, use = problem.weights[pair] / t[APS, k], problem.weights[pair] / t[s, k]
             for c in range(rank):
                 at_cpu = inner(gains[APS, k, g], problem.factors[g, c])
-                at_eve = inner(gains[EVE, k, g], problem.factors[g, c])
+                at_eve = inner(gains[s, k, g], problem.factors[g, c])
                 radial += abs2(at_cpu) * harm - abs2(at_eve) * use
                 at_cpu, at_eve = at_cpu * harm, at_eve * use
                 for a in range(antennas):
                     gradient[g, c * antennas + a] += (
-                        gains[APS, k, g, a] * at_cpu - gains[EVE, k, g, a] * at_eve
+                        gains[APS, k, g, a] * at_cpu - gains[s, k, g, a] * at_eve
                     )
         for i in range(x.shape[1]):
             gradient[g, i] = (gradient[g, i] - x[g, i] * (radial * scale)) * (2.0 * scale)
@@ -115,13 +121,14 @@ def _gradient(problem: Problem, x: View, gradient: View) -> None:
 def _refresh_metric(problem: Problem) -> None:
     """Estimate each jammer's curvature: steep where AN leaks into the APs' filters."""
     groups, _, antennas = problem.factors.shape
-    gains, t, uavs = problem.sides.gains, problem.sides.t, problem.weights.shape[0]
+    gains, t, pairs = problem.sides.gains, problem.sides.t, problem.weights.shape[0]
     for g in range(groups):
         metric, reach = problem.metric[g], narrow(METRIC_FLOOR)
         clear(metric)
-        for k in range(uavs):
-            weight = problem.weights[k] + EVEN_SHARE / uavs
-            reach += inner(gains[EVE, k, g], gains[EVE, k, g]).real * (weight / t[EVE, k])
+        for pair in range(pairs):
+            s, k = side_and_uav(problem.sides, pair)
+            weight = problem.weights[pair] + EVEN_SHARE / pairs
+            reach += inner(gains[s, k, g], gains[s, k, g]).real * (weight / t[s, k])
             for a in range(antennas):
                 for b in range(a + 1):
                     leak = gains[APS, k, g, a] * gains[APS, k, g, b].conjugate()
@@ -167,28 +174,28 @@ def _start(problem: Problem, x: View, beams: View) -> None:
     groups, rank, antennas = problem.factors.shape
     clear(x)
     for g in range(groups):
-        for k in range(beams.shape[1]):
+        for pair in range(beams.shape[1]):
             for a in range(antennas):
-                x[g, k % rank * antennas + a] += beams[g, k, a]
+                x[g, pair % rank * antennas + a] += beams[g, pair, a]
         x[g, rank * antennas] = STARTING_SLACK
-    for k in range(beams.shape[1]):
-        problem.multipliers[k] = 1.0 / beams.shape[1]
+    for pair in range(beams.shape[1]):
+        problem.multipliers[pair] = 1.0 / beams.shape[1]
 
 
 @part
 def _update_multipliers(problem: Problem) -> None:
-    """Take the weights as multipliers. The floor lets a UAV that was ahead come back."""
-    for k in range(problem.weights.shape[0]):
-        problem.multipliers[k] = max(problem.weights[k], LEAST_MULTIPLIER)
+    """Take the weights as multipliers. The floor lets a pair that was ahead come back."""
+    for pair in range(problem.weights.shape[0]):
+        problem.multipliers[pair] = max(problem.weights[pair], LEAST_MULTIPLIER)
 
 
 @part
 def _imbalance(problem: Problem, score: float) -> float:
     """How far the weighted mean of the margins lies above their minimum, in bit/s/Hz."""
     mean = 0.0
-    for k in range(problem.weights.shape[0]):
-        mean += problem.weights[k] * math.log2(problem.sides.t[APS, k] / problem.sides.t[EVE, k])
-    return mean - score
+    for pair in range(problem.weights.shape[0]):
+        mean += problem.weights[pair] * problem.margins[pair]
+    return mean / math.log(2.0) - score
 
 
 @part
@@ -256,18 +263,17 @@ def _descend(
 
 
 @part
-def _run(
-    scratch: View, sides: Sides, antennas: Size, beams: View, bound: float, limit: int, found: View
-) -> tuple[float, int, int]:
-    (groups, uavs, width), lanes = beams.shape, narrow(0j)
-    rank = min(uavs, width)
+def _make_problem(scratch: View, sides: Sides, antennas: Size, beams: View) -> Problem:
+    (groups, pairs, width), lanes = beams.shape, narrow(0j)
+    rank = min(pairs, width)
     size = rank * width + 1
-    problem = Problem(
+    return Problem(
         sides,
         take(scratch, lanes, (groups, rank, antennas)),
         take(scratch, narrow(0.0), (groups,)),
-        take(scratch, 0.0, (uavs,)),
-        take(scratch, 0.0, (uavs,)),
+        take(scratch, 0.0, (pairs,)),
+        take(scratch, 0.0, (pairs,)),
+        take(scratch, 0.0, (pairs,)),
         take(scratch, lanes, (groups, antennas, antennas)),
         take(scratch, narrow(0.0), (groups,)),
         take(scratch, lanes, (antennas,)),
@@ -276,6 +282,13 @@ def _run(
         take(scratch, 0.0, (PATIENCE,)),
         take(scratch, lanes, (groups, rank, antennas)),
     )
+
+
+@part
+def _run(
+    scratch: View, sides: Sides, antennas: Size, beams: View, bound: float, limit: int, found: View
+) -> tuple[float, int, int]:
+    problem = _make_problem(scratch, sides, antennas, beams)
     outcome = _descend(scratch, problem, beams, bound, limit)
     outer_products(found, problem.best)
     return outcome

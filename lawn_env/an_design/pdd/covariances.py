@@ -11,7 +11,7 @@ from lawn_env.an_design.pdd.projection import congruence
 from lawn_env.an_design.pdd.residuals import add_mismatch, find_slope, settle_earlier
 from lawn_env.an_design.pdd.state import WEIGHT, Filters, Jammers
 from lawn_env.an_design.pdd.tiles import factorise, solve_backward, solve_forward
-from lawn_env.an_design.sides import Sides, place
+from lawn_env.an_design.sides import Sides, cancels, has_few_antennas, place
 from lawn_env.compiled.compilation import inlined, part
 from lawn_env.compiled.lanes import NARROW, Lanes, make_complex, maximum, narrow, only
 from lawn_env.compiled.lockstep import pooled
@@ -48,7 +48,7 @@ def make_system(scratch: View, sides: Sides, n: Size) -> System:
     own_grams = take(scratch, lanes, (count, groups, n, n))
     clear(own_grams)
     for s in range(count):
-        for j in range(sides.jammers.shape[1]):
+        for j in range(0 if has_few_antennas(sides, s) else sides.jammers.shape[1]):
             (g, lane), gram = place(j), sides.jammers[s, j]
             for a in range(antennas):
                 for b in range(antennas):
@@ -60,7 +60,7 @@ def make_system(scratch: View, sides: Sides, n: Size) -> System:
 
 @part
 def _own_coupling(own: View, gram: View, sides: Sides, s: int, group: int) -> None:
-    """H_j^H (B0 + h h^H)^-1 H_j, which is the same for every UAV."""
+    """H_j^H (B0 + h h^H)^-1 H_j, with no h at a side that cancels. All UAVs share it."""
     for a in range(own.shape[0]):
         summed = accumulator(own[a])
         copy(summed, gram[a])
@@ -90,7 +90,7 @@ def _list_terms(
                     alpha[a, lane] = filters.alpha[q, group * NARROW + lane, a, pair]
             term, gains = terms[s * uavs + k], sides.gains[s, k, group]
             scale = 0.25 * filters.scalars[q, WEIGHT, pair]
-            share = scale / sides.t[s, k]
+            share = 0.0 if cancels(sides, s) else scale / sides.t[s, k]
             for b in range(n):
                 gain = gains[b] * share
                 for a in range(n):

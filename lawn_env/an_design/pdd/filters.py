@@ -23,13 +23,14 @@ from lawn_env.compiled.views import View, clear, copy
 
 
 @part
-def start_duals(filters: Filters, uavs: int) -> None:
-    """The duals that would be optimal here if all UAVs mattered equally."""
+def start_duals(filters: Filters, uavs: int, listeners: int) -> None:
+    """The duals that would be optimal here if all UAVs and listeners mattered equally."""
     blocks, jammers, antennas = filters.z.shape
     for q in range(blocks):
         scalars = filters.scalars[q]
         t0 = scalars[T] = scalars[T0]
-        y = scalars[Y] = scalars[SIGN] / (t0 * -uavs)
+        sharers = listeners - filters.members[q, APS] * (listeners - 1)  # Of one UAV's multiplier.
+        y = scalars[Y] = scalars[SIGN] / (t0 * (sharers * -uavs))
         scalars[Z_SIGNAL], scalars[Z_ENERGY] = y * (1.0 - t0), y * y * (t0 - 1.0)
         for j in range(jammers):
             for a in range(antennas):
@@ -57,40 +58,59 @@ def update_filters(filters: Filters, rho: float) -> None:
 
 
 @part
-def _project_on_simplex(x: View) -> None:
-    """Michelot's method: raise the threshold until the set above it stops shrinking."""
-    threshold, active = -math.inf, x.shape[0] + 1
-    while True:
-        above, count = 0.0, 0
-        for k in range(x.shape[0]):
-            if x[k] > threshold:
-                above += x[k]
-                count += 1
-        if count == 0 or count >= active:
-            break
-        threshold, active = (above - 1.0) / count, count
-    for k in range(x.shape[0]):
-        x[k] = max(0.0, x[k] - threshold)
+def find_shares(shares: View, needs: View) -> None:
+    """Solve the t block's dual. Both views are (S, K), and the APs' row of `needs` is work space.
+
+    A listener's share is max(0, 2 (need - threshold) - the APs' share), the APs' share of a UAV is
+    the sum of its listeners', and those add up to 1. As in Michelot's projection on the simplex,
+    a pair whose share comes out negative has none in the answer, so it is dropped for good.
+    """
+    count, uavs = shares.shape
+    for s in range(EVE, count):
+        for k in range(uavs):
+            shares[s, k] = 1.0
+    has_dropped = True
+    while has_dropped:
+        above, slope, has_dropped = 0.0, 0.0, False
+        for k in range(uavs):
+            need, kept = 0.0, 0.0
+            for s in range(EVE, count):
+                if shares[s, k] > 0.0:
+                    need, kept = need + needs[s, k], kept + 1.0
+            scale = 2.0 / (1.0 + kept)
+            needs[APS, k], shares[APS, k] = need * scale, kept * scale
+            above, slope = above + need * scale, slope + kept * scale
+        threshold = (above - 1.0) / slope
+        for k in range(uavs):
+            at_aps, shares[APS, k] = needs[APS, k] - shares[APS, k] * threshold, 0.0
+            for s in range(EVE, count):
+                if shares[s, k] > 0.0:
+                    share = 2.0 * (needs[s, k] - threshold) - at_aps
+                    if not share > 0.0:
+                        share, has_dropped = 0.0, True
+                    shares[s, k] = share
+                    shares[APS, k] += share
 
 
 @part
-def update_sinrs(filters: Filters, t0: View, rho: float, shares: View) -> None:
-    """The t block, with the UAVs' multipliers lambda in `shares`, and then the dual y."""
-    (count, uavs), scalars = t0.shape, filters.scalars
+def update_sinrs(filters: Filters, t0: View, rho: float, work: View) -> None:
+    """The t block, and then the dual y. `work` is (2, S, K)."""
+    (count, uavs), scalars, shares, needs = t0.shape, filters.scalars, work[0], work[1]
     for q in range(scalars.shape[0]):
         t = scalars[q, T0]
         scalars[q, T] = 1.0 + scalars[q, SIGNAL] + scalars[q, Y] * (0.5 * rho * t * t)
     for k in range(uavs):
-        margin = math.log(t0[APS, k] / t0[EVE, k])
-        for s in range(count):
+        q, lane = place(APS * uavs + k)
+        at_aps = scalars[q, T, lane] / t0[APS, k]
+        for s in range(EVE, count):
             q, lane = place(s * uavs + k)
-            margin += scalars[q, SIGN, lane] * scalars[q, T, lane] / t0[s, k]
-        shares[k] = -margin / rho
-    _project_on_simplex(shares)
+            margin = math.log(t0[APS, k] / t0[s, k]) + at_aps - scalars[q, T, lane] / t0[s, k]
+            needs[s, k] = -margin / rho
+    find_shares(shares, needs)
     for k in range(uavs):
         for s in range(count):
             q, lane = place(s * uavs + k)
-            share = scalars[q, SIGN, lane] * shares[k]
+            share = scalars[q, SIGN, lane] * shares[s, k]
             scalars[q, T, lane] += share * 0.5 * rho * t0[s, k]
             # What y += b (1 + Re h^H q - t) comes to, without its cancellation.
             scalars[q, Y, lane] = -share / t0[s, k]

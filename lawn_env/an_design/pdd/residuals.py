@@ -6,8 +6,9 @@ formed: it is the side's Gram matrix plus the products of a few weighted rows.
 """
 
 from lawn_env.an_design.pdd.state import T0, WEIGHT, Filters
-from lawn_env.an_design.sides import Sides, add_scaled, has_few_antennas, place
+from lawn_env.an_design.sides import APS, Sides, add_scaled, has_few_antennas, place
 from lawn_env.compiled.compilation import inlined, part
+from lawn_env.compiled.lanes import maximum
 from lawn_env.compiled.views import View, accumulator, clear, copy
 
 
@@ -32,7 +33,7 @@ def take_in_gains(filters: Filters, sides: Sides) -> None:
 
 @part
 def take_in_rows(filters: Filters, sides: Sides) -> None:
-    """Give each pair's lane its side's rows. They count all UAVs, so row 0 takes its own out."""
+    """Give each pair's lane its side's rows. If they count the UAVs, row 0 takes its own out."""
     (blocks, jammers, antennas), given = filters.gains0.shape, sides.rows
     for q in range(blocks):
         weights, members, own_sides = (
@@ -43,7 +44,8 @@ def take_in_rows(filters: Filters, sides: Sides) -> None:
         count = 0
         for s in own_sides:
             count = max(count, int(given.counts[s]))
-        filters.spans[q, 2], weights[0] = count + 1, 1.0 / filters.scalars[q, T0]
+        counts_uavs = maximum(members[APS], 0.0 if sides.eves_cancel else 1.0)
+        filters.spans[q, 2], weights[0] = count + 1, counts_uavs / filters.scalars[q, T0]
         for row in range(count):
             weights[row + 1] = 0.0
             for s in own_sides:

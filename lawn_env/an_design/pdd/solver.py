@@ -51,7 +51,7 @@ def _add(result: View, first: View, scale: float, second: View) -> None:
 @part
 def _update_metric(jammers: Jammers, sides: Sides, rho: float) -> None:
     """Set N and w from the current filters, and rescale the dual so that Z stays as it is."""
-    _, uavs, groups, antennas = sides.gains.shape
+    count, uavs, groups, antennas = sides.gains.shape
     factor, columns, work = jammers.work[0], jammers.work[1], jammers.work[2]
     for g in range(groups):
         metric, dual, basis = jammers.metric[g], jammers.dual[g], jammers.basis[g]
@@ -60,9 +60,10 @@ def _update_metric(jammers: Jammers, sides: Sides, rho: float) -> None:
                 columns[a, b] = metric[b, a]
         congruence(dual, columns, dual, work)
         reach = narrow(METRIC_FLOOR)
-        for k in range(uavs):
-            gains = sides.gains[EVE, k, g]
-            reach += inner(gains, gains).real / (uavs * sides.t[EVE, k])
+        for s in range(EVE, count):
+            for k in range(uavs):
+                gains = sides.gains[s, k, g]
+                reach += inner(gains, gains).real / ((count - EVE) * uavs * sides.t[s, k])
         leakage_metric(metric, sides, g, 1.0 / (uavs * reach))
         copy(factor, metric)
         cholesky(factor, 1.0)
@@ -183,13 +184,16 @@ def _run(
     scratch: View, sides: Sides, antennas: Size, beams: View, bound: float, limit: int, found: View
 ) -> tuple[float, int, int]:
     """Run the PDD from `beams`. Returns the score of `found`, the status and the sweeps."""
-    _, uavs, groups, _ = sides.gains.shape
+    count, uavs, groups, _ = sides.gains.shape
     filters, jammers = (
         make_filters(scratch, sides, antennas),
         make_jammers(scratch, groups, antennas),
     )
     system = make_system(scratch, sides, antennas)
-    shares, recent_bests = take(scratch, 0.0, (uavs,)), take(scratch, 0.0, (MOST_PATIENCE,))
+    shares, recent_bests = (
+        take(scratch, 0.0, (2, count, uavs)),
+        take(scratch, 0.0, (MOST_PATIENCE,)),
+    )
     outer_products(found, beams)
     rho, age, sweeps, best, last_score = 1.0, 0, 0, -math.inf, -math.inf
     while True:
@@ -209,7 +213,7 @@ def _run(
 
         take_in_gains(filters, sides)
         if age == 0:
-            start_duals(filters, uavs)
+            start_duals(filters, uavs, count - EVE)
         else:
             follow_feasible_point(filters, jammers.change)
         if age % METRIC_PERIOD == 0:

@@ -54,6 +54,13 @@ class Jammers(NamedTuple):
     work: View  # (3, Na, Na)
 
 
+def pairs_doubles(aps: int, antennas: int, uavs: int, listeners: int) -> int:
+    """More scratch than the PDD takes for its pairs of a side and a UAV."""
+    sides, rows = 1 + listeners, aps * max(antennas, 2) + uavs + 1
+    each = (aps + NARROW) * antennas * (2 * rows + antennas + 12) + 8 * antennas**2 + sides + 16
+    return (sides * uavs + NARROW) * each
+
+
 @part
 def make_filters(scratch: View, sides: Sides, antennas: Size) -> Filters:
     (count, uavs), jammers, lanes = sides.t.shape, sides.jammers.shape[1], narrow(0j)

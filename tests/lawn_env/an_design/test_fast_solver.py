@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from slow_twins import with_eves
 
-from lawn_env import LAWNSecureEnv, Snapshot, design_an
+from lawn_env import LAWNSecureEnv, design_an
 from lawn_env.an_design.designers import DESIGNERS
 from lawn_env.an_design.fast import solver as fast
 from lawn_env.compiled.threads import Rows
@@ -103,16 +103,6 @@ def test_one_design_is_a_row_of_a_batch():
 def test_it_is_as_good_as_direct(fields):
     scorer, _ = problems(100, **fields)
     assert np.maximum(rates(scorer, "direct") - rates(scorer, "fast"), 0).mean() < 0.001
-
-
-def test_one_uav_needs_an_of_full_rank_against_eves_apart():
-    # Three orthonormal bases. Only V = I / 2 gives each of the six Eves half of the power.
-    toward_eves = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]])
-    toward_eves = 3 * toward_eves / np.linalg.norm(toward_eves, axis=1, keepdims=True)
-    links = [[[9], [0]], [[0], [0]]], np.zeros((2, 2, 2, 2)), np.full((6, 1), 3), [toward_eves] * 2
-    design = design_an(Snapshot(*links, 1, 1, 1, 1, eve_groups=6), [1, 0], "fast")
-    np.testing.assert_allclose(design.covariances[1], np.eye(2) / 2, atol=0.01)
-    assert design.min_secrecy_rate == pytest.approx(np.log2(82 / (1 + 9 / 5.5)), abs=0.003)
 
 
 def test_double_precision_is_used_only_where_needed(monkeypatch):

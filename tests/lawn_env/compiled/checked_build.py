@@ -55,14 +55,16 @@ def odd_sizes(seed):
     return sizes, rng.integers(0, 2, sizes["num_aps"])
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(48))
 def test_odd_sizes_in_the_scorer_and_the_solvers(seed, monkeypatch):
     sizes, modes = odd_sizes(seed)
     rng = np.random.default_rng(seed)
+    eves = (1, False) if seed < 30 else ([1, 3, 16][seed % 3], seed % 2 == 1)
+    sizes["eve_antennas"] = min(sizes["eve_antennas"] * eves[0], 256)
     shapes = channel_shapes(*sizes.values())
     links = {name: rng.normal(size=(*shape, 2)) @ [1, 1j] for name, shape in shapes.items()}
     links["uav_ap"] *= 3
-    snapshot = lawn_env.Snapshot(*links.values(), 1.0, 1.0, 1.0, 1.0)
+    snapshot = lawn_env.Snapshot(*links.values(), 1.0, 1.0, 1.0, 1.0, *eves)
     monkeypatch.setattr("lawn_env.an_design.pdd.solver.MAX_SWEEPS", 3)
     none, pdd, direct = (lawn_env.design_an(snapshot, modes, s) for s in ("none", "pdd", "direct"))
     # After a NaN a solver would answer with no AN.

@@ -85,3 +85,26 @@ def test_the_checked_build_finds_planted_faults_and_none_of_ours():
     command = "-m", "pytest", "-q", str(checks), "-k", "not whole_steps"
     finished = run_python(*command, LAWN_CHECK_KERNELS="1", NUMBA_OPT="0")
     assert finished.returncode == 0, finished.stdout
+
+
+SHARED_PART = """
+from lawn_env.an_design.pdd.filters import find_shares
+from lawn_env.compiled.compilation import entry
+from lawn_env.compiled.pipelines import PrivatePartsPipeline
+from lawn_env.compiled.views import aligned, clear, take
+
+def first_share(scratch, uavs):
+    views = take(scratch, 0.0, (2, uavs, uavs))
+    clear(views)
+    find_shares(views[0], views[1])
+    return round(views[0, 0, 0], 9)
+
+print(entry(first_share, PrivatePartsPipeline)(aligned((64,)), 2))
+first_share.__name__ = "plain"  # Or the cache would answer with the first.
+print(entry(first_share)(aligned((64,)), 4))
+"""
+
+
+def test_an_entry_never_calls_the_private_parts_of_another(tmp_path):
+    finished = run_python("-c", SHARED_PART, NUMBA_CACHE_DIR=str(tmp_path))
+    assert finished.stdout.split() == ["0.5", "0.25"], finished.stderr
