@@ -23,7 +23,7 @@ CURVES = {  # label: policy, style
     "joint PDD": ("joint-pdd-own-an", "C0o-"),
     "heuristic": ("heuristic", "C1s-"),
     "all receive": ("all-receive", "kx--"),
-    "half jam, isotropically": ("fixed-half:an_solver=isotropic", "C7d:"),
+    "half jam, isotropically": ("fixed-half", "C7d:"),
 }
 
 
@@ -53,7 +53,9 @@ def main() -> None:
             print(f"{threat}, {label}:", gains.round(2).to_numpy().T.tolist())
             axes.plot(rows.num_eves, rows.secrecy_rate, style, label=label, markersize=4)
             interval = rows.secrecy_rate_low, rows.secrecy_rate_high
-            axes.fill_between(rows.num_eves, *interval, color=axes.lines[-1].get_c(), alpha=0.1, lw=0)
+            axes.fill_between(
+                rows.num_eves, *interval, color=axes.lines[-1].get_c(), alpha=0.1, lw=0
+            )
         axes.set(title=threat.capitalize(), ylim=(0, 6))
         axes.grid(color="0.9")
     figure.supylabel("Minimum secrecy rate (bit/s/Hz)")

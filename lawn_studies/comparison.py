@@ -16,6 +16,7 @@ from lawn_studies.pipeline import Presentation, conduct, plain_findings
 from lawn_studies.reporting.commands import repeat_command
 from lawn_studies.reporting.comparison_plot import comparison_plot_names, comparison_plots
 from lawn_studies.reporting.page import Findings
+from lawn_studies.reporting.views import View
 from lawn_studies.results import Results
 from lawn_studies.running.execution import Execution
 
@@ -24,6 +25,7 @@ def compare(
     policies: Policies = defaults.POLICIES,
     scenario: ScenarioSource = None,
     *,
+    measure: str | None = None,
     episodes: int = defaults.EPISODES,
     seed: int = 0,
     reference: str | None = None,
@@ -46,6 +48,7 @@ def compare(
             `with_fields` or `with_an` of any of those.
         scenario: A `Scenario`, a task's name or a TOML file; `fields` change it. In them,
             "module:name" may stand for a function.
+        measure: What the figures show; by default the secrecy rate.
         episodes: How many; episode i has the seed `seed + i`.
         reference: The label that differences are taken from. By default, the first policy's.
         outage_rate: A slot below this secrecy rate, in bit/s/Hz, is an outage.
@@ -67,7 +70,7 @@ def compare(
     study = Study("compare", base, [Point({}, base, entrants)], seeds, optimum, optimum_max_nodes)
     analysis = Analysis.of(study.labels, reference, outage_rate)
     command = repeat_command(study, entrants, analysis, {})
-    return conduct(study, analysis, execution, PRESENTATION, command)
+    return conduct(study, analysis, execution, PRESENTATION, command, View(measure))
 
 
 def _findings(outcome: Outcome, summary: pd.DataFrame) -> Findings:

@@ -7,6 +7,7 @@ import typer
 
 import lawn_studies
 from lawn_studies.cli.options import ScenarioOptions
+from lawn_studies.cli.report import Measure
 from lawn_studies.cli.study_options import OUT_HELP, PolicyOptions, RunOptions, show
 
 
@@ -14,6 +15,7 @@ def compare(
     *,
     policies: PolicyOptions,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help=OUT_HELP)] = None,
+    measure: Measure = None,
     scenario: ScenarioOptions,
     run: RunOptions,
 ) -> None:
@@ -25,4 +27,4 @@ def compare(
     """
     arguments, base = policies.arguments(), scenario.build()
     with run.keywords() as how:
-        show(lawn_studies.compare(scenario=base, out=out, **arguments, **how))
+        show(lawn_studies.compare(scenario=base, out=out, measure=measure, **arguments, **how))

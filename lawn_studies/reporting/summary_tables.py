@@ -78,11 +78,6 @@ def summary_tables(record: Record, summary: pd.DataFrame) -> list[Table]:
     return [*tables, table("Bad slots and effort", others)]
 
 
-def display_name(row: Row) -> str:
-    """A policy's label, as it was typed. What sets it apart goes in a note."""
-    return row["policy"]
-
-
 def interval_of(row: Row, name: str, scale: float = 1.0) -> Interval:
     """The summary's three columns for `name`."""
     return Interval(*(scale * row[name + end] for end in ("", "_low", "_high")))

@@ -86,7 +86,8 @@ def _curves(plan: Plan, outcome: Outcome, axis: Axis, curves: list[Curve]) -> Fi
     figure = drawing.column_figure(_HEIGHT, [(name, style) for name, _, _, style in curves])
     axes, along = figure.subplots(), plan.along[axis]
     for _, scheme, column, style in curves:
-        means = [mean_interval(outcome.per_sample(p, scheme, column)) for p in along.values()]
+        draws = (outcome.per_sample(p, scheme, column) for p in along.values())
+        means = [mean_interval(each).within(0, np.inf) for each in draws]
         if style == _BOUND_STYLE:  # its bars would hide those of the optimum
             axes.plot(list(along), [mean.value for mean in means], **style)
         else:

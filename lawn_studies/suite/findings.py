@@ -13,7 +13,6 @@ from lawn_studies.reporting.drawing import Plot
 from lawn_studies.reporting.page import Findings
 from lawn_studies.reporting.summary_tables import (
     Row,
-    display_name,
     fixed,
     interval_of,
     three_digits,
@@ -59,20 +58,6 @@ def rules_table(tasks: list[str]) -> Table:
     return Table("The suite", header, rows, 4)
 
 
-def _names(methods: list[str], rows: list[Row]) -> dict[str, str]:
-    """A method keeps a mark that it has in any task."""
-    return {
-        method: display_name(
-            {
-                mark: any(row[mark] for row in rows if row["policy"] == method)
-                for mark in ("own_an", "clairvoyant")
-            }
-            | {"policy": method}
-        )
-        for method in methods
-    }
-
-
 def _task_name(task: str) -> str:
     return "IQM" if task == OVERALL else task
 
@@ -84,14 +69,14 @@ def _scores_table(title: str, played: Played, rows: list[Row]) -> Table:
         [_task_name(task), *(cells.get((task, method), "") for method in played.methods), ceiling]
         for task, ceiling in ceilings.items()
     ]
-    return Table(title, ["task", *_names(played.methods, rows).values(), "ceiling"], body)
+    return Table(title, ["task", *played.methods, "ceiling"], body)
 
 
 def _details_table(rows: list[Row]) -> Table:
     rates = ("secrecy_rate", "return_per_slot", "zero_return", "reference_return")
     body = [
         [
-            *(row["task"], display_name(row), *(fixed(row[name]) for name in rates)),
+            *(row["task"], row["policy"], *(fixed(row[name]) for name in rates)),
             *(three_digits(row["decision_time_ms"]), str(row["runs"]), str(row["episodes"])),
         ]
         for row in rows
@@ -130,10 +115,10 @@ def _notes(played: Played, scores: pd.DataFrame, studies: Mapping[str, Results])
 
 def _figure(methods: list[str], rows: list[Row]) -> Figure:
     ceilings = {row["task"]: row["ceiling"] for row in rows}
-    tasks, names = list(ceilings), _names(methods, rows)
+    tasks = list(ceilings)
     no_line: dict[str, Any] = {"linestyle": "none"}
     styles = {method: drawing.line_style(i) | no_line for i, method in enumerate(methods)}
-    legend = [(names[method], style) for method, style in styles.items()]
+    legend = list(styles.items())
     legend += [("ceiling", _CEILING_STYLE)] * (not all(map(math.isnan, ceilings.values())))
     figure = drawing.column_figure(0.6 + len(tasks) * (0.15 + 0.1 * len(methods)), legend)
     axes = figure.subplots()
