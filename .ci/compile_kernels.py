@@ -2,7 +2,11 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
+
 import lawn_env
+import oracles
+from lawn_env.snapshot import channel_shapes
 
 
 def compile_solver(solver):
@@ -10,7 +14,15 @@ def compile_solver(solver):
         lawn_env.warm_up(lawn_env.Scenario(an_solver=solver, ap_antennas=antennas))
 
 
+def compile_joint_pdd():
+    """Made-up links need no environment, so this can run while the environment compiles."""
+    links = map(np.ones, channel_shapes(aps=3, antennas=2, uavs=2, eve=2).values())
+    oracles.joint_pdd(lawn_env.Snapshot(*links, 1.0, 1.0, 1.0, 1.0))
+
+
 if __name__ == "__main__":
-    lawn_env.warm_up(lawn_env.Scenario(an_solver="none"))
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(compile_solver, ["fast", "pdd", "direct"]))
+        joint = pool.submit(compile_joint_pdd)
+        lawn_env.warm_up(lawn_env.Scenario(an_solver="none"))
+        list(pool.map(compile_solver, ["pdd", "fast", "direct"]))
+        joint.result()
