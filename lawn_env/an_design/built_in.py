@@ -20,7 +20,7 @@ _UNROLLED_ANTENNAS = 4
 
 
 def by_pdd(scorer: Scorer, rows: Rows, known: Frames) -> None:
-    room = pairs_doubles(*scorer.sizes[:3], scorer.eves.groups)
+    room = pairs_doubles(scorer.sizes, scorer.eves.groups)
     _row_by_row(pdd.design_rows, pdd.MAX_SWEEPS, room, scorer, rows, known)
 
 
@@ -66,5 +66,5 @@ def _row_by_row(
         fixed(antennas) if antennas == _UNROLLED_ANTENNAS else antennas,
         most_steps,
         scorer.designs,
-        more_doubles=room + sides_doubles(*scorer.sizes, scorer.eves.groups),
+        more_doubles=room + sides_doubles(scorer.sizes, scorer.eves.groups),
     )

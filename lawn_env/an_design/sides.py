@@ -9,6 +9,7 @@ A side's inner products of the jammers' channels H and the UAVs' channels h are 
 """
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -143,8 +144,9 @@ def _add_array(
     for i in range(size):
         rows.weights[s, first + i] = 1.0
         clear(rows.jammers[s, first + i])
-        for k in range(uavs):
-            scale = math.sqrt(powers.uav_w[k] / noise_w)
+    for k in range(uavs):
+        scale = math.sqrt(powers.uav_w[k] / noise_w)
+        for i in range(size):
             rows.uavs[s, first + i, k] = scaled(from_uavs[start + i, k], scale)
     for m in range(len(modes)):
         if not modes[m]:
@@ -198,7 +200,9 @@ def gather_sides(
     return sides
 
 
-def sides_doubles(aps: int, antennas: int, uavs: int, eve: int, listeners: int) -> int:
+@cache
+def sides_doubles(sizes: tuple[int, int, int, int], listeners: int) -> int:
     """More scratch than the sides take, with a starting beam for each of their UAVs."""
+    aps, antennas, uavs, eve = sizes
     columns = (aps + NARROW) * max(antennas, 2)
     return 2 * (1 + listeners) * (3 * columns + eve // listeners + 4 * uavs) * (columns + uavs + 1)

@@ -59,18 +59,33 @@ def remember(history: History, count: int, step: View, change: View) -> int:
 
 
 @part
+def _add_and_project(x: View, scale: float, y: View, onto: View) -> float:
+    """x += scale * y. Returns the real inner product of `onto` with the new x, in the same pass."""
+    value = narrow(0.0)
+    for g in range(x.shape[0]):
+        for i in range(x.shape[1]):
+            x[g, i] = moved = x[g, i] + y[g, i] * scale
+            value += (onto[g, i].conjugate() * moved).real
+    return total(value)
+
+
+@part
 def first_loop(history: History, count: int, direction: View) -> None:
     """The half of the recursion before the initial inverse Hessian, after `count` steps."""
-    for age in range(min(count, MEMORY)):
-        i = (count - 1 - age) % MEMORY
-        history.shares[i] = real_inner(history.steps[i], direction) / history.curvatures[i]
-        add_scaled(direction, direction, -history.shares[i], history.changes[i])
+    oldest = max(0, count - MEMORY)
+    product = real_inner(history.steps[(count - 1) % MEMORY], direction) if count else 0.0
+    for step in range(count - 1, oldest - 1, -1):
+        i, onto = step % MEMORY, history.steps[max(step - 1, oldest) % MEMORY]
+        history.shares[i] = share = product / history.curvatures[i]
+        product = _add_and_project(direction, -share, history.changes[i], onto)
 
 
 @part
 def second_loop(history: History, count: int, direction: View) -> None:
     """The half of the recursion after the initial inverse Hessian."""
-    for step in range(max(0, count - MEMORY), count):
-        i = step % MEMORY
-        share = real_inner(history.changes[i], direction) / history.curvatures[i]
-        add_scaled(direction, direction, history.shares[i] - share, history.steps[i])
+    oldest = max(0, count - MEMORY)
+    product = real_inner(history.changes[oldest % MEMORY], direction) if count else 0.0
+    for step in range(oldest, count):
+        i, onto = step % MEMORY, history.changes[min(step + 1, count - 1) % MEMORY]
+        share = history.shares[i] - product / history.curvatures[i]
+        product = _add_and_project(direction, share, history.steps[i], onto)

@@ -48,22 +48,23 @@ def take_in_rows(filters: Filters, sides: Sides) -> None:
         filters.spans[q, 2], weights[0] = count + 1, counts_uavs / filters.scalars[q, T0]
         for row in range(count):
             weights[row + 1] = 0.0
-            for s in own_sides:
-                if row < given.counts[s]:
-                    weights[row + 1] += members[s] * given.weights[s, row]
-                else:
-                    clear(given.jammers[s, row])
         for j in range(jammers):
-            (group, lane), rows = place(j), filters.rows[q, j]
             for a in range(antennas):
-                rows[0, a] = filters.gains0[q, j, a].conjugate()
-            for row in range(count):
-                summed = accumulator(rows[row + 1])
-                clear(summed)
-                for s in own_sides:
+                filters.rows[q, j, 0, a] = filters.gains0[q, j, a].conjugate()
+        filled = 0
+        for s in own_sides:
+            own, member = int(given.counts[s]), members[s]
+            for row in range(own):
+                weights[row + 1] += member * given.weights[s, row]
+            for j in range(jammers):
+                (group, lane), rows = place(j), filters.rows[q, j]
+                for row in range(min(filled, own)):
                     for a in range(antennas):
-                        summed[a] += members[s] * given.jammers[s, row, group, a, lane]
-                copy(rows[row + 1], summed)
+                        rows[row + 1, a] += member * given.jammers[s, row, group, a, lane]
+                for row in range(filled, own):
+                    for a in range(antennas):
+                        rows[row + 1, a] = member * given.jammers[s, row, group, a, lane]
+            filled = max(filled, own)
 
 
 @part
@@ -92,7 +93,7 @@ def _add_gram(pull: View, filters: Filters, sides: Sides, j: int, first: int, la
     blocks, antennas = pull.shape
     for q in range(blocks):
         for s in _sides_of(filters, q):
-            if has_few_antennas(sides, s):
+            if first == last or has_few_antennas(sides, s):
                 continue
             summed, gram = accumulator(filters.work[0]), sides.jammers[s, j]
             clear(summed)

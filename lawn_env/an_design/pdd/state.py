@@ -4,6 +4,7 @@ The paper's vectors q_k and duals z_k live among the receiving antennas, but a s
 needs their products with the channels, so those are what is kept.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 from lawn_env.an_design.sides import APS, Sides, place
@@ -54,8 +55,10 @@ class Jammers(NamedTuple):
     work: View  # (3, Na, Na)
 
 
-def pairs_doubles(aps: int, antennas: int, uavs: int, listeners: int) -> int:
+@cache
+def pairs_doubles(sizes: tuple[int, int, int, int], listeners: int) -> int:
     """More scratch than the PDD takes for its pairs of a side and a UAV."""
+    aps, antennas, uavs, _ = sizes
     sides, rows = 1 + listeners, aps * max(antennas, 2) + uavs + 1
     each = (aps + NARROW) * antennas * (2 * rows + antennas + 12) + 8 * antennas**2 + sides + 16
     return (sides * uavs + NARROW) * each
