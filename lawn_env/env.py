@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from lawn_env.compiled.threads import Rows
 from lawn_env.controls import Placement
 from lawn_env.faces.base import EnvBase, Observation
-from lawn_env.faces.layout import Layout
+from lawn_env.faces.layout import ObservationLayout
 from lawn_env.faces.specs import resolve_scenario, unpack
 from lawn_env.nodes import Nodes
 from lawn_env.rendering.scene import RENDER_FPS, RENDER_MODES
@@ -179,5 +179,5 @@ def warm_up(scenario: ScenarioSource = None) -> None:
     # The solvers across lanes are not called, and so not compiled, unless an AP jams.
     modes = np.arange(scenario.num_aps) >= (scenario.designer.designs_at_once > 1)
     world.step(row, modes.astype(np.int8), np.zeros((1, scenario.num_uavs, 3)))
-    layout = Layout(scenario, 1)
+    layout = ObservationLayout(scenario, 1)
     layout.write(world, row, np.empty((1, *layout.space(scenario.controls.course_size).shape), "f"))

@@ -35,7 +35,7 @@ from lawn_env.snapshot import Channels
 AT_RECEIVER, AT_TRANSMITTER, DRIFT = range(3)
 
 
-class Model(NamedTuple):
+class DopplerModel(NamedTuple):
     layout: PathLayout
     propagation: Propagation
     ap_positions: Floats
@@ -50,7 +50,7 @@ class Scattering(NamedTuple):
 
 
 @kernel
-def _draw_shifts(shifts: View, stream: Stream, model: Model) -> None:
+def _draw_shifts(shifts: View, stream: Stream, model: DopplerModel) -> None:
     kinds, per_metre = model.layout.links.kinds, 1.0 / model.propagation.wavelength_m
     for path in range(shifts.shape[0]):
         kind = kinds[path // (shifts.shape[0] // len(kinds))]
@@ -74,7 +74,7 @@ def _turn(
     scratch: View,
     gains: View,
     shifts: View,
-    model: Model,
+    model: DopplerModel,
     nodes: Floats,
     time_s: float,
     sign: float,
@@ -102,7 +102,13 @@ def _gains_of(scratch: View, paths: View) -> View:
 
 @kernel
 def _emit(
-    scratch: View, out: Channels, frame: int, model: Model, nodes: Floats, paths: View, gains: View
+    scratch: View,
+    out: Channels,
+    frame: int,
+    model: DopplerModel,
+    nodes: Floats,
+    paths: View,
+    gains: View,
 ) -> None:
     links = model.layout.links
     measured = measure(scratch, links, model.ap_positions, nodes, 1.0)
@@ -112,7 +118,7 @@ def _emit(
 
 @short_loops_entry
 def _scatter_rows(
-    queue: Queue, scratch: Floats, streams: Stream, kept: Scattering, model: Given[Model]
+    queue: Queue, scratch: Floats, streams: Stream, kept: Scattering, model: Given[DopplerModel]
 ) -> None:
     while True:
         row = claim(queue)
@@ -129,7 +135,7 @@ def _draw_rows(
     out: Channels,
     at: Given[Instant],
     kept: Given[Scattering],
-    model: Given[Model],
+    model: Given[DopplerModel],
 ) -> None:
     while True:
         row = claim(queue)
@@ -149,7 +155,7 @@ def _forecast_rows(
     known: Given[Instant],
     ahead: Forecast,
     kept: Given[Scattering],
-    model: Given[Model],
+    model: Given[DopplerModel],
 ) -> None:
     samples = ahead.keys.shape[1]
     while True:
@@ -182,7 +188,7 @@ class MmWaveDoppler:
     def __init__(self, scenario: MmWaveSetting, count: int) -> None:
         layout = path_layout(scenario.sizes, scenario.scattered_paths)
         scale_hz = drift_scale_hz(scenario.ground_correlation)
-        self._model = Model(layout, propagation_of(scenario), scenario.ap_layout_m, scale_hz)
+        self._model = DopplerModel(layout, propagation_of(scenario), scenario.ap_layout_m, scale_hz)
         shape = count, len(layout.links.kinds) * scenario.scattered_paths, *PATH_SHAPE
         self._kept = Scattering(np.zeros(shape), np.zeros(shape))
         self._streams = np.zeros((count, 1), np.uint64)

@@ -13,7 +13,7 @@ from lawn_env.compiled.threads import Rows
 from lawn_env.controls import Controls, Placement
 from lawn_env.faces.actions import action_kind
 from lawn_env.faces.infos import INFO_KINDS, as_arrays
-from lawn_env.faces.layout import Layout
+from lawn_env.faces.layout import ObservationLayout
 from lawn_env.faces.rewards import reward_of
 from lawn_env.faces.specs import resolve_scenario, storable, with_scenario
 from lawn_env.rendering.camera import Camera
@@ -85,7 +85,7 @@ class EnvBase:
     def scenario(self, source: ScenarioSource) -> None:
         old, new = self._scenario, resolve_scenario(source, {})
         self._check_controls(new)
-        layout = Layout(new, 0)
+        layout = ObservationLayout(new, 0)
         is_alike = layout.space(new.controls.course_size) == self._observation_space()
         if new.num_aps != old.num_aps or not is_alike:
             sizes: tuple[str, ...] = (
@@ -131,7 +131,7 @@ class EnvBase:
             )
 
     def _build(self, scenario: Scenario, world: World) -> None:
-        layout = Layout(scenario, self._count)
+        layout = ObservationLayout(scenario, self._count)
         self._camera = None if self.render_mode is None else Camera(world, self.render_mode)
         self._layout, self._reward, self._controls = layout, reward_of(scenario), scenario.controls
         self._scenario, self._world = scenario, world

@@ -35,10 +35,10 @@ def observation_parts(scenario: Scenario) -> list[tuple[str | None, int]]:
 
 def observation_space(scenario: Scenario) -> Box:
     """The space of the observers' numbers, without those that the controls add."""
-    return Layout(scenario, 0).space(0)
+    return ObservationLayout(scenario, 0).space(0)
 
 
-class Layout:
+class ObservationLayout:
     """Writes the observations of `count` episodes: each observer's numbers, then the course."""
 
     def __init__(self, scenario: Scenario, count: int) -> None:

@@ -15,7 +15,7 @@ from lawn_env.nodes import Nodes
 from lawn_env.scenario import Scenario
 from lawn_env.snapshot import Channels
 from lawn_env.world.knowledge import Knowledge
-from lawn_env.world.slots import Counts, Played
+from lawn_env.world.slots import Counts, LastSlot
 
 
 class Clock(ABC):
@@ -58,30 +58,30 @@ class Clock(ABC):
         """Set up one row's episode from the seeds of the UAVs, of Eve and of the channels."""
 
     @abstractmethod
-    def start(self, rows: Rows, played: Played) -> None:
+    def start(self, rows: Rows, played: LastSlot) -> None:
         """Draw the first slot of the rows that have begun."""
 
     @abstractmethod
-    def advance(self, rows: Rows, played: Played) -> None:
+    def advance(self, rows: Rows, played: LastSlot) -> None:
         """Note the slot that has just been scored, and draw the next."""
 
     def decisions_due(self) -> NDArray[np.bool_]:
         """Which rows will take their next action, and not ignore it."""
         return np.ones(len(self.slots), np.bool_)
 
-    def take_modes(self, rows: Rows, modes: NDArray[np.int8], played: Played) -> Rows:
+    def take_modes(self, rows: Rows, modes: NDArray[np.int8], played: LastSlot) -> Rows:
         """Set the modes that the slot plays, and return the rows whose AN must be designed."""
         played.modes[:] = modes
         return rows
 
-    def note_designs(self, rows: Rows, played: Played) -> None:  # noqa: B027 (most hold no AN)
+    def note_designs(self, rows: Rows, played: LastSlot) -> None:  # noqa: B027 (most hold no AN)
         """Those rows' AN has been designed."""
 
-    def outcomes(self, played: Played) -> dict[str, NDArray[Any]]:
+    def outcomes(self, played: LastSlot) -> dict[str, NDArray[Any]]:
         """What the clock adds to `info`, as new arrays with the row first."""
         return {}
 
-    def outcome(self, played: Played) -> dict[str, Any]:
+    def outcome(self, played: LastSlot) -> dict[str, Any]:
         """The same for a batch of one."""
         return {}
 

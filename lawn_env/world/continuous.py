@@ -19,7 +19,7 @@ from lawn_env.timing import Timing
 from lawn_env.traces.replay import Turns
 from lawn_env.world.clock import Clock
 from lawn_env.world.knowledge import Purpose
-from lawn_env.world.slots import Played
+from lawn_env.world.slots import LastSlot
 from lawn_env.world.smooth_flights import SmoothFlights
 from lawn_env.world.ticks import Schedule, advance_rows, follow_guesses, tick_rows
 
@@ -85,7 +85,7 @@ class ContinuousClock(Clock):
         if self._stand_in is not None:
             self._stand_in.start(row, self.knowledge.rng(row, Purpose.STAND_IN, 0))
 
-    def start(self, rows: Rows, played: Played) -> None:
+    def start(self, rows: Rows, played: LastSlot) -> None:
         self.slots[rows.indices] = 0
         self._flights.reach(rows, self.slots)
         rows.run(tick_rows, self.slots, self.schedule, self._flights.routes)
@@ -95,7 +95,7 @@ class ContinuousClock(Clock):
             self._stand_in.scatter(rows, self._known_instant(0))
         self._draw(rows)
 
-    def advance(self, rows: Rows, played: Played) -> None:
+    def advance(self, rows: Rows, played: LastSlot) -> None:
         self._flights.reach(rows, self.slots)
         rows.run(advance_rows, played, self.slots, self.schedule, self._flights.routes)
         self._draw(rows)
@@ -103,7 +103,7 @@ class ContinuousClock(Clock):
     def decisions_due(self) -> NDArray[np.bool_]:
         return self.schedule.is_new[self._modes.which].copy()
 
-    def take_modes(self, rows: Rows, modes: NDArray[np.int8], played: Played) -> Rows:
+    def take_modes(self, rows: Rows, modes: NDArray[np.int8], played: LastSlot) -> Rows:
         if self._modes.timing.period_s:
             modes = np.where(self.decisions_due()[:, None], modes, played.previous_modes)
         played.modes[:] = modes
@@ -114,11 +114,11 @@ class ContinuousClock(Clock):
         self._designed_modes[due.indices] = -1  # Should the design fail, nothing is held.
         return due
 
-    def note_designs(self, rows: Rows, played: Played) -> None:
+    def note_designs(self, rows: Rows, played: LastSlot) -> None:
         if self._an.timing.period_s:
             self._designed_modes[rows.indices] = played.modes[rows.indices]
 
-    def outcomes(self, played: Played) -> dict[str, NDArray[Any]]:
+    def outcomes(self, played: LastSlot) -> dict[str, NDArray[Any]]:
         ages_s = self.schedule.scored_ages_s
         return {
             "time_s": played.slots * self.scenario.slot_s,
@@ -127,7 +127,7 @@ class ContinuousClock(Clock):
             "decided": self.schedule.scored_new[self._modes.which].copy(),
         }
 
-    def outcome(self, played: Played) -> dict[str, Any]:
+    def outcome(self, played: LastSlot) -> dict[str, Any]:
         ages_s = self.schedule.scored_ages_s
         return {
             "time_s": played.slots.item(0) * self.scenario.slot_s,

@@ -25,7 +25,7 @@ from lawn_env.view import SlotView, too_late
 from lawn_env.world.clock import Clock
 from lawn_env.world.continuous import ContinuousClock
 from lawn_env.world.memory import check_memory
-from lawn_env.world.slots import Played
+from lawn_env.world.slots import LastSlot
 from lawn_env.world.slotted import SlottedClock
 from lawn_env.world.solver_watch import SolverWatch
 
@@ -47,7 +47,7 @@ class World:
         self.previous_modes = self.scorer.modes.copy()
         counts = np.zeros(count, np.int64), np.zeros(count, np.int64)
         positions_m = np.zeros((count, scenario.num_nodes, 3))
-        self._played = Played(self.scorer.modes, self.previous_modes, *counts, positions_m)
+        self._played = LastSlot(self.scorer.modes, self.previous_modes, *counts, positions_m)
         self._designer, self._listener = scenario.designer, scenario.listener
         self._on_beliefs, self._watch = scenario.designs_on_beliefs, SolverWatch(scenario)
         self._has_places = missing_positions(scenario) is None

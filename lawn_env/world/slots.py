@@ -11,7 +11,7 @@ from lawn_env.compiled.work_queue import Queue, claim
 Counts = NDArray[np.int64]
 
 
-class Played(NamedTuple):
+class LastSlot(NamedTuple):
     """The slot that each row scored last."""
 
     modes: NDArray[np.int8]
@@ -22,7 +22,7 @@ class Played(NamedTuple):
 
 
 @inlined
-def note_played(played: Played, row: int, slots: Counts, nodes: NDArray[np.float64]) -> None:
+def note_played(played: LastSlot, row: int, slots: Counts, nodes: NDArray[np.float64]) -> None:
     """Keep the modes and the positions that were just scored, and count the slot."""
     played.switches[row] = 0
     for m in range(played.modes.shape[1]):
@@ -39,7 +39,7 @@ def note_played(played: Played, row: int, slots: Counts, nodes: NDArray[np.float
 def advance_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    played: Played,
+    played: LastSlot,
     slots: Counts,
     frames: Counts,
     observed_frames: Counts,

@@ -18,7 +18,7 @@ from lawn_env.world.clock import Clock
 from lawn_env.world.flights import Flight
 from lawn_env.world.knowledge import Purpose
 from lawn_env.world.memory import motion_slots, stretch_slots
-from lawn_env.world.slots import Counts, Played, advance_rows
+from lawn_env.world.slots import Counts, LastSlot, advance_rows
 
 # Flights of so many episodes are written into `motion` together.
 _FLIGHTS_AT_ONCE = 32
@@ -65,7 +65,7 @@ class SlottedClock(Clock):
         if self._stand_in is not None:
             self._stand_in.start(row, self.knowledge.rng(row, Purpose.STAND_IN, 0))
 
-    def start(self, rows: Rows, played: Played) -> None:
+    def start(self, rows: Rows, played: LastSlot) -> None:
         picked = rows.indices
         self._flown_to[picked] = self.slots[picked] = self._slots_in_hand = 0
         self._fly_ahead(picked)
@@ -73,7 +73,7 @@ class SlottedClock(Clock):
         self.truth.numbers[picked] = self.observed.numbers[picked] = picked * self._ring
         self._draw(rows)
 
-    def advance(self, rows: Rows, played: Played) -> None:
+    def advance(self, rows: Rows, played: LastSlot) -> None:
         if self._slots_in_hand <= 0:
             self._fly_ahead(rows.indices[(self.slots == self._flown_to)[rows.indices]])
             self._slots_in_hand = int((self._flown_to - self.slots).min())

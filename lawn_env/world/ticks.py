@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lawn_env.compiled.compilation import Given, entry, inlined, kernel
 from lawn_env.compiled.work_queue import Queue, claim
 from lawn_env.motion import VELOCITY
-from lawn_env.world.slots import Counts, Played, note_played
+from lawn_env.world.slots import Counts, LastSlot, note_played
 
 Floats = NDArray[np.float64]
 _SPEEDS = VELOCITY.start
@@ -143,7 +143,7 @@ def tick_rows(
 def advance_rows(
     queue: Queue,
     scratch: Floats,
-    played: Played,
+    played: LastSlot,
     slots: Counts,
     schedule: Schedule,
     routes: Given[Routes],

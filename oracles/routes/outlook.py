@@ -23,7 +23,7 @@ from oracles.mode_vectors import all_mode_vectors
 _JAMMERS = 5
 
 
-class Reception(NamedTuple):
+class MeanChannels(NamedTuple):
     """UAVs at places of shape (...), as the APs and each Eve hear them."""
 
     ap_snr: Floats  # (..., M), summed over antennas
@@ -90,19 +90,19 @@ class Outlook:
         self._whitening = np.linalg.inv(noise)
         self._diffuse = (1 - self._aimed) * self._whitening.trace(axis1=2, axis2=3).real
 
-    def hear(self, uav: int, places_m: Floats) -> Reception:
+    def hear(self, uav: int, places_m: Floats) -> MeanChannels:
         scenario, powers = self._scenario, self._scenario.powers
         gains, sines = mean_gains(scenario, places_m, self._layout_m)
         to_eve, eve_sines = mean_gains(scenario, places_m, self._eve_m)
         gains = gains * self._panel_gains(places_m) * scenario.ap_antennas
-        return Reception(
+        return MeanChannels(
             gains * (powers.uav_w[uav] / powers.ap_noise_w),
             sines,
             to_eve * (powers.uav_w[uav] / powers.eve_noise_w),
             self._eve_response(eve_sines),
         )
 
-    def margins(self, uavs: list[Reception]) -> Floats:
+    def margins(self, uavs: list[MeanChannels]) -> Floats:
         """The worst UAV's margin under each candidate mode vector: (..., candidates)."""
         at_aps = [uav.ap_snr @ self._receiving.T for uav in uavs]
         sinr_aps = _less_interference(
@@ -114,7 +114,7 @@ class Outlook:
         ratios = [(1 + aps) / (1 + eve) for aps, eve in zip(sinr_aps, sinr_eve, strict=True)]
         return np.log2(np.min(np.broadcast_arrays(*ratios), axis=0))
 
-    def _eve_sinrs(self, eve: int, uavs: list[Reception]) -> list[Floats]:
+    def _eve_sinrs(self, eve: int, uavs: list[MeanChannels]) -> list[Floats]:
         def shared(k: int, j: int) -> Floats:
             both = (uavs[k].eve_snr * uavs[j].eve_snr)[..., eve, None] * self._aimed**2
             return both * np.abs(self._whitened(eve, uavs[k], uavs[j])) ** 2
@@ -123,7 +123,7 @@ class Outlook:
         snrs = [uav.eve_snr[..., eve, None] * gain for uav, gain in zip(uavs, gains, strict=True)]
         return snrs if self._scenario.listener.cancels else _less_interference(snrs, shared)
 
-    def _whitened(self, eve: int, first: Reception, second: Reception) -> Any:
+    def _whitened(self, eve: int, first: MeanChannels, second: MeanChannels) -> Any:
         outer = (
             first.eve_response.conj()[..., eve, :, None] * second.eve_response[..., eve, None, :]
         )
@@ -131,7 +131,7 @@ class Outlook:
         products = flat @ self._whitening[eve].reshape(len(self._receiving), -1).T
         return products.reshape(*outer.shape[:-2], -1)
 
-    def _overlap(self, first: Reception, second: Reception) -> Floats:
+    def _overlap(self, first: MeanChannels, second: MeanChannels) -> Floats:
         """The mean of |h_k^H h_j|^2 at each AP."""
         antennas, gap = self._scenario.ap_antennas, (first.ap_sines - second.ap_sines) / 2
         gap -= np.round(gap)

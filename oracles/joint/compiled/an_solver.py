@@ -28,7 +28,7 @@ from oracles.joint.compiled.an_splitting import (
     prepare_round,
     trace_of,
 )
-from oracles.joint.compiled.anderson import Memory, accelerate, take_back
+from oracles.joint.compiled.anderson import PastSteps, accelerate, take_back
 from oracles.joint.compiled.cones import Eigen, project_on_cone
 
 _OVERRELAXATION = 1.7
@@ -54,7 +54,7 @@ class ANSolver:
         self._scaling = Scaling(cones, transposed, np.empty(unknowns), np.empty(aps), 1.0, antennas)
         arrays = map(np.zeros, (rows, rows, rows, rows, unknowns, unknowns, pairs, pairs))
         root, square = np.empty((2, antennas, antennas), complex)
-        eigen, memory = Eigen.fresh(aps, antennas), Memory.empty(rows)
+        eigen, memory = Eigen.fresh(aps, antennas), PastSteps.empty(rows)
         self._work = Work._make((*arrays, root, square, eigen, memory))
         self._system = np.zeros((unknowns, unknowns))
 

@@ -21,7 +21,7 @@ from oracles.joint.compiled.algebra import (
     add_sandwich,
     soft_minimum,
 )
-from oracles.joint.compiled.anderson import Memory
+from oracles.joint.compiled.anderson import PastSteps
 from oracles.joint.compiled.cones import Eigen, project_on_cone
 
 # ADMM's penalties, as shares of the curvature that each copy meets.
@@ -98,7 +98,7 @@ class Work(NamedTuple):
     root: Complex
     square: Complex
     eigen: Eigen
-    memory: Memory
+    memory: PastSteps
 
 
 @kernel

@@ -15,7 +15,7 @@ _DEPTH = 5
 _RIDGE = 1e-8
 
 
-class Memory(NamedTuple):
+class PastSteps(NamedTuple):
     """The latest plain step, and how the last few differed from those before them."""
 
     target: Real
@@ -27,14 +27,14 @@ class Memory(NamedTuple):
     inverse: Real
 
     @classmethod
-    def empty(cls, size: int) -> "Memory":
+    def empty(cls, size: int) -> "PastSteps":
         """For points of this size."""
         shapes = size, (_DEPTH, size), (_DEPTH, _DEPTH)
         return cls(*(np.zeros(shape) for shape in shapes for _ in range(2)))
 
 
 @kernel
-def _remember(memory: Memory, slot: int, point: Real, residual: Real) -> None:
+def _remember(memory: PastSteps, slot: int, point: Real, residual: Real) -> None:
     for i in range(len(point)):
         memory.target_changes[slot, i] = point[i] - memory.target[i]
         memory.residual_changes[slot, i] = residual[i] - memory.residual[i]
@@ -42,7 +42,7 @@ def _remember(memory: Memory, slot: int, point: Real, residual: Real) -> None:
 
 
 @kernel
-def accelerate(memory: Memory, steps: int, point: Real, residual: Real) -> None:
+def accelerate(memory: PastSteps, steps: int, point: Real, residual: Real) -> None:
     """Improve `point`, the result of a plain step. `steps` earlier ones are in the memory."""
     slot, count = (steps - 1) % _DEPTH, min(steps, _DEPTH)
     _remember(memory, slot, point, residual)
@@ -61,7 +61,7 @@ def accelerate(memory: Memory, steps: int, point: Real, residual: Real) -> None:
 
 
 @kernel
-def take_back(memory: Memory, point: Real) -> None:
+def take_back(memory: PastSteps, point: Real) -> None:
     """Undo the latest `accelerate`."""
     for i in range(len(point)):
         point[i] = memory.target[i]

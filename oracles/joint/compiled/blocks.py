@@ -14,7 +14,7 @@ from oracles.joint.compiled.cones import Eigen
 from oracles.joint.compiled.lagrangian import WeightedLagrangian, WeightedPoint
 from oracles.joint.compiled.mode_model import mode_problem
 from oracles.joint.compiled.mode_solver import solve_modes
-from oracles.joint.compiled.network import Network
+from oracles.joint.compiled.network import RelaxedNetwork
 from oracles.joint.lagrangian import (
     MODE_WEIGHT,
     RATE_WEIGHT,
@@ -34,7 +34,7 @@ class CompiledBlocks:
 
     def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
         count, _, antennas = aps.leaks.shape
-        self._network = Network(aps, listeners)
+        self._network = RelaxedNetwork(aps, listeners)
         self._an_solver = ANSolver(count, antennas, len(listeners) * len(aps.signals))
         self._mode_eigen = Eigen.fresh(1, count)
 

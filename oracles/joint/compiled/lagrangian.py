@@ -13,8 +13,8 @@ import numpy as np
 from lawn_env.compiled.compilation import entry, kernel
 from oracles.convex.hermitian import Complex, Real
 from oracles.joint.compiled.algebra import add_conjugate, scaled, soft_minimum
-from oracles.joint.compiled.network import Latest, Network, scale_sides
-from oracles.joint.compiled.reception import Reception
+from oracles.joint.compiled.network import Latest, RelaxedNetwork, scale_sides
+from oracles.joint.compiled.reception import Filtering
 from oracles.joint.lagrangian import (
     MODE_WEIGHT,
     OFF_COMBINER_WEIGHT,
@@ -53,7 +53,7 @@ class Expansion(NamedTuple):
     """(K, M): the slopes in x of the SCA bound on 1 + SINR, over its present value."""
 
 
-class Evaluation(NamedTuple):
+class Valuation(NamedTuple):
     """All that the loops and the blocks ask about one point."""
 
     value: float
@@ -69,7 +69,7 @@ class WeightedLagrangian:
 
     def __init__(
         self,
-        network: Network,
+        network: RelaxedNetwork,
         at: tuple[Real, Complex],
         duals: Duals,
         *,
@@ -83,7 +83,7 @@ class WeightedLagrangian:
         self.expansion = _expansion(network.aps.signals, at[0], self.reception)
         self._at, self._zero = at, np.zeros(self.expansion.weights.shape, complex)
         self._covariances: Latest[Complex] = Latest()
-        self._evaluation: Latest[Evaluation] = Latest()
+        self._evaluation: Latest[Valuation] = Latest()
         self._first = self._scaled_interference(*at)
 
     def start(self, x: Real, y: Real, an: Complex) -> Point:
@@ -103,7 +103,7 @@ class WeightedLagrangian:
         _add_pulled(self.expansion, multiples, result)
         return result
 
-    def evaluate(self, point: Point) -> Evaluation:
+    def evaluate(self, point: Point) -> Valuation:
         return self._evaluation(self._evaluate, point)
 
     def __call__(self, point: Point) -> float:
@@ -132,7 +132,7 @@ class WeightedLagrangian:
         change -= self._first
         return self.expansion.weights @ change
 
-    def _evaluate(self, point: Point) -> Evaluation:
+    def _evaluate(self, point: Point) -> Valuation:
         duals = Duals._make(map(np.empty, map(len, self.duals)))
         margins = -self.network.at_listeners(point.an)[1].ravel()
         value, violation = _evaluate(
@@ -144,10 +144,10 @@ class WeightedLagrangian:
             margins,
             duals,
         )
-        return Evaluation(value, violation, duals, margins)
+        return Valuation(value, violation, duals, margins)
 
 
-def _expansion(signals: Complex, x: Real, reception: Reception) -> Expansion:
+def _expansion(signals: Complex, x: Real, reception: Filtering) -> Expansion:
     uavs, size = signals.shape
     expansion = Expansion(
         x,

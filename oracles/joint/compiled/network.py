@@ -11,7 +11,7 @@ from oracles.convex import hermitian
 from oracles.convex.hermitian import Complex, Real
 from oracles.convex.mmse import ArrayLinks
 from oracles.joint.compiled.algebra import scaled
-from oracles.joint.compiled.reception import Reception, StackedLinks
+from oracles.joint.compiled.reception import Filtering, StackedLinks
 
 Result = TypeVar("Result")
 
@@ -29,7 +29,7 @@ class Latest(Generic[Result]):
         return self._result
 
 
-class Network:
+class RelaxedNetwork:
     """Most steps leave x or the AN as it was, so the latest answers are kept."""
 
     def __init__(self, aps: ArrayLinks, listeners: list[ArrayLinks]) -> None:
@@ -39,18 +39,18 @@ class Network:
         self._interference: Latest[Complex] = Latest()
         self._powers: Latest[Real] = Latest()
         self._jamming: Latest[Complex] = Latest()
-        self._at_aps: Latest[Reception] = Latest()
-        self._at_listeners: Latest[tuple[list[Reception], Real]] = Latest()
+        self._at_aps: Latest[Filtering] = Latest()
+        self._at_listeners: Latest[tuple[list[Filtering], Real]] = Latest()
 
     def powers(self, an: Complex) -> Real:
         """Tr V_m."""
         return self._powers(hermitian.traces, an)
 
-    def at_aps(self, x: Real, an: Complex) -> Reception:
+    def at_aps(self, x: Real, an: Complex) -> Filtering:
         """The central unit's receivers."""
         return self._at_aps(self._receive, x, an)
 
-    def at_listeners(self, an: Complex) -> tuple[list[Reception], Real]:
+    def at_listeners(self, an: Complex) -> tuple[list[Filtering], Real]:
         """Each listener's receivers, and chi as (listeners, K)."""
         return self._at_listeners(self._overhear, an)
 
@@ -62,10 +62,10 @@ class Network:
         """The diagonal of S."""
         return x.repeat(self.antennas)
 
-    def _receive(self, x: Real, an: Complex) -> Reception:
+    def _receive(self, x: Real, an: Complex) -> Filtering:
         return self.aps.receive(self._jamming(self.aps.jamming, an), self.amplitudes(x))
 
-    def _overhear(self, an: Complex) -> tuple[list[Reception], Real]:
+    def _overhear(self, an: Complex) -> tuple[list[Filtering], Real]:
         heard = [each.receive(each.jamming(an), each.full_amplitudes) for each in self.listeners]
         return heard, np.log([each.gains for each in heard])
 

@@ -25,7 +25,7 @@ from oracles.joint.compiled.algebra import (
 )
 
 
-class Reception(NamedTuple):
+class Filtering(NamedTuple):
     """What an array with n antennas makes of K UAVs."""
 
     inverse: Complex
@@ -52,7 +52,7 @@ class StackedLinks:
         shaped = (an.swapaxes(1, 2) @ self._by_ap).reshape(self._leaks.shape)
         return np.dot(shaped.T, self._conjugate_leaks)
 
-    def receive(self, jamming: Complex, s: Real) -> Reception:
+    def receive(self, jamming: Complex, s: Real) -> Filtering:
         """The receivers under this AN, if the antennas hear with the amplitudes `s`."""
         uavs, size = self.signals.shape
         noise = np.empty((size, size), complex)
@@ -64,7 +64,7 @@ class StackedLinks:
         whitened, errors = self.signals * s, np.empty((uavs, uavs), complex)
         _errors(factor.T, whitened, errors, self.cancels)
         inverse, _ = lapack.zpotri(factor, overwrite_c=True)
-        heard = Reception(inverse.T, np.zeros((uavs, size), complex), np.empty(uavs))
+        heard = Filtering(inverse.T, np.zeros((uavs, size), complex), np.empty(uavs))
         _add_uavs(heard, whitened, errors, self.cancels)
         return heard
 
@@ -106,7 +106,7 @@ def _errors(factor: Complex, signals: Complex, errors: Complex, cancels: bool) -
 
 
 @entry
-def _add_uavs(heard: Reception, whitened: Complex, errors: Complex, cancels: bool) -> None:
+def _add_uavs(heard: Filtering, whitened: Complex, errors: Complex, cancels: bool) -> None:
     """Find the filters, and turn the lower triangle of N^-1 into P by Woodbury's identity."""
     inverse, filters, gains = heard
     for i in range(len(inverse)):

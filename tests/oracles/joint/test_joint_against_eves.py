@@ -11,7 +11,7 @@ import oracles
 from lawn_env import LAWNSecureEnv, link_rates
 from oracles import SlotView, joint_pdd, make_policy
 from oracles.convex import links
-from oracles.joint.compiled.network import Network
+from oracles.joint.compiled.network import RelaxedNetwork
 
 pytestmark = pytest.mark.filterwarnings("error")
 THREATS = [
@@ -38,7 +38,7 @@ def test_both_kinds_of_block_hear_what_the_scorer_does(groups, cancels):
     aps, *listeners = links.receivers(snapshot, modes == 1, modes == 0)
     reference = np.log([listener.filters(an)[1] for listener in listeners])
     _, expected = link_rates(snapshot, modes, links.in_watts(snapshot, modes, an))
-    for nats in (reference, Network(aps, listeners).at_listeners(an)[1]):
+    for nats in (reference, RelaxedNetwork(aps, listeners).at_listeners(an)[1]):
         np.testing.assert_allclose(nats.max(axis=0) / np.log(2), expected, atol=1e-10)
 
 
