@@ -17,7 +17,8 @@ done
 lawn bench --policy 'runs/{task}-*/policy.safetensors' --label trained \
     --policy generalist --label generalist --policy heuristic --label heuristic \
     --out results/baselines
-lawn bench --policy joint-pdd --episodes 4 --tasks paper,switching,urban,stale,hidden-eve,steer \
+lawn bench --policy joint-pdd:subproblem_solver=clarabel --episodes 4 \
+    --tasks paper,switching,urban,stale,hidden-eve,steer \
     --out results/joint-pdd
 
 # The lead in hidden-eve is too small for the suite's episodes to show.
