@@ -286,7 +286,14 @@ def robust(belief, modes, rng):
 
 
 def features(snapshot, previous_modes):
-    """The default observation as docs/environment.md defines it, for one listener: (M, F)."""
+    """The default observation as the manual defines it: (M, F)."""
+    alone = np.array([listener_features(each, previous_modes) for each in listeners(snapshot)])
+    best = alone[:, 0, 7:-5:8].argmax(axis=0)
+    shown = np.r_[np.repeat(best, 8), [best[0]] * 5]
+    return alone[shown, :, range(len(shown))].T
+
+
+def listener_features(snapshot, previous_modes):
     unit, aps, cancels = snapshot.normalised, snapshot.num_aps, snapshot.eve_cancels
 
     def rates(signals, noise=None, cancels=False):

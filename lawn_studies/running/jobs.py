@@ -143,7 +143,7 @@ def _proves_random(job: Job, witness: Witness) -> bool:
 
 
 def is_joint_pdd(entrant: Entrant) -> bool:
-    """Whether this is a policy that may take seconds a slot, and is tried out in another way."""
+    """Whether this is a policy whose slot can take seconds, and so is tried out more briefly."""
     return entrant.kind is Kind.BUILT_IN and entrant.spec.startswith("joint-pdd")
 
 

@@ -58,7 +58,7 @@ def expected_reward(scenario, info, rates, previous):
     return rates.min() - switching - scenario.energy_cost * np.sum(info.get("energy_j", 0))
 
 
-@pytest.mark.filterwarnings("ignore:.*(outside their stated range|formulas of)")
+@pytest.mark.filterwarnings("ignore:.*(outside the|formulas of)")
 @pytest.mark.parametrize(("seed", "pair"), list(enumerate(PAIRS)), ids=map(" + ".join, PAIRS))
 def test_a_pair_of_features(seed, pair):
     own = FEATURES[pair[0]] | FEATURES[pair[1]]

@@ -52,9 +52,8 @@ def test_each_uavs_columns_describe_its_best_listener(groups, cancels):
         modes, table = np.ones((1, 9), np.int8), np.empty((1, 9 * 29), np.float32)
         known = SimpleNamespace(observed=Frames.of([snapshot]), previous_modes=modes)
         OBSERVERS["features"].write(known, Rows([0], known.observed.sizes), table)
+        expected = slow_twins.features(snapshot, modes[0])
+        np.testing.assert_allclose(table.reshape(9, 29), expected, atol=1e-5)
         alone = np.array([slow_twins.features(x, modes[0]) for x in slow_twins.listeners(snapshot)])
-        best = alone[:, 0, 7:24:8].argmax(axis=0)
-        shown = np.r_[np.repeat(best, 8), [best[0]] * 5]
-        np.testing.assert_allclose(table.reshape(9, 29), alone[shown, :, range(29)].T, atol=1e-5)
-        listeners_shown.add(len(set(best)))
+        listeners_shown.add(len(set(alone[:, 0, 7:24:8].argmax(axis=0))))
     assert max(listeners_shown) >= min(groups, 2)
