@@ -223,7 +223,7 @@ def test_a_step_needs_a_reset():
 @pytest.mark.parametrize("task", lawn_env.TASKS)
 def test_warming_up_runs_every_kernel_that_a_step_does(task, monkeypatch):
     kernels, run = [], Rows.run
-    monkeypatch.setattr(Rows, "run", lambda *args: (kernels.append(args[1]), run(*args)))
+    monkeypatch.setattr(Rows, "run", lambda *a, **k: (kernels.append(a[1]), run(*a, **k)))
     lawn_env.warm_up(task)
     warmed, env = set(kernels), lawn_env.make_env(task)
     env.reset(seed=1)
