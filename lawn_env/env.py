@@ -77,8 +77,9 @@ class LAWNSecureEnv(EnvBase, gym.Env[Any, Any]):
         reward = self._reward.of_slot(info)
         if self._camera is not None:
             self._camera.record()
-        ends = self._controls.end_flags(info["slot"] + 1 >= self._scenario.episode_slots)
-        return self._show_new_slot(observations), reward, *ends, self._shown(info)
+        was_last = info["slot"] + 1 >= self._scenario.episode_slots
+        terminated, truncated = self._controls.end_flags(was_last)
+        return self._show_new_slot(observations), reward, terminated, truncated, self._shown(info)
 
     def render(self) -> Any:
         if self._camera is None:

@@ -24,7 +24,7 @@ def square_layout_m(count: int) -> NDArray[np.float64]:
 
 def eve_layout_m(first_m: ArrayLike, center_m: ArrayLike, count: int) -> NDArray[np.float64]:
     """The first Eve, turned anticlockwise about the centre: by quarters, and then in between."""
-    layout_m, (east, north) = np.tile(first_m, (count, 1)), np.asarray(center_m)[:2]
+    layout_m, (east, north) = np.array([first_m] * count), np.asarray(center_m)[:2]
     for eve, turn in enumerate(_TURNS[1:count], 1):
         way = complex(layout_m[0, 0] - east, layout_m[0, 1] - north) * turn
         layout_m[eve, :2] = east + way.real, north + way.imag

@@ -152,9 +152,9 @@ class World:
     def outcome(self) -> dict[str, Any]:
         """`outcomes` for a batch of one. It skips the array calls that would dominate a step."""
         scorer, played = self.scorer, self._played
-        scores, designs, nodes_m = scorer.scores, scorer.designs, played.positions_m[0]
+        scores, designs, nodes_m = scorer.scores, scorer.designs, played.positions_m[0].copy()
         legitimate, eve = scores.legitimate[0], scores.eve[0]
-        secrecy = np.maximum(legitimate - eve, 0.0)
+        secrecy, uavs = np.maximum(legitimate - eve, 0.0), len(eve)
         info = {
             "secrecy_rate": min(secrecy.tolist()),
             "secrecy_rates": secrecy,
@@ -166,9 +166,9 @@ class World:
             "solver_iterations": designs.iterations.item(0),
             "switches": played.switches.item(0),
             "modes": scorer.modes[0].copy(),
-            "uav_positions_m": nodes_m[: len(eve)].copy(),
-            "eve_position_m": nodes_m[len(eve)].copy(),
-            "eve_positions_m": nodes_m[len(eve) :].copy(),
+            "uav_positions_m": nodes_m[:uavs],
+            "eve_position_m": nodes_m[uavs].copy(),
+            "eve_positions_m": nodes_m[uavs:],
             "slot": played.slots.item(0),
             **self.clock.outcome(played),
         }

@@ -39,7 +39,11 @@ def note_played(played: LastSlot, row: int, slots: Counts, nodes: NDArray[np.flo
 def advance_rows(
     queue: Queue,
     scratch: NDArray[np.float64],
-    played: LastSlot,
+    modes: NDArray[np.int8],
+    previous_modes: NDArray[np.int8],
+    switches: Counts,
+    scored_slots: Counts,
+    positions_m: NDArray[np.float64],
     slots: Counts,
     frames: Counts,
     observed_frames: Counts,
@@ -47,6 +51,8 @@ def advance_rows(
     motion: Given[NDArray[np.float64]],
 ) -> None:
     """Go on to the next slot of the slotted clock, and turn its ring of frames."""
+    # It comes in pieces, since a named tuple takes longer to pass than this kernel to run.
+    played = LastSlot(modes, previous_modes, switches, scored_slots, positions_m)
     while True:
         row = claim(queue)
         if row < 0:

@@ -79,7 +79,7 @@ class SlottedClock(Clock):
             self._slots_in_hand = int((self._flown_to - self.slots).min())
         self._slots_in_hand -= 1
         frames = self.truth.numbers, self.observed.numbers
-        rows.run(advance_rows, played, self.slots, *frames, self._ring, self.motion)
+        rows.run(advance_rows, *played, self.slots, *frames, self._ring, self.motion)
         self._draw(rows)
 
     def observed_nodes(self) -> Nodes:
