@@ -24,6 +24,7 @@ from lawn_env.world.memory import check_memory
 
 Observation = NDArray[np.float32]
 _SETTINGS = frozenset({*FIELD_NAMES, "action", "info", "max_episode_steps"})
+_SHAPING = ("num_aps", "ap_antennas", "num_uavs", "eve_antennas", "num_eves", "observation")
 # A user's subclass may well keep its last step under these names.
 _COMMON_WORDS = ("observation", "reward", "action", "info")
 
@@ -88,15 +89,7 @@ class EnvBase:
         layout = ObservationLayout(new, 0)
         is_alike = layout.space(new.controls.course_size) == self._observation_space()
         if new.num_aps != old.num_aps or not is_alike:
-            sizes: tuple[str, ...] = (
-                "num_aps",
-                "ap_antennas",
-                "num_uavs",
-                "eve_antennas",
-                "num_eves",
-            )
-            sizes += ("observation",)
-            changed = [name for name in sizes if getattr(new, name) != getattr(old, name)]
+            changed = [name for name in _SHAPING if getattr(new, name) != getattr(old, name)]
             raise ScenarioError(
                 f"scenario: the new {', '.join(changed) or 'scenario'} would change the action or "
                 "observation space; make a new environment"

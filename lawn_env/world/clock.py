@@ -14,7 +14,7 @@ from lawn_env.frames import Frames
 from lawn_env.nodes import Nodes
 from lawn_env.scenario import Scenario
 from lawn_env.snapshot import Channels
-from lawn_env.world.knowledge import Knowledge
+from lawn_env.world.knowledge import Knowledge, Purpose
 from lawn_env.world.slots import Counts, LastSlot
 
 
@@ -27,6 +27,7 @@ class Clock(ABC):
     for_an: Frames  # What the AN's designer knows.
     ahead: Nodes  # The flights as far as they have been worked out, by row and time.
     channel_batch: Any
+    _stand_in: Any  # A second run of the channel model, for the links of a hidden Eve; or None.
 
     def __init__(self, scenario: Scenario, count: int) -> None:
         self.scenario, self.slots = scenario, np.zeros(count, np.int64)
@@ -44,6 +45,14 @@ class Clock(ABC):
             return make(scenario, count)
         one = scenario._with_first_eve()
         return ManyEves([make(one, count) for _ in range(scenario.num_eves)], one, count)
+
+    def _start_channels(self, row: int, seed: int) -> np.random.Generator:
+        """Seed a row's true and known channels. Returns the generator that the true ones used."""
+        self.channel_batch.start(row, rng := np.random.default_rng(seed))
+        self.knowledge.start(row, seed)
+        if self._stand_in is not None:
+            self._stand_in.start(row, self.knowledge.rng(row, Purpose.STAND_IN, 0))
+        return rng
 
     def _cancel_an(self, frames: Frames, rows: Rows) -> None:
         """Weaken, in frames just drawn, the AN that the central unit hears."""

@@ -54,7 +54,6 @@ class ContinuousClock(Clock):
         self._flights = SmoothFlights(scenario, count)
         self.ahead = Nodes(self._flights.routes.knots, scenario.num_uavs)
         self.channel_batch = self._model(timed_channels)
-        # A second run of the channel model stands in for the links of a hidden Eve.
         self._stand_in = self._model(timed_channels) if self.knowledge.eve_is_hidden else None
         timings = list(dict.fromkeys([Timing(), scenario.mode_timing, scenario.an_timing]))
         self.schedule = self._new_schedule(timings, count)
@@ -79,11 +78,8 @@ class ContinuousClock(Clock):
     ) -> None:
         uav_seed, eve_seed, channel_seed = seeds
         self._flights.begin(row, uav_seed, eve_seed, placed)
-        self.channel_batch.start(row, own := np.random.default_rng(channel_seed))
+        own = self._start_channels(row, channel_seed)
         self.schedule.offsets_s[row] = _OFFSET_SPAN_S * own.random()
-        self.knowledge.start(row, channel_seed)
-        if self._stand_in is not None:
-            self._stand_in.start(row, self.knowledge.rng(row, Purpose.STAND_IN, 0))
 
     def start(self, rows: Rows, played: LastSlot) -> None:
         self.slots[rows.indices] = 0

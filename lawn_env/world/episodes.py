@@ -24,6 +24,7 @@ from lawn_env.traces.replay import Turns
 from lawn_env.view import SlotView, too_late
 from lawn_env.world.clock import Clock
 from lawn_env.world.continuous import ContinuousClock
+from lawn_env.world.knowledge import Purpose
 from lawn_env.world.memory import check_memory
 from lawn_env.world.slots import LastSlot
 from lawn_env.world.slotted import SlottedClock
@@ -51,7 +52,6 @@ class World:
         self._designer, self._listener = scenario.designer, scenario.listener
         self._on_beliefs, self._watch = scenario.designs_on_beliefs, SolverWatch(scenario)
         self._has_places = missing_positions(scenario) is None
-        self._keys = [0] * count
         # The world sets this when it begins to change, and the environment clears it when done.
         self.is_torn = False
 
@@ -62,7 +62,6 @@ class World:
             # Three streams, so that a change of mobility leaves the fading's draws as they were.
             seeds = rngs[row].integers(2**63, size=3).tolist()
             self.clock.begin(row, rngs[row], seeds, self.pilot.start(row, placed, seeds[0]))
-            self._keys[row] = seeds[-1]
         played.previous_modes[picked], played.switches[picked], played.slots[picked] = 1, 0, 0
         self.scorer.clear(picked)
         self.clock.start(rows, played)
@@ -114,14 +113,15 @@ class World:
 
     def view(self, row: int) -> SlotView:
         """What a policy would be shown of one row."""
-        now = key, slot = self._keys[row], self.slots.item(row)
+        knowledge, slot = self.clock.knowledge, self.slots.item(row)
+        key = knowledge.keys.item(row)
 
         def draw_belief() -> Sequence[Snapshot]:
-            is_current = (self._keys[row], self.slots.item(row)) == now
+            is_current = (knowledge.keys.item(row), self.slots.item(row)) == (key, slot)
             return self.belief(row) if is_current else too_late()
 
         seen = self.observed.snapshot(row), self.previous_modes[row].copy(), self.scenario, slot
-        rng = np.random.default_rng([0, slot, key])
+        rng = knowledge.rng(row, Purpose.VIEW, slot)
         places = self.course_of(row), self.nodes_of(row)
         return SlotView(*seen, rng, draw_belief, *places, self.observed.age_s(row))
 

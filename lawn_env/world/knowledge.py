@@ -23,6 +23,7 @@ _ANTENNA_AXES = ((-2,), (-2, -1))
 
 
 class Purpose(IntEnum):
+    VIEW = 0
     STAND_IN = 1
     ERROR = 2
     PLACES = 3
@@ -33,7 +34,7 @@ class Knowledge:
     """A moment is a whole number that names a slot or an instant."""
 
     def __init__(self, scenario: Scenario, count: int) -> None:
-        self._scenario, self._keys = scenario, np.zeros(count, np.int64)
+        self._scenario, self.keys = scenario, np.zeros(count, np.int64)
         self.is_exact, self.eve_is_hidden = is_exact(scenario), scenario.eve_knowledge != "channels"
         self._knows_eves_place = scenario.eve_knowledge != "region"
         at_rest = np.tile([0, 0, 0, 1], (scenario.num_eves, 1))
@@ -46,10 +47,10 @@ class Knowledge:
         self._error_power = 10 ** ((scenario.csi_error_db or 0.0) / 10)
 
     def start(self, row: int, key: int) -> None:
-        self._keys[row] = key
+        self.keys[row] = key
 
     def rng(self, row: int, purpose: Purpose, moment: int) -> np.random.Generator:
-        return np.random.default_rng([int(purpose), int(moment), self._keys.item(row)])
+        return np.random.default_rng([int(purpose), int(moment), self.keys.item(row)])
 
     def hidden(self, motion: Floats) -> Nodes:
         """Put each Eve of unknown place at her region's centre, in this very array."""
@@ -69,7 +70,7 @@ class Knowledge:
         return samples
 
     def empty_beliefs(self, powers: Powers) -> Frames:
-        scenario, samples, count = self._scenario, self._scenario.belief_samples, len(self._keys)
+        scenario, samples, count = self._scenario, self._scenario.belief_samples, len(self.keys)
         check_belief(scenario)
         check_memory(scenario, count, beliefs=True)
         channels = empty_frames(scenario, count * samples)

@@ -38,7 +38,6 @@ class SlottedClock(Clock):
         if not scenario.knowledge_is_perfect:
             self.observed = self._frames(channels, self.truth.numbers.copy(), age_s=self._age_s)
         self.for_an = self.observed
-        # A second run of the channel model stands in for the links of a hidden Eve.
         self._stand_in = self._model(channel_batch) if self.knowledge.eve_is_hidden else None
         self._beliefs: Frames | None = None
         self._believed_slots = np.full(count, -1)
@@ -59,11 +58,8 @@ class SlottedClock(Clock):
             if self._replay is None
             else self._replay.choose(row, rng)
         )
-        self.channel_batch.start(row, np.random.default_rng(channel_seed))
-        self.knowledge.start(row, channel_seed)
+        self._start_channels(row, channel_seed)
         self._believed_slots[row] = -1
-        if self._stand_in is not None:
-            self._stand_in.start(row, self.knowledge.rng(row, Purpose.STAND_IN, 0))
 
     def start(self, rows: Rows, played: LastSlot) -> None:
         picked = rows.indices
